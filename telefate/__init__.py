@@ -1,0 +1,3 @@
+"""Fish fates and mortality rates from acoustic telemetry."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,1 @@
+"""The models that suit a study, fitted to each scenario."""

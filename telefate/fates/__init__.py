@@ -1,0 +1,1 @@
+"""Evidence, rules, overrides, scenarios and histories."""

@@ -1,0 +1,1 @@
+"""Stations, site, exits, creeks and distances."""

@@ -1,0 +1,35 @@
+"""All that the later stages know of the logs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from telefate.problems import Finding
+
+
+@dataclass(frozen=True)
+class Record:
+    """A study's detections, reduced. Times are aware UTC.
+
+    Attributes
+    ----------
+    residences : fish, station (empty for a hand-tracking fix), role, zone, latitude, longitude,
+        range_m, by_hand, first, last, count; sorted by fish, first and station. A residence is a
+        run of one fish's passed detections at one station, or one hand-tracking stop, with no
+        gap over an hour, cut at local midnight. Those at different stations may overlap in time.
+        Detections before the study's start and after its end are included.
+    search_days : the start of each local day on which a hand-held receiver logged any tag.
+    receivers : receiver, first, last, detections: each fixed receiver's passed detections of
+        any tag.
+    account : one row per file: file, format, rows, used, duplicate, false, and a column for each
+        reason to set a row aside. The counts add up to `rows`.
+    inputs : every file read, for the manifest.
+    """
+
+    residences: pd.DataFrame
+    search_days: pd.DatetimeIndex
+    receivers: pd.DataFrame
+    account: pd.DataFrame
+    inputs: list[Path]
+    findings: list[Finding]

@@ -1,0 +1,1 @@
+"""One likelihood engine and its models: arrays in, results out."""

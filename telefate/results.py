@@ -1,0 +1,69 @@
+"""What a run gives."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from telefate.geometry.layout import Layout
+from telefate.ingest.record import Record
+from telefate.study.study import Study
+
+TABLES = (
+    "summary", "fates", "history", "changes", "estimates", "models", "m_arrays", "evidence",
+    "exits", "account", "checks",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """The result files of a study as DataFrames, each named after its file.
+
+    Attributes
+    ----------
+    summary : scenario, group, parameter (F, M, Z, E), estimate, se, lower, upper, method, flag,
+        note. Rates are per year; the group of all fish is "all".
+    fates : scenario, fish, fate, date, rule, evidence, review (bool), review_reason, last_heard,
+        last_place, chance (of this fate, where a scenario draws a share).
+    history : scenario, fish, period (its first day), state, detections, rule; from each fish's
+        release on.
+    changes : scenario, fish, baseline, fate, chance: every fate that a scenario may change.
+    estimates : scenario, group, method, model, parameter, label, estimate, se, lower, upper,
+        unit, flag.
+    models : scenario, group, method, model, log_likelihood, n_parameters, aicc, delta_aicc,
+        weight, converged.
+    m_arrays : scenario, group, method, released, outcome, occasion, count.
+    evidence : fish, then every piece of evidence that the rules can read.
+    exits : exit, stations, width_m, gap_m, closed, deaf_days.
+    account : what became of the rows of each log.
+    checks : severity, check, file, row, message.
+    manifest : version, settings, seed and input hashes.
+    """
+
+    summary: pd.DataFrame
+    fates: pd.DataFrame
+    history: pd.DataFrame
+    changes: pd.DataFrame
+    estimates: pd.DataFrame
+    models: pd.DataFrame
+    m_arrays: pd.DataFrame
+    evidence: pd.DataFrame
+    exits: pd.DataFrame
+    account: pd.DataFrame
+    checks: pd.DataFrame
+    manifest: dict[str, Any] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return self.summary.drop(columns="note").round(3).to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        return self.summary.round(3).to_html(index=False, na_rep="")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A study read up to its residences."""
+
+    study: Study
+    layout: Layout
+    record: Record

@@ -1,0 +1,216 @@
+"""Every key of study.toml."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+
+from telefate.problems import suggest
+from telefate.study.conditions import Condition
+from telefate.tables.toml import Section
+
+FORMAT_VERSION = 1
+BASELINE = "baseline"
+
+Fate = Literal[
+    "alive", "natural_death", "harvested", "emigrated", "censored", "unknown", "excluded"
+]
+Step = Literal["day", "week", "month", "quarter", "year"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _as_names(value: Any) -> list[Any]:
+    return [str(name) if isinstance(name, int) else name for name in _as_list(value)]
+
+
+def _known_zone(name: str) -> str:
+    if name not in available_timezones():
+        raise ValueError(f"unknown time zone {name!r}. {suggest(name, available_timezones())}")
+    return name
+
+
+def _in_order(span: tuple[date, date]) -> tuple[date, date]:
+    if span[1] < span[0]:
+        raise ValueError(f"{span[1]} is before {span[0]}. Give the earlier date first.")
+    return span
+
+
+Names = Annotated[list[str], BeforeValidator(_as_names)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
+DateSpan = Annotated[tuple[date, date], AfterValidator(_in_order)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class StudySection(Section):
+    name: str = ""
+    start: date
+    end: date
+    timezone: Zone = "UTC"
+    step: Step = "month"
+    include: Condition = Field(default_factory=dict)
+    data: str = "."
+    seed: int = Field(default=1, ge=0)
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        _in_order((self.start, self.end))
+        return self
+
+
+class Seasons(Section):
+    open: list[Annotated[int, Field(ge=1, le=12)] | DateSpan]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_range(cls, data: Any) -> Any:
+        """Take ``open = [first, last]`` for a list of one date range."""
+        spans = data.get("open") if isinstance(data, dict) else None
+        if isinstance(spans, list) and spans and all(isinstance(day, date) for day in spans):
+            return {**data, "open": [spans]}
+        return data
+
+
+class RulesSection(Section):
+    """Every key but `use` sets a threshold; the rule set checks those names."""
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+    use: str = "hightower"
+
+    @property
+    def thresholds(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class Scenario(Section):
+    name: str = Field(min_length=1)
+    last_heard: DateSpan | None = None
+    place: Names | None = None
+    fate: Annotated[list[Fate], BeforeValidator(_as_list)] | None = None
+    fish: Names | None = None
+    where: Condition = Field(default_factory=dict)
+    assign: dict[Fate, Share] = Field(default_factory=dict)
+    rules: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _whole_share(cls, data: Any) -> Any:
+        """Take ``assign = "harvested"`` for a share of 1."""
+        if isinstance(data, dict) and isinstance(data.get("assign"), str):
+            return {**data, "assign": {data["assign"]: 1.0}}
+        return data
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if sum(self.assign.values()) > 1 + 1e-9:
+            raise ValueError("the shares in `assign` add up to more than 1. Lower them.")
+        if not self.assign and not self.rules:
+            raise ValueError("this scenario changes nothing. Give it `assign` or `rules`.")
+        return self
+
+
+class Recode(Section):
+    when: Condition = Field(default_factory=dict)
+    set: dict[str, str | int | float]
+
+
+class Reading(Section):
+    """What a file may leave unsaid about its own text."""
+
+    encoding: str | None = None
+    date_order: DateOrder | None = None
+    timezone: Zone | None = None
+
+
+class TableSource(Reading):
+    """Where a metadata table is, and how its columns map to telefate's."""
+
+    file: str | Literal[False] | None = None
+    sheet: str | None = None
+    join: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    where: Condition = Field(default_factory=dict)
+    recode: list[Recode] = Field(default_factory=list)
+
+
+class StationSource(TableSource):
+    range_m: Positive = 400.0
+
+
+class AgeSource(TableSource):
+    use: tuple[int, int] | None = None
+
+
+class SiteSource(Section):
+    file: str | Literal[False] | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    recode: list[Recode] = Field(default_factory=list)
+
+
+class LogMapping(Reading):
+    """Reads the logs whose names match `files` by their own column names."""
+
+    files: Names = Field(default_factory=lambda: ["*"])
+    columns: dict[str, str]
+
+
+class Downloads(Reading):
+    path: Names = Field(default_factory=lambda: ["downloads"])
+    ignore: Names = Field(default_factory=list)
+    profiles: Names = Field(default_factory=list)
+    mapping: Annotated[list[LogMapping], BeforeValidator(_as_list)] = Field(default_factory=list)
+    max_lag_s: Positive = 600.0
+    hand_range_m: Positive = 250.0
+
+
+class Estimates(Section):
+    by: str | None = None
+    design: Literal["searches", "reward", "receivers"] | None = None
+    emigrants: Literal["censor", "drop"] = "censor"
+    reporting_rate: float = Field(default=1.0, gt=0, le=1)
+    draws: int = Field(default=20, ge=2, le=10_000)
+
+
+class LifeHistory(Section):
+    max_age_yr: Positive | None = None
+    k_per_yr: Positive | None = None
+    linf_cm: Positive | None = None
+    temperature_c: Positive | None = None
+
+
+class Settings(Section):
+    format: int = FORMAT_VERSION
+    study: StudySection
+    seasons: Seasons | None = None
+    rules: RulesSection = RulesSection()
+    scenario: list[Scenario] = Field(default_factory=list)
+    tags: TableSource = TableSource()
+    stations: StationSource = StationSource()
+    reports: TableSource = TableSource()
+    overrides: TableSource = TableSource()
+    ages: AgeSource = AgeSource()
+    site: SiteSource = SiteSource()
+    downloads: Downloads = Downloads()
+    estimates: Estimates = Estimates()
+    life_history: LifeHistory = LifeHistory()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _readable_format(cls, data: Any) -> Any:
+        version = data.get("format") if isinstance(data, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise ValueError(f"format {version} is from a later telefate. Upgrade telefate.")
+        return data
+
+    @model_validator(mode="after")
+    def _distinct_scenarios(self) -> Self:
+        names = [BASELINE, *(scenario.name for scenario in self.scenario)]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"there is already a scenario named {name!r}. Rename one.")
+        return self

@@ -1,0 +1,75 @@
+"""A study as the later stages see it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from telefate.problems import Finding
+from telefate.study.settings import Settings
+
+
+@dataclass(frozen=True)
+class Study:
+    """Settings and checked tables. Times are aware UTC; `row` is the row in the user's file.
+
+    Attributes
+    ----------
+    path : study.toml.
+    folder : the folder that the names of data files start from.
+    fish : one row per fish, by name: fish, released, expires (the last of its tags; NaT if not
+        given), included (meets `include`), tag_reused (its tag later went into another fish),
+        row, and the user's other columns, as numbers where every cell is one.
+    tags : one row per fish and code: fish, transmitter (empty if not given), start, end (NaT if
+        open), row. Windows are half-open, and those of one code never overlap.
+    deployments : station, receiver, latitude, longitude, deployed and recovered (half-open; NaT
+        if open), role and zone (empty if not given), range_m, row. Those of one receiver never
+        overlap.
+    reports, overrides : fish, time (local noon where only a day was given), fate, note, row.
+    ages : age, count; or None.
+    files : each table read, and the site, by the name of its section in study.toml.
+    inputs : every file read, for the manifest.
+    """
+
+    path: Path
+    folder: Path
+    settings: Settings
+    fish: pd.DataFrame
+    tags: pd.DataFrame
+    deployments: pd.DataFrame
+    reports: pd.DataFrame
+    overrides: pd.DataFrame
+    ages: pd.DataFrame | None
+    files: dict[str, Path]
+    inputs: list[Path]
+    findings: list[Finding]
+
+    @property
+    def zone(self) -> str:
+        return self.settings.study.timezone
+
+    @property
+    def start(self) -> pd.Timestamp:
+        """The first instant of the study."""
+        return day_starts(pd.DatetimeIndex([self.settings.study.start]), self.zone)[0]
+
+    @property
+    def end(self) -> pd.Timestamp:
+        """The first instant after the study."""
+        day_after = pd.DatetimeIndex([self.settings.study.end]) + pd.Timedelta(days=1)
+        return day_starts(day_after, self.zone)[0]
+
+    def name_of(self, path: Path) -> str:
+        """A file's name for findings, the same wherever the study folder is kept."""
+        for root in (self.folder, self.path.parent):
+            if path.is_relative_to(root):
+                return path.relative_to(root).as_posix()
+        return path.name
+
+
+def day_starts(days: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+    """When local calendar days begin, in UTC; some zones skip or repeat midnight."""
+    local = days.as_unit("us").tz_localize(
+        zone, ambiguous=[True] * len(days), nonexistent="shift_forward"
+    )
+    return local.tz_convert("UTC")

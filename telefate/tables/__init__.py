@@ -1,0 +1,1 @@
+"""People's files to clean frames, and safe writing."""
