@@ -1,8 +1,113 @@
 """Bytes to text."""
 
+import codecs
+import gzip
+import unicodedata
+import zlib
 from pathlib import Path
+
+from telefate.problems import Finding, InputError, suggest
+
+# The UTF-32 marks come first because one of them begins with a UTF-16 mark.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WINDOWS = "cp1252"
+_REMEDY = 'Save it as UTF-8, or set `encoding` for it in study.toml, such as "cp1250".'
+
+
+def read_bytes(path: Path) -> bytes:
+    """The contents of a small file, unpacked if it is gzipped."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file in it.")
+    try:
+        data = path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: there is no such file. {_nearest_file(path)}") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Close any program that has it open, "
+            "and check that you may read it."
+        ) from None
+    try:
+        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+    except (OSError, EOFError, zlib.error):
+        raise InputError(
+            f"{path}: this gzip file is damaged or cut short. Copy or compress it again."
+        ) from None
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        names = sorted(entry.name for entry in path.parent.iterdir() if entry.is_file())
+    except OSError:
+        names = []
+    return suggest(path.name, names) if names else "Check the name and its folder."
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text of a small file."""
-    return path.read_text(encoding=encoding or "utf-8-sig")
+    """The text of a small file, with LF line ends."""
+    return decode(read_bytes(path), str(path), encoding)
+
+
+def sniff_encoding(head: bytes) -> str:
+    """The codec for a file that starts with these bytes, which may end inside a letter."""
+    for mark, name in _MARKS.items():
+        if head.startswith(mark):
+            return name
+    # Digits and separators in UTF-16 have a zero byte, always on the same side.
+    even, odd = head[:2000:2], head[1:2000:2]
+    if odd.count(0) > len(odd) / 3 and even.count(0) < len(even) / 10:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 3 and odd.count(0) < len(odd) / 10:
+        return "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _WINDOWS
+    return "utf-8"
+
+
+def _codec(data: bytes, encoding: str | None) -> str:
+    """A byte-order mark outranks the setting, which outranks a guess."""
+    if encoding and not data.startswith(tuple(_MARKS)):
+        return encoding
+    return sniff_encoding(data + b"\n")
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> str:
+    """A whole file as text, with LF line ends and no byte-order mark."""
+    codec = _codec(data, encoding)
+    try:
+        text = data.decode(codec)
+    except LookupError:
+        raise InputError(f"{source}: there is no encoding named {codec!r}. {_REMEDY}") from None
+    except UnicodeError as error:
+        row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"{source}, row {row}: this is not {codec} text. {_REMEDY}") from None
+    text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
+    if "\0" in text:
+        raise InputError(f"{source}: this is not a text file. Export or save it again as text.")
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return unicodedata.normalize("NFC", text.replace("\r", "\n"))
+
+
+def code_page_findings(data: bytes, source: str, encoding: str | None = None) -> list[Finding]:
+    """A warning if some letters of this file rest on a guess at its code page."""
+    if encoding or _codec(data, None) != _WINDOWS:
+        return []
+    for row, line in enumerate(decode(data, source).split("\n"), start=1):
+        if line.isascii():
+            continue
+        for letter in line:
+            if letter.isalpha() and not letter.isascii():
+                message = (
+                    f"This file is not UTF-8, so it was read as Western European ({_WINDOWS}). "
+                    f"Check that {letter!r} is the letter meant. If not: {_REMEDY}"
+                )
+                return [Finding("warning", "encoding_guessed", message, source, row)]
+    return []

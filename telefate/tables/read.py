@@ -1,0 +1,178 @@
+"""One reader for small tables: delimited text, gzipped or not, and Excel workbooks."""
+
+import csv
+import io
+from collections.abc import Collection
+from datetime import date, time
+from pathlib import Path
+
+import pandas as pd
+
+from telefate.problems import InputError, suggest
+from telefate.tables.header import DELIMITERS, clean_cell, column_key, split_line, stated_delimiter
+from telefate.tables.text import code_page_findings, decode, read_bytes
+
+Grid = list[list[str]]
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_HEADER_SEARCH_ROWS = 100
+
+
+def read_table(
+    path: Path,
+    *,
+    expect: Collection[str] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a table as clean text, "" where empty, indexed by the row's number in the file.
+
+    The header is the row with the most of the `expect` names, or else the first full row.
+    Columns that match an `expect` name take its spelling. ``attrs["findings"]`` lists what was
+    assumed about the file.
+    """
+    data = read_bytes(path)
+    spellings = {column_key(name): name for name in expect}
+    if data.startswith(_WORKBOOK_MARKS):
+        grid, findings = _best_sheet(_sheets(data, path), sheet, spellings, path), []
+    else:
+        grid = _split_text(decode(data, str(path), encoding), spellings, path)
+        findings = code_page_findings(data, path.name, encoding)
+    frame = _as_frame(grid, spellings, path)
+    frame.attrs["findings"] = findings
+    return frame
+
+
+def _header_row(grid: Grid, keys: Collection[str]) -> tuple[int, int]:
+    """Where the header is, and how many of the expected names it holds."""
+    top = grid[:_HEADER_SEARCH_ROWS]
+    filled = [sum(map(bool, row)) for row in top]
+    hits = [len({column_key(cell) for cell in row if cell} & set(keys)) for row in top]
+    if any(hits):
+        best = max(range(len(top)), key=lambda n: (hits[n], filled[n]))
+        return best, hits[best]
+    widths = [count for count in filled if count]
+    usual = max(widths, key=lambda count: (widths.count(count), count), default=0)
+    full = (n for n, count in enumerate(filled) if count > usual / 2 and top[n][0][:1] != "#")
+    return next(full, 0), 0
+
+
+def _split_text(text: str, keys: Collection[str], path: Path) -> Grid:
+    lines = text.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS]
+    if stated := stated_delimiter(lines):
+        return _records("\n" + text.partition("\n")[2], stated, path)
+
+    def fit(delimiter: str) -> tuple[int, int, int]:
+        grid = [split_line(line, delimiter) for line in lines]
+        index, hits = _header_row(grid, keys)
+        width = len(grid[index])
+        return hits, sum(len(row) == width > 1 for row in grid[index:]), width
+
+    return _records(text, max(DELIMITERS, key=fit), path)
+
+
+def _records(text: str, delimiter: str, path: Path) -> Grid:
+    grid: Grid = []
+    # An open quote runs on into the added last line, and so is seen even at the end of a file.
+    lines = io.StringIO(text.removesuffix("\n") + "\n\0")
+    try:
+        for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            if _swallows_rows(cells, delimiter):
+                raise csv.Error
+            grid.append([clean_cell(cell) for cell in cells])
+    except csv.Error:
+        raise InputError(
+            f'{path}, row {len(grid) + 1}: a quotation mark (") opens a cell and is not closed. '
+            "Remove it, or close it."
+        ) from None
+    return grid[:-1]
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines is really the rows between two stray quotes."""
+    for place, cell in enumerate(cells):
+        last_line = cell.rpartition("\n")[2]
+        if "\n" in cell and (last_line == "\0" or last_line.count(delimiter) >= max(place, 2)):
+            return last_line == "\0" or cell.count(delimiter) >= len(cells) - 1
+    return False
+
+
+def _sheets(data: bytes, path: Path) -> dict[str, Grid]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        return {
+            name: [list(map(_cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            for name, sheet in sheets.items()
+        }
+    except CalamineError:
+        raise InputError(
+            f"{path}: cannot be opened as a workbook. It may be damaged, locked by a password "
+            "or a zip archive. Save the table again as .xlsx or .csv."
+        ) from None
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.15g}"  # the digits that Excel keeps
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return clean_cell(str(value))
+
+
+def _best_sheet(
+    sheets: dict[str, Grid], wanted: str | None, keys: Collection[str], path: Path
+) -> Grid:
+    if wanted is not None:
+        for name in sorted(sheets, key=lambda name: name != wanted):
+            if column_key(name) == column_key(wanted):
+                return sheets[name]
+        raise InputError(f"{path}: there is no sheet {wanted!r}. {suggest(wanted, sheets)}")
+    hits = {
+        name: _header_row(grid, keys)[1] for name, grid in sheets.items() if any(map(any, grid))
+    }
+    best = [name for name in hits if hits[name] == max(hits.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{path}: the table could be on any of the sheets {', '.join(map(repr, best))}. "
+            "Set `sheet` for this file in study.toml, or save that sheet as a file of its own."
+        )
+    return sheets[best[0]] if best else []
+
+
+def _as_frame(grid: Grid, spellings: dict[str, str], path: Path) -> pd.DataFrame:
+    if not any(map(any, grid)):
+        raise InputError(f"{path}: the file is empty. It needs a row of column names.")
+    start = _header_row(grid, spellings)[0]
+    header = grid[start]
+    _check_distinct(header, f"{path}, row {start + 1}")
+    named = max((place for place, name in enumerate(header, start=1) if name), default=0)
+    body = {}
+    for row, cells in enumerate(grid[start + 1 :], start=start + 2):
+        if len(cells) > len(header) and any(cells[named:]):
+            raise InputError(
+                f"{path}, row {row}: there are {len(cells)} cells, but the header in row "
+                f"{start + 1} names {named} column(s). Put quotation marks around a cell that "
+                "holds the separator, or name the extra column."
+            )
+        if any(cells) and cells != header:  # pasting tables together repeats the header
+            body[row] = (cells + [""] * len(header))[: len(header)]
+    columns = {
+        spellings.get(column_key(name), name) if name else f"unnamed column {place + 1}": values
+        for place, name in enumerate(header)
+        if any(values := [cells[place] for cells in body.values()]) or name
+    }
+    return pd.DataFrame(columns, index=pd.Index(list(body), dtype="int64"), dtype="str")
+
+
+def _check_distinct(header: list[str], place: str) -> None:
+    seen: dict[str, int] = {}
+    for number, name in enumerate(header, start=1):
+        first = seen.setdefault(column_key(name) or name, number)
+        if name and first != number:
+            raise InputError(
+                f"{place}: columns {first} and {number} are both named {name!r}. "
+                "Rename or remove one."
+            )
