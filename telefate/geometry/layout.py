@@ -14,7 +14,8 @@ class Layout:
 
     Attributes
     ----------
-    site : role (water, exit, creek or outside), name, geometry, in EPSG:4326; or None.
+    site : role (water, exit, creek or outside), name, geometry, in EPSG:4326, and zone (for an
+        exit or creek, that of its stations); or None.
     deployments : the study's, with role (bay, creek, exit or outside) and zone filled in. Exits
         and creeks always have a zone.
     exits : exit (its zone), stations (how many), width_m and gap_m (of its line, and of the part
