@@ -1,0 +1,105 @@
+"""The demo: a simulated study like Bennett's (2006) of snook in Sarasota Bay."""
+
+import hashlib
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from telefate.problems import InputError
+from telefate.simulate.design import Design, DieOff
+from telefate.simulate.study import study_files, write_files
+
+DEMO_SEED = 1  # one whose counts of fates come out near the thesis's
+DEMO = Design(
+    n_fish=66,
+    n_outside_slot=12,
+    start=date(2004, 10, 1),
+    end=date(2006, 1, 31),
+    release_days=150,
+    f_per_yr=0.45,
+    m_per_yr=0.2,
+    e_per_yr=0.12,
+    die_off=DieOff(
+        date(2005, 7, 1), date(2005, 8, 31), killed_share=0.5, at_exit_share=0.5, n_carcasses=1
+    ),
+    monthly_p=0.92,
+    creek_winter_share=0.5,
+    search_every_days=35,
+    reporting_rate=0.55,
+    failed_tag_share=4 / 66,
+    false_hits_per_tag_yr=1.0,
+)
+
+_DEMO_SETTINGS = """
+# For estimates of M from life history, to set beside those from the tags.
+[life_history]
+max_age_yr = 21
+k_per_yr = 0.175  # von Bertalanffy growth
+linf_cm = 94.73
+temperature_c = 25  # mean of the water
+
+# The scenario "baseline" always runs, with fates as the rules give them. Each scenario below
+# gives other fates to the fish lost in the red tide of 2005, whose tags were never found.
+[[scenario]]
+name = "red tide, all natural"
+last_heard = [2005-06-01, 2005-09-30]
+assign = { natural_death = 1.0 }
+
+[[scenario]]
+name = "red tide, 50/50"
+last_heard = [2005-06-01, 2005-09-30]
+assign = { natural_death = 0.5 }  # the rest keep their fate
+"""
+
+_CHECKSUM_FILE = ".demo-checksum"
+_DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+
+def write_demo(folder: str | Path, *, seed: int = DEMO_SEED) -> pd.DataFrame:
+    """Write the simulated Sarasota Bay study and return its truth, as `simulate_study` does.
+
+    The folder must be new, empty, or an earlier demo in which nothing but results/ has changed.
+    """
+    folder = Path(folder)
+    earlier = _earlier_demo(folder)
+    files, truth = study_files(DEMO, seed, name="Sarasota Bay snook (simulated)")
+    files["study.toml"] += _DEMO_SETTINGS.encode("utf-8")
+    write_files(folder, {**files, _CHECKSUM_FILE: _checksum(files)})
+    for name in earlier - files.keys():
+        (folder / name).unlink()
+    return truth
+
+
+def _earlier_demo(folder: Path) -> set[str]:
+    """The files of the untouched demo in a folder; anything else there is refused."""
+    if not folder.exists():
+        return set()
+    if folder.is_dir() and all(path.name in _DESKTOP_FILES for path in folder.iterdir()):
+        return set()
+    checksum = folder / _CHECKSUM_FILE
+    if not checksum.is_file():
+        raise InputError(
+            f"{folder}: this is not an empty folder, and the demo could overwrite what is there. "
+            "Name a new or empty folder."
+        )
+    files = {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file()
+        and path.name not in {_CHECKSUM_FILE, *_DESKTOP_FILES}
+        and not path.is_relative_to(folder / "results")
+    }
+    if _checksum(files) != checksum.read_bytes():
+        raise InputError(
+            f"{folder}: the demo here has been changed, and writing it again would undo that. "
+            "Analyse it as it is with `telefate run`, or name a new folder."
+        )
+    return set(files)
+
+
+def _checksum(files: dict[str, bytes]) -> bytes:
+    digest = hashlib.sha256()
+    for name in sorted(files):
+        digest.update(name.encode("utf-8", "replace") + hashlib.sha256(files[name]).digest())
+    return digest.hexdigest().encode("ascii")

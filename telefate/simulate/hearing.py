@@ -1,0 +1,82 @@
+"""From stays to pings, and from pings to what receivers and the tracking boat log."""
+
+import numpy as np
+import pandas as pd
+
+from telefate.simulate.bay import distances_m, sarasota_bay, scatter
+from telefate.simulate.clock import MINUTE, SECOND, YEAR_DAYS, Clock
+from telefate.simulate.design import Design
+from telefate.simulate.places import listening
+
+_DELAY_S = (30, 90)  # Bennett (2006), chapter 2
+_HEARD_SHARE = 0.5  # Bennett (2006), chapter 3
+_CONFIRM_WITHIN = 5 * MINUTE
+_BOAT_WITHIN_M = 200
+_NO_FIX_SHARE = 0.02
+
+
+def pings(stays: pd.DataFrame, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Each ping's stay (by position) and time, in that order."""
+    start, end = stays.start.to_numpy(), stays.end.to_numpy()
+    most = int((end - start).max(initial=0) / (_DELAY_S[0] * SECOND)) + 1
+    delays = rng.uniform(*_DELAY_S, (len(stays), most)) * SECOND
+    delays[:, 0] *= rng.random(len(stays))  # a fish arrives part of the way through a delay
+    times = start[:, None] + np.cumsum(delays, axis=1)
+    sent = times < end[:, None]
+    return np.nonzero(sent)[0], times[sent]
+
+
+def in_range(places: pd.DataFrame) -> np.ndarray:
+    """Whether each station (columns) is near enough to hear each place (rows)."""
+    stations = sarasota_bay().stations
+    distance_m = distances_m(places[["x", "y"]].to_numpy(), stations[["x", "y"]].to_numpy())
+    return distance_m <= stations.range_m.to_numpy()
+
+
+def hear(
+    stays: pd.DataFrame, clock: Clock, rng: np.random.Generator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What the array logs (fish, station, time), and the stays that it confirms.
+
+    Each receiver in range hears each ping or not, independently. A stay is confirmed when one
+    receiver logs two of its pings within five minutes.
+    """
+    start, end = stays.start.to_numpy(), stays.end.to_numpy()
+    audible = in_range(stays) & listening(start, clock) & listening(end, clock)
+    stay_of_ping, times = pings(stays, rng)
+    station, ping = np.nonzero(audible.T[:, stay_of_ping])
+    heard = rng.random(len(ping)) < _HEARD_SHARE
+    station, stay, time = station[heard], stay_of_ping[ping[heard]], times[ping[heard]]
+    pair = (np.diff(station) == 0) & (np.diff(stay) == 0) & (np.diff(time) <= _CONFIRM_WITHIN)
+    log = pd.DataFrame({"fish": stays.fish.to_numpy()[stay], "station": station, "time": time})
+    return log, stays.iloc[np.unique(stay[1:][pair])]
+
+
+def track_by_hand(finds: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """What the boat logs: fish, search, time, its own x and y (NaN with no fix), signal_db."""
+    tags = finds[["x", "y"]].to_numpy()
+    boats = scatter(tags, _BOAT_WITHIN_M, rng)
+    find, times = pings(finds, rng)
+    xy = boats[find] + rng.uniform(-4, 4, (len(find), 2))
+    distance_m = np.hypot(*(xy - tags[find]).T)
+    signal_db = 120 - 20 * np.log10(distance_m + 10) + rng.normal(0, 2, len(find))
+    xy[rng.random(len(find)) < _NO_FIX_SHARE] = np.nan
+    log = finds[["fish", "search"]].iloc[find].reset_index(drop=True)
+    return log.assign(time=times, x=xy[:, 0], y=xy[:, 1], signal_db=signal_db.astype(int))
+
+
+def false_hits(
+    codes: np.ndarray, design: Design, clock: Clock, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Noise read as a code (code, station, time), whether or not that tag is in the water."""
+    count = rng.poisson(design.false_hits_per_tag_yr * len(codes) * clock.end / YEAR_DAYS)
+    strangers = codes.max() + rng.integers(1000, 50_000, count)
+    time = rng.uniform(0, clock.end, 2 * count)
+    awake = listening(time, clock)
+    return pd.DataFrame(
+        {
+            "code": np.append(rng.choice(codes, count), strangers),
+            "station": (rng.random(awake.shape) * awake).argmax(axis=1),
+            "time": time,
+        }
+    )
