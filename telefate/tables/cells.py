@@ -1,10 +1,12 @@
 """What the readers of numbers and times share: a column of text, and its empty cells."""
 
+from typing import TypeAlias
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-TextColumn = pa.Array | pa.ChunkedArray | pd.Series
+TextColumn: TypeAlias = pa.Array | pa.ChunkedArray | pd.Series
 
 # How R, Excel, databases and people write "no value", in lower case.
 MISSING = frozenset(

@@ -1,0 +1,162 @@
+"""The stations table: which receiver listened where, and when."""
+
+import numpy as np
+import pandas as pd
+
+from telefate.study.devices import device_keys
+from telefate.study.mapping import Schema
+from telefate.study.table import Table
+from telefate.tables.cells import MISSING
+from telefate.tables.values import first_spellings
+
+STATIONS = Schema(
+    "stations",
+    ("station", "receiver", "latitude", "longitude"),
+    ("deployed", "recovered", "role", "zone", "range_m"),
+)
+_ROLES = ("bay", "creek", "exit", "outside")
+# A station is mistyped if it is far from the rest, and one slip undone brings it near them.
+_FAR_DEG, _NEAR_DEG = 5.0, 1.5
+# No time zone's clock is further than this from the sun.
+_ZONE_SPREAD_DEG = 60.0
+
+
+def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
+    """One checked row per deployment. `range_m` serves where the table gives none."""
+    for column in table.cells.columns.intersection(["role", "zone"]):
+        cells = table.cells[column]
+        table.cells[column] = cells.mask(cells.str.lower().isin(MISSING), "")
+    station, receiver = table.filled("station"), table.filled("receiver")
+    latitude, longitude = _positions(table)
+    ranges = table.numbers("range_m")
+    table.refuse(ranges <= 0, "range_m", "is not a range. Give metres above 0, or leave it empty.")
+    deployed, recovered = _windows(table)
+    deployments = pd.DataFrame(
+        {
+            "station": pd.array(first_spellings(station), dtype="str"),
+            "receiver": receiver,
+            "latitude": latitude,
+            "longitude": longitude,
+            "deployed": deployed,
+            "recovered": recovered,
+            "role": table.choice("role", _ROLES),
+            "zone": pd.array(first_spellings(table.text("zone")), dtype="str"),
+            "range_m": ranges.fillna(range_m),
+            "row": table.cells.index,
+        },
+        index=table.cells.index,
+    )
+    order = ["station", "deployed", "receiver"]
+    return deployments.sort_values(order, na_position="first", ignore_index=True)
+
+
+def _windows(table: Table) -> tuple[pd.Series, pd.Series]:
+    deployed, starts_whole = table.times("deployed")
+    recovered, ends_whole = table.times("recovered")
+    first_day, last_day = table.days(deployed), table.days(recovered)
+    table.refuse(
+        (last_day < first_day) | (~ends_whole & (recovered < deployed)),
+        "recovered",
+        "is before the receiver was deployed. Correct one of the two dates.",
+    )
+    recovered = recovered.mask(ends_whole, table.at_hour(recovered, 24))
+    keys = pd.Series(device_keys(table.cells["receiver"], table, "receiver"), table.cells.index)
+    order = deployed[deployed != recovered].sort_values(na_position="first", kind="stable")
+
+    previous: dict[str, int] = {}
+    for row in order.index:
+        before, previous[keys[row]] = previous.get(keys[row]), row
+        if before is None or recovered[before] <= deployed[row]:
+            continue
+        same_day = last_day[before] == first_day[row]
+        starts_later = pd.notna(deployed[row]) and not deployed[row] <= deployed[before]
+        if starts_later and (pd.isna(recovered[before]) or (same_day and ends_whole[before])):
+            recovered[before] = deployed[row]
+        elif same_day and starts_whole[row] and not ends_whole[before]:
+            deployed[row] = recovered[before]
+        else:
+            stations = table.cells["station"]
+            raise table.clash(
+                before,
+                row,
+                f"the deployments of receiver {table.cells['receiver'][row]} at "
+                f"{stations[before]!r} and {stations[row]!r} overlap. Give `deployed` and "
+                "`recovered` so that one ends before the other begins, or correct the serial.",
+            )
+    return deployed, recovered
+
+
+def _positions(table: Table) -> tuple[pd.Series, pd.Series]:
+    latitude, longitude = table.degrees("latitude"), table.degrees("longitude")
+    for column, degrees, letters in (("latitude", latitude, "ew"), ("longitude", longitude, "ns")):
+        table.refuse(degrees.isna(), column, "gives no position. Fill it in, in degrees.")
+        lettered = table.cells[column].str.lower().str.contains(f"^[{letters}]|[{letters}]$")
+        table.refuse(lettered, column, f"is not a {column}. The two columns may be swapped.")
+    table.refuse(
+        (latitude.abs() > 90) & (latitude.abs() <= 180) & (longitude.abs() <= 90),
+        "latitude",
+        "is beyond the poles. Latitude and longitude look swapped: exchange them.",
+    )
+    for column, degrees, limit in (("latitude", latitude, 90), ("longitude", longitude, 180)):
+        table.refuse(
+            degrees.abs() > limit,
+            column,
+            f"is not between -{limit} and {limit}. Give decimal degrees, not UTM or other units.",
+        )
+    table.refuse(
+        (latitude == 0) & (longitude == 0),
+        "latitude",
+        "with longitude 0 means that no position was set (0,0). Give the station's position.",
+    )
+    if len(latitude):
+        centre = _most_central(latitude, longitude)
+        _check_slips(table, latitude, longitude, centre)
+        _check_against_zone(table, latitude[centre], longitude[centre])
+    return latitude, longitude
+
+
+def _apart_deg(lat: np.ndarray, lon: np.ndarray, to_lat: float, to_lon: float) -> np.ndarray:
+    return np.hypot(lat - to_lat, _wrapped(lon - to_lon))
+
+
+def _wrapped(degrees: np.ndarray | float) -> np.ndarray:
+    return np.abs((degrees + 180) % 360 - 180)
+
+
+def _most_central(latitude: pd.Series, longitude: pd.Series) -> int:
+    lat, lon = latitude.to_numpy(), longitude.to_numpy()
+    totals = [_apart_deg(lat, lon, *place).sum() for place in zip(lat, lon, strict=True)]
+    return latitude.index[np.argmin(totals)]
+
+
+def _check_slips(table: Table, lat: pd.Series, lon: pd.Series, centre: int) -> None:
+    middle = lat[centre], lon[centre]
+    far = _apart_deg(lat, lon, *middle) > _FAR_DEG
+    for column, undone, slip in (
+        ("longitude", (lat, -lon), "A minus sign seems lost: west is negative."),
+        ("latitude", (-lat, lon), "A minus sign seems lost: south is negative."),
+        ("latitude", (-lat, -lon), "Two minus signs seem lost: south and west are negative."),
+        ("latitude", (lon, lat), "Latitude and longitude seem swapped."),
+    ):
+        table.refuse(
+            far & (_apart_deg(*undone, *middle) < _NEAR_DEG),
+            column,
+            f"puts this station far from {table.cells['station'][centre]!r} at "
+            f"{middle[0]}, {middle[1]}. {slip} Correct whichever is wrong.",
+        )
+
+
+def _check_against_zone(table: Table, latitude: float, longitude: float) -> None:
+    """A slip in every row shows only against the study's time zone, or on the polar ice."""
+    offset = pd.Timestamp("2020-01-01", tz=table.study_zone).utcoffset()
+    meridian = offset / pd.Timedelta(hours=1) * 15
+    off_zone = table.study_zone != "UTC" and _wrapped(longitude - meridian) > _ZONE_SPREAD_DEG
+    if off_zone or not -79 < latitude < 84:
+        table.note(
+            "warning",
+            "stations_far_away",
+            table.cells.index,
+            f"station row(s) lie around latitude {latitude}, longitude {longitude}, an unlikely "
+            f"place for a study in the time zone {table.study_zone}. Check whether the columns "
+            "are swapped or a minus sign is lost (west and south are negative).",
+        )

@@ -1,0 +1,31 @@
+"""Tell which rows name the same receiver or transmitter."""
+
+import re
+
+import pandas as pd
+
+from telefate.study.table import Table
+from telefate.tables.values import id_key
+
+
+def split_serial(name: str) -> tuple[str, str]:
+    """A model or code space, perhaps empty, and a serial: `VR2W-109924` is (vr2w, 109924)."""
+    match = re.fullmatch(r"(.+?)[-_ ]+(\d+)", id_key(name))
+    return (re.sub("[_ ]", "-", match[1]), id_key(match[2])) if match else ("", id_key(name))
+
+
+def device_keys(names: pd.Series, table: Table, column: str) -> list[str]:
+    """One key per device. A bare serial is the one device here with that serial."""
+    parts = [split_serial(name) for name in names]
+    prefixes: dict[str, dict[str, str]] = {}
+    for (prefix, serial), name in zip(parts, names, strict=True):
+        if prefix:
+            prefixes.setdefault(serial, {})[prefix] = name
+    keys = []
+    for row, (prefix, serial) in zip(names.index, parts, strict=True):
+        options = prefixes.get(serial, {})
+        if not prefix and len(options) > 1:
+            meanings = " or ".join(options.values())
+            raise table.error(row, column, f"could be {meanings}. Write it in full.")
+        keys.append(f"{prefix or next(iter(options), '')}-{serial}")
+    return keys

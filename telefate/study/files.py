@@ -1,0 +1,93 @@
+"""Find a study's files, whatever their letter case."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from telefate.problems import Finding, InputError, suggest
+
+_TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xlsm", ".xls")
+_SITE_SUFFIXES = (".geojson", ".gpkg", ".shp", ".kml")
+_REQUIRED = ("tags", "stations")
+
+
+def find_study_file(path: Path) -> Path:
+    """The settings of the study that a folder or a .toml file names."""
+    if path.is_dir():
+        found = _in_any_case(path / "study.toml")
+        if found is None:
+            raise InputError(
+                f"{path}: there is no study.toml in this folder. Name the study's folder, or "
+                "its .toml file."
+            )
+        return path.resolve() / found.name
+    if not path.exists():
+        raise InputError(f"{path}: there is no such folder or file. Check the name.")
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"{path}: this is not a study. Name the study's folder or its .toml file.")
+    return path.parent.resolve() / path.name
+
+
+def as_path(name: str) -> Path:
+    """A path from a settings file, which may have been written on Windows."""
+    path = Path(name.replace("\\", "/"))
+    return path.expanduser() if path.parts[:1] == ("~",) else path
+
+
+def _files_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(entry for entry in folder.iterdir() if not entry.is_dir())
+    except OSError:
+        return []
+
+
+def _in_any_case(path: Path) -> Path | None:
+    found = [file for file in _files_in(path.parent) if file.name.lower() == path.name.lower()]
+    return min(found, key=lambda file: file.name != path.name, default=None)
+
+
+@dataclass(frozen=True)
+class Finder:
+    """Looks in the data folder, and then beside the study file."""
+
+    study_file: Path
+    data: Path
+    findings: list[Finding] = field(default_factory=list)
+
+    def find(self, section: str, file: str | Literal[False] | None) -> Path | None:
+        """The file of one section, or None if it is optional and absent or turned off."""
+        if file:
+            return self.named(file, f"[{section}] file")
+        path = None if file is False else self._default(section)
+        if path is None and section in _REQUIRED:
+            raise InputError(
+                f"{self.study_file}: a study needs a {section} table. Put {section}.csv or "
+                f"{section}.xlsx in {self.data}, or name the file with `file` under [{section}]."
+            )
+        return path
+
+    def named(self, name: str, setting: str) -> Path:
+        """A file that a setting names, and that must therefore exist."""
+        places = [folder / as_path(name) for folder in (self.data, self.study_file.parent)]
+        for place in places:
+            if found := _in_any_case(place):
+                return found
+        near = [file.name for place in places for file in _files_in(place.parent)]
+        raise InputError(
+            f"{self.study_file}, {setting}: there is no file {places[0]}. "
+            + (suggest(places[0].name, near) if near else "Check its folder.")
+        )
+
+    def _default(self, section: str) -> Path | None:
+        suffixes = _SITE_SUFFIXES if section == "site" else _TABLE_SUFFIXES
+        for folder in (self.data, self.study_file.parent):
+            found = [file for end in suffixes if (file := _in_any_case(folder / f"{section}{end}"))]
+            if len(found) > 1:
+                message = (
+                    f"This file was read, and {found[1].name} was not. To choose, set `file` "
+                    f"under [{section}] in study.toml."
+                )
+                self.findings.append(Finding("warning", "two_files", message, str(found[0])))
+            if found:
+                return found[0]
+        return None

@@ -1,0 +1,204 @@
+"""The tags table: the fish, and when each code was in each of them."""
+
+import re
+
+import pandas as pd
+
+from telefate.problems import InputError
+from telefate.study.conditions import Condition, matches
+from telefate.study.devices import device_keys, split_serial
+from telefate.study.mapping import Schema
+from telefate.study.table import Table
+from telefate.tables.cells import MISSING
+from telefate.tables.values import first_spellings
+
+TAGS = Schema("tags", ("fish", "released"), ("transmitter", "battery_days", "expires"), True)
+_COMPUTED = ("included", "tag_reused", "row")
+_ENDINGS = ("harvested", "natural_death", "censored")
+_LONGEST_BATTERY_DAYS = 36_500
+
+
+def read_releases(table: Table) -> pd.DataFrame:
+    """The table's rows in order of release: fish, released, expires, stated, whole_day.
+
+    `stated` says that `expires` was given as such, and `whole_day` that it had no clock time.
+    """
+    if table.cells.empty:
+        raise InputError(f"{table.path}: no fish are listed. Give one row for each tagged fish.")
+    fish = first_spellings(table.filled("fish"))
+    released, _ = table.times("released")
+    table.refuse(released.isna(), "released", "gives no date. Say when the fish was released.")
+    stated, whole_day = table.times("expires")
+    stated = stated.mask(whole_day, table.at_hour(stated, 24))
+    table.refuse(
+        (stated < released) | (whole_day & (stated == released)),
+        "expires",
+        "is before the release. Correct one of the two dates.",
+    )
+    releases = pd.DataFrame(
+        {
+            "fish": fish,
+            "released": released,
+            "expires": stated.fillna(released + _battery_life(table)),
+            "stated": stated.notna(),
+            "whole_day": whole_day,
+        }
+    )
+    return releases.sort_values("released", kind="stable")
+
+
+def _battery_life(table: Table) -> pd.Series:
+    if "battery_days" in table.cells:
+        bare = table.cells["battery_days"].str.replace(r"(?i)\s*d(ays?)?$", "", regex=True)
+        table.cells["battery_days"] = bare
+    days = table.numbers("battery_days")
+    table.refuse(
+        (days < 0) | (days > _LONGEST_BATTERY_DAYS),
+        "battery_days",
+        "is not a battery's life in days. Correct it, or leave it empty.",
+    )
+    return pd.to_timedelta((days * 86_400).round(), unit="s").dt.as_unit("us")
+
+
+def _codes(cell: str) -> list[str]:
+    codes = (code.strip() for code in re.split("[|;]", cell))
+    return list(dict.fromkeys(code for code in codes if code.lower() not in MISSING))
+
+
+def tag_windows(
+    table: Table, releases: pd.DataFrame, events: pd.DataFrame
+) -> tuple[pd.DataFrame, set[str]]:
+    """When each code was in each fish, and the fish whose tags went into others.
+
+    `events` holds the reports and overrides, which may explain how a tag came back.
+    """
+    codes = table.text("transmitter").map(lambda cell: _codes(cell) or [""])
+    uses = releases.assign(transmitter=codes).explode("transmitter").astype({"transmitter": "str"})
+    uses["code"] = device_keys(uses["transmitter"], table, "transmitter")
+    uses = uses.assign(day=table.days(uses["released"])).reset_index(names="row")
+    following = uses[uses["transmitter"] != ""].groupby("code").shift(-1).reindex(uses.index)
+    ends = events[events["fate"].isin(_ENDINGS)]
+    ended = table.days(ends["time"]).groupby(ends["fish"]).min().reindex(uses["fish"])
+
+    reused = following["fish"].notna() & (following["fish"] != uses["fish"])
+    overruns = following["released"].notna() & ~(uses["expires"] <= following["released"])
+    explained = following["day"] >= ended.to_numpy()
+    last_day = table.days(uses["expires"]) - pd.Timedelta(days=1)
+    handed_over = uses["whole_day"] & (last_day == following["day"])
+    doubtful = reused & overruns & ~explained & ~handed_over
+    for wrong, problem in (
+        (following["day"] == uses["day"], _RELEASED_TWICE),
+        (doubtful & uses["stated"], _OVERLAP),
+    ):
+        if wrong.any():
+            use, then = uses[wrong].iloc[0], following[wrong].iloc[0]
+            raise table.clash(use["row"], int(then["row"]), problem.format(use=use, then=then))
+    table.note("warning", "tag_reused", uses["row"][doubtful], _CUT_SHORT)
+    _check_set_aside(table, uses)
+
+    uses["end"] = uses["expires"].mask(overruns, following["released"])
+    tags = uses.rename(columns={"released": "start"}).sort_values(["fish", "start", "transmitter"])
+    columns = ["fish", "transmitter", "start", "end", "row"]
+    return tags[columns].reset_index(drop=True), set(uses["fish"][reused])
+
+
+_RELEASED_TWICE = (
+    "transmitter {use.transmitter} is released twice on {use.day:%Y-%m-%d}, in fish "
+    "{use.fish!r} and {then.fish!r}. Correct the code or the date, or remove the repeated row."
+)
+_OVERLAP = (
+    "transmitter {use.transmitter} is released in fish {then.fish!r} on {then.day:%Y-%m-%d}, "
+    "before it expires in fish {use.fish!r}, so the two overlap. If the tag was recovered, add "
+    "that to the reports or make the first fish's `expires` that day. If not, correct the code."
+)
+_CUT_SHORT = (
+    "tag(s) went into another fish with no report of how they came back. Detections belong to "
+    "the new fish from its release. Add a report for each earlier fish, or correct the code."
+)
+
+
+def _check_set_aside(table: Table, uses: pd.DataFrame) -> None:
+    serials = {split_serial(code)[1] for code in uses["transmitter"]}
+    rows = [
+        row
+        for row, cell in table.set_aside.get("transmitter", pd.Series()).items()
+        if any(split_serial(code)[1] in serials for code in _codes(cell))
+    ]
+    table.note(
+        "warning",
+        "tag_in_filtered_row",
+        rows,
+        "row(s) set aside by `where` share a code with a fish that was kept, which may be given "
+        "their detections. To leave fish out, use `include` under [study] instead.",
+    )
+
+
+def fish_table(
+    table: Table, releases: pd.DataFrame, reused: set[str], include: Condition
+) -> pd.DataFrame:
+    """One row per fish. A fish with several rows takes each covariate from the first to give it."""
+    names = releases["fish"]
+    by_fish = releases.reset_index(names="row").groupby("fish")
+    fish = by_fish[["released", "row"]].first()
+    fish.insert(1, "expires", by_fish["expires"].max(skipna=False))
+    fish.insert(2, "included", _included(table, names, fish["row"], include))
+    fish.insert(3, "tag_reused", fish.index.isin(reused))
+    later = table.days(releases["released"]).groupby(names).transform(lambda day: day > day.min())
+    table.note(
+        "warning",
+        "fish_released_again",
+        names.index[later],
+        "row(s) release a fish that an earlier row released on another day. Each was taken for "
+        "the same fish, tagged again. If it is another fish, give it its own name.",
+    )
+    others = {
+        covariate_name(column): _covariate(table, column)
+        for column in table.cells
+        if column not in TAGS.names
+    }
+    covariates = _first_given(pd.DataFrame(others, index=table.cells.index), names)
+    whole = [name for name, c in covariates.select_dtypes("number").items() if _is_whole(c)]
+    return fish.join(covariates.astype(dict.fromkeys(whole, "int64"))).reset_index()
+
+
+def covariate_name(column: str) -> str:
+    """A user's column keeps its name, unless that is one of the fish table's own."""
+    return f"{column}_in_file" if column.lower() in _COMPUTED else column
+
+
+def _covariate(table: Table, column: str) -> pd.Series:
+    try:
+        return table.numbers(column)
+    except InputError:
+        return table.cells[column]
+
+
+def _is_whole(numbers: pd.Series) -> bool:
+    return bool(((numbers % 1 == 0) & (numbers.abs() < 2**53)).all())
+
+
+def _first_given(columns: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    first = columns.loc[names.index].replace("", None).groupby(names).first()
+    return first.fillna(dict.fromkeys(columns.select_dtypes("str"), ""))
+
+
+def _included(table: Table, names: pd.Series, rows: pd.Series, include: Condition) -> pd.Series:
+    where = "[study] in study.toml, include"
+    values = _first_given(table.tested_by(include, where), names)
+    empty = values.isna() | values.isin([""])
+    included, unknown = pd.Series(False, values.index), pd.Series(False, values.index)
+    for tests in include if isinstance(include, list) else [include]:
+        lacking = empty[[name for name, test in tests.items() if test != ""]].any(axis="columns")
+        included |= matches(values, tests, source=where) & ~lacking
+        unknown |= lacking
+    table.note(
+        "warning",
+        "include_empty_cell",
+        rows[unknown & ~included],
+        f"fish were not included because a cell that `include` reads ({', '.join(values)}) is "
+        "empty. Fill it in to have them judged.",
+    )
+    if not included.any():
+        message = "fish are listed, and none meets `include` under [study]. Check its values."
+        table.note("warning", "none_included", rows, message)
+    return included
