@@ -10,7 +10,7 @@ from telefate.problems import InputError
 from telefate.simulate.design import Design, DieOff
 from telefate.simulate.study import study_files, write_files
 
-DEMO_SEED = 1  # one whose counts of fates come out near the thesis's
+DEMO_SEED = 115  # one whose counts of fates come out near the thesis's
 DEMO = Design(
     n_fish=66,
     n_outside_slot=12,
