@@ -1,0 +1,81 @@
+"""Frames as tables of text for the page."""
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+NOT_ESTIMABLE = "not estimable"
+
+_HEADINGS = {
+    "aicc": "AICc", "delta_aicc": "ΔAICc", "log_likelihood": "log-likelihood", "se": "SE",
+    "n_parameters": "parameters", "width_m": "width (m)", "gap_m": "out of range (m)",
+    "review_reason": "why review",
+}  # fmt: skip
+_DECIMALS = {
+    "aicc": 2, "delta_aicc": 2, "log_likelihood": 2, "weight": 3, "width_m": 0, "gap_m": 0,
+    "deaf_days": 1, "chance": 2, "row": 0,
+}  # fmt: skip
+_PROSE = ("evidence", "message", "review_reason", "file", "fish changed")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Headings and cells, with each column's kind: number, prose, fate or word."""
+
+    headings: list[str]
+    kinds: list[str]
+    rows: list[tuple[str, ...]]
+
+
+def number(value: Any) -> str:
+    """Three decimals, or more where that would show a small rate as zero."""
+    if pd.isna(value):
+        return ""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 1e-6 <= abs(value) < 0.0005:
+        return f"{value:.6f}".rstrip("0")
+    return f"{value:z,.3f}"
+
+
+def interval(lower: Any, upper: Any) -> str:
+    if pd.isna(lower) and pd.isna(upper):
+        return ""
+    return f"{number(lower) or '?'} to {number(upper) or '?'}"
+
+
+def as_table(frame: pd.DataFrame) -> Table:
+    """Every cell as text."""
+    columns = [[_cell(value, name) for value in frame[name]] for name in frame]
+    return Table(
+        [_HEADINGS.get(name, name.replace("_", " ")) for name in frame],
+        [_kind(name, frame[name]) for name in frame],
+        list(zip(*columns, strict=True)),
+    )
+
+
+def _kind(name: str, column: pd.Series) -> str:
+    if name in ("fate", "baseline"):
+        return "fate"
+    numeric = pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+    if numeric or name in ("estimate", "95% interval"):
+        return "number"
+    return "prose" if name in _PROSE else "word"
+
+
+def _cell(value: Any, column: str) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, int | float) and column in _DECIMALS:
+        return f"{value:z,.{_DECIMALS[column]}f}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return number(value) if isinstance(value, float) else str(value)

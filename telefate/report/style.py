@@ -1,0 +1,68 @@
+"""Colours, wording and text handling shared by the figures and the page."""
+
+import textwrap
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+
+INK = "#1c2733"
+MUTED = "#5b6875"
+GRID = "#e3e8ed"
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    words: str
+
+
+# Okabe and Ito's colours. Each fate also has a marker, so that none rests on colour alone.
+STATES = {
+    "heard": Look("#0072b2", "", "heard"),
+    "unheard": Look("#b9ddf3", "", "alive, unheard"),
+    "away": Look("#cc79a7", "", "away"),
+    "alive": Look("#56b4e9", ">", "alive"),
+    "harvested": Look("#d55e00", "X", "harvested"),
+    "natural_death": Look("#2b2b2b", "P", "natural death"),
+    "emigrated": Look("#009e73", "^", "emigrated"),
+    "censored": Look("#9a9a9a", "s", "censored"),
+    "unknown": Look("#f0e442", "o", "unknown"),
+    "excluded": Look("#e4e4e4", "d", "excluded"),
+}
+FATES = [state for state, look in STATES.items() if look.marker]
+
+RATES = {
+    "F": "fishing mortality",
+    "M": "natural mortality",
+    "Z": "total mortality",
+    "E": "emigration",
+}
+
+_SERIES_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#2b2b2b", "#56b4e9")
+_SERIES_MARKERS = "os^Dv"
+
+
+def series_look(number: int) -> dict[str, Any]:
+    """Colour and marker of the nth scenario, the same in every figure."""
+    return {
+        "color": _SERIES_COLOURS[number % len(_SERIES_COLOURS)],
+        "marker": _SERIES_MARKERS[number % len(_SERIES_MARKERS)],
+    }
+
+
+def plain(name: object, width: int = 28, lines: int = 1) -> str:
+    """A user's name as a label: never read as mathematics, and never too long for its place."""
+    text = " ".join(str(name).split())
+    rows = textwrap.wrap(text, width) if lines > 1 else [text]
+    if len(rows) > lines:
+        rows[lines - 1 :] = [" ".join(rows[lines - 1 :])]
+    # Serial names differ at the end, so the middle goes.
+    half = (width - 1) // 2
+    rows = [row if len(row) <= width else f"{row[:half]}…{row[-half:]}" for row in rows]
+    return "\n".join(rows).replace("$", r"\$")
+
+
+def say(ax: Axes, text: str) -> None:
+    """Words in place of an empty plot."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=MUTED)
+    ax.set(xticks=[], yticks=[])
