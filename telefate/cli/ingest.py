@@ -1,0 +1,53 @@
+"""`telefate ingest`: logs to one table of detections."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def ingest(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Logs, or folders or archives of them.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv or .parquet file to write.")],
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="Z", help="Zone of logs that state none: America/Denver, or UTC-6."),
+    ] = None,
+    max_lag: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="A detection passes if heard again within this time."),
+    ] = 600.0,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="ORDER", help="dmy, mdy or ymd, if dates are ambiguous.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The logs' code page, such as cp1250.")
+    ] = None,
+) -> None:
+    """Read receiver logs into one table, without duplicates and with false detections flagged."""
+    from telefate.ingest.detections import check_output, collect_detections, write_detections
+    from telefate.ingest.downloads import Options
+    from telefate.ingest.sources import find_files
+
+    options = Options(
+        setting="the command's options (--timezone, --date-order)",
+        timezone=timezone,
+        date_order=date_order,
+        encoding=encoding,
+    )
+    files = find_files(paths, Path())
+    check_output(out, files)
+    detections = collect_detections(files, options, max_lag)
+    for finding in detections.findings:
+        typer.echo(f"{finding.severity}: {finding}", err=True)
+    write_detections(detections.table, out)
+
+    account = detections.account.rename(columns={"used": "passed"})
+    counts = account.drop(columns=["file", "format"])
+    if len(account) > 1:
+        account.loc[len(account)] = ["total", "", *counts.sum()]
+    never = [reason for reason in counts.columns[4:] if not counts[reason].any()]
+    typer.echo(account.drop(columns=never).to_string(index=False))
+    typer.echo(f"Wrote {len(detections.table):,} detections to {out}")

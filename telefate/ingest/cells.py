@@ -1,0 +1,218 @@
+"""Recognise a log by its header, and get the clean text of the columns that its profile names."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from telefate.ingest.fields import Fields, split_fields
+from telefate.ingest.names import coded, codes_of
+from telefate.ingest.profiles import Profile
+from telefate.ingest.sources import Source
+from telefate.problems import InputError
+from telefate.tables.header import clean_cell, find_header
+from telefate.tables.read import read_table
+from telefate.tables.text import decode, sniff_encoding
+
+HEAD_BYTES = 1 << 16
+HEAD_LINES = 100
+CLOCK = ("date", "time")
+IDS = ("transmitter", "code_space", "id", "fish", "receiver", "station")
+PADDING = ' "\t\r\N{NO-BREAK SPACE}\ufeff\u200b'
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A log's rows as text, by our column names: plain for the clock, otherwise coded.
+
+    `labels` are the log's own names for those columns. Blank rows and repeated headers are gone,
+    and so is the last row if it was cut short: `truncated_row` is then its number.
+    """
+
+    profile: Profile
+    columns: dict[str, pa.ChunkedArray]
+    labels: dict[str, str]
+    rows: np.ndarray
+    truncated_row: int | None = None
+
+    def keep(self, mask: np.ndarray) -> "Cells":
+        if mask.all():
+            return self
+        columns = {name: column.filter(mask) for name, column in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[mask])
+
+
+def as_utf8(source: Source, encoding: str | None) -> bytes:
+    """The file as UTF-8 with LF or CRLF line ends. Most logs are so already, and stay put."""
+    data = source.data
+    head = data[:HEAD_BYTES]
+    plain = encoding is None and sniff_encoding(head).startswith("utf-8") and b"\0" not in data
+    plain = plain and head.count(b"\r") <= head.count(b"\r\n") + (len(data) > HEAD_BYTES)
+    if plain and not data.endswith(b"\x1a") and _is_utf8(data):
+        return data
+    return decode(data, source.name, encoding).encode()
+
+
+def _is_utf8(data: bytes) -> bool:
+    offsets = pa.py_buffer(np.array([0, len(data)], np.int64))
+    try:
+        pa.LargeStringArray.from_buffers(1, offsets, pa.py_buffer(data)).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def head_lines(data: bytes) -> list[str]:
+    head = data[:HEAD_BYTES].removeprefix(codecs.BOM_UTF8).decode(errors="replace")
+    return head.split("\n")[:HEAD_LINES]
+
+
+def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | None:
+    """The cells of delimited UTF-8 text; None if no profile knows its header."""
+    header = find_header(head_lines(data), lambda names: bool(_recognise(names, profiles)))
+    if header is None or (found := _recognise(header.names, profiles)) is None:
+        return None
+    profile, places = found
+    finished = data.endswith((b"\n", b"\r"))
+    data = data if data.endswith(b"\n") else data + b"\n"
+    start = 0
+    for _ in range(header.line_index + 1):
+        start = data.index(b"\n", start) + 1
+    if not places or start == len(data):
+        return Cells(profile, {}, {}, np.empty(0, np.int32))
+    wanted = sorted({index for indices in places.values() for index in indices})
+    fields = split_fields(
+        data,
+        start,
+        delimiter=header.delimiter,
+        width=len(header.names),
+        wanted=wanted,
+        source=name,
+        first_row=header.line_index + 2,
+    )
+    # A separator in a closing comment shifts nothing; one before a column that is read may.
+    if fields.overflows.any() and wanted[-1] == len(header.names) - 1:
+        raise InputError(
+            f"{name}, row {fields.rows[fields.overflows][0]}: there are more cells than the "
+            f"header's {len(header.names)}. Put quotation marks round a cell that holds "
+            f"{header.delimiter!r}, or export the log again."
+        )
+    cells, is_data = _name_columns(profile, places, header.names, fields.columns, fields.rows)
+    if is_data[-1] and (
+        fields.unfinished or (not finished and _cut_short(fields, places, is_data))
+    ):
+        is_data[-1] = False
+        cells = replace(cells, truncated_row=int(fields.rows[-1]))
+    return cells.keep(is_data)
+
+
+def workbook_cells(source: Source, profiles: Sequence[Profile]) -> Cells | None:
+    """The cells of a log that was saved as a workbook; None if no profile knows its header."""
+    expect = [name for profile in profiles for name in profile.recognise]
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "log")  # the workbook may have come out of an archive
+        path.write_bytes(source.data)
+        try:
+            frame = read_table(path, expect=expect)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), source.name)) from None
+    header = list(frame.columns)
+    if (found := _recognise(header, profiles)) is None:
+        return None
+    profile, places = found
+    columns = {
+        index: pa.chunked_array(pa.table({"": frame.iloc[:, index]})[0]).cast(pa.string())
+        for indices in places.values()
+        for index in indices
+    }
+    cells, is_data = _name_columns(profile, places, header, columns, frame.index.to_numpy(np.int32))
+    return cells.keep(is_data)
+
+
+def _recognise(
+    header: list[str], profiles: Sequence[Profile]
+) -> tuple[Profile, dict[str, list[int]]] | None:
+    for profile in profiles:
+        if (places := profile.locate(header)) is not None:
+            return profile, places
+    return None
+
+
+def _name_columns(
+    profile: Profile,
+    places: dict[str, list[int]],
+    header: list[str],
+    written: dict[int, pa.ChunkedArray],
+    rows: np.ndarray,
+) -> tuple[Cells, np.ndarray]:
+    """The clean columns, and which rows are data: neither blank nor the header over again."""
+    columns, labels = {}, {ours: header[indices[0]] for ours, indices in places.items()}
+    is_data, is_header = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+    for ours, indices in places.items():
+        if ours in CLOCK:
+            columns[ours] = pc.utf8_trim(written[indices[0]], PADDING)
+            is_data |= pc.binary_length(columns[ours]).to_numpy() > 0
+            is_header |= pc.equal(columns[ours], labels[ours]).to_numpy()
+            continue
+        codes, names = codes_of(_first_filled([_clean(written[i], ours) for i in indices]))
+        columns[ours] = pa.chunked_array([coded(codes, names)])
+        if ours in IDS:
+            is_data |= np.array([bool(name) for name in names], bool)[codes]
+    return Cells(profile, columns, labels, rows), is_data & ~is_header
+
+
+def _clean(column: pa.ChunkedArray, ours: str) -> pa.DictionaryArray:
+    """Code a column, and tidy each distinct cell once."""
+    if not pc.max(pc.binary_length(column)).as_py():
+        return coded(np.zeros(len(column), np.int32), [""])
+    codes, names = codes_of(column.dictionary_encode())
+    names = [clean_cell(name) for name in names]
+    names = [
+        clean_cell(name[1:-1].replace('""', '"')) if name[:1] == '"' == name[-1:] else name
+        for name in names
+    ]
+    if ours in IDS:  # a spreadsheet writes 12345 as 12345.0
+        names = [re.sub(r"^(\d+)[.,]0+$", r"\1", name) for name in names]
+    if ours in ("code_space", "id", "sensor_unit"):  # R writes an empty cell as NA
+        names = ["" if name == "NA" else name for name in names]
+    return coded(codes, names)
+
+
+def _first_filled(choices: list[pa.DictionaryArray]) -> pa.DictionaryArray:
+    column = choices[0]
+    for other in choices[1:]:
+        (codes, names), (other_codes, other_names) = codes_of(column), codes_of(other)
+        empty = np.array([name in ("", "NA") for name in names], bool)[codes]
+        column = coded(np.where(empty, other_codes + len(names), codes), names + other_names)
+    return column
+
+
+def _cut_short(fields: Fields, places: dict[str, list[int]], is_data: np.ndarray) -> bool:
+    """Whether a last row with no line end was cut, as judged by the rows above it."""
+    width, above = fields.widths[-1], is_data[:-1]
+    if not above.any():
+        return False
+    if width < fields.widths[:-1][above].min():
+        return True
+    ours = next((name for name, indices in places.items() if indices[0] == width - 1), "")
+    if ours not in (*CLOCK, *IDS, "latitude", "longitude"):
+        return False
+    column = pc.utf8_trim(fields.columns[width - 1], PADDING)
+    last, others = column[-1].as_py(), pc.unique(column[:-1].filter(above))
+    seen = pc.any(pc.equal(others, last)).as_py()
+    others = others.filter(pc.and_(pc.not_equal(others, ""), pc.not_equal(others, last)))
+    if not last or not len(others):
+        return not last and not seen
+    begins_another = pc.any(pc.starts_with(others, last)).as_py()
+    lacking = pc.min(pc.utf8_length(others)).as_py() - len(last)
+    if ours in ("transmitter", "id"):
+        return begins_another or (not seen and lacking > 0)
+    if ours in IDS:
+        return not seen and begins_another
+    return not seen and lacking > (0 if begins_another else 2)

@@ -1,0 +1,146 @@
+"""Logs to one table of detections, with no study."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from telefate.ingest.clock import check_zone
+from telefate.ingest.downloads import Options, account_for, read_downloads, screen_logs
+from telefate.ingest.names import coded, codes_of
+from telefate.ingest.sources import find_files
+from telefate.problems import Finding, InputError, TelefateWarning, suggest
+from telefate.tables.days import ORDERS
+from telefate.tables.write import replacing_file, write_csv
+
+COLUMNS = [
+    *("time_utc", "receiver", "transmitter", "passed", "min_lag_s", "sensor_value", "sensor_unit"),
+    *("latitude", "longitude", "by_hand", "count", "file", "row"),
+]
+
+
+@dataclass(frozen=True)
+class Detections:
+    """The table that `read_detections` describes, and an account like that of a `Record`."""
+
+    table: pa.Table
+    account: pd.DataFrame
+    findings: list[Finding]
+
+
+def read_detections(
+    paths: str | PathLike[str] | Sequence[str | PathLike[str]],
+    *,
+    timezone: str | None = None,
+    max_lag_s: float = 600.0,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read receiver logs, drop duplicates, and flag the detections that nothing confirms.
+
+    Parameters
+    ----------
+    paths : path or sequence of paths
+        Files, folders (searched to any depth) or globs. Gzip and zip archives are opened.
+    timezone : str, optional
+        The zone of logs that state none (VR100, legacy VUE): an IANA name, or a fixed offset
+        such as ``"UTC-6"``.
+    max_lag_s : float
+        A detection passes if the same receiver heard the tag again within this many seconds.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        Needed only if a log's dates could be day-first or month-first.
+    encoding : str, optional
+        Needed only for text that is not Unicode or Western European.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per distinct detection, in time order: ``time_utc``, ``receiver``,
+        ``transmitter``, ``passed``, ``min_lag_s`` (NaN for a lone detection), ``sensor_value``,
+        ``sensor_unit``, ``latitude``, ``longitude``, ``by_hand``, ``count``, and the ``file``
+        and ``row`` that it came from. Rows that fail the filter are kept.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read. The message names the cause and the remedy.
+
+    Warns
+    -----
+    TelefateWarning
+        For rows that were set aside, files that were not read, and anything assumed.
+    """
+    options = Options(
+        setting="the arguments of read_detections",
+        timezone=timezone,
+        date_order=date_order,
+        encoding=encoding,
+    )
+    entries = [paths] if isinstance(paths, str | PathLike) else paths
+    files = find_files([Path(entry) for entry in entries], Path())
+    detections = collect_detections(files, options, max_lag_s)
+    for finding in detections.findings:
+        warnings.warn(str(finding), TelefateWarning, stacklevel=2)
+    names = ["receiver", "transmitter", "sensor_unit", "file"]
+    return detections.table.to_pandas().astype(dict.fromkeys(names, "str"))
+
+
+def collect_detections(files: list[Path], options: Options, max_lag_s: float) -> Detections:
+    """As `read_detections`, in Arrow, with the account and the findings."""
+    if not max_lag_s > 0:
+        raise InputError(f"The longest lag must be above 0 seconds, not {max_lag_s}.")
+    if options.date_order not in (None, *ORDERS):
+        raise InputError(f"Unknown date order. {suggest(options.date_order or '', ORDERS)}")
+    if options.timezone is not None:
+        options = replace(options, timezone=check_zone(options.timezone))
+    read = read_downloads({path: path.as_posix() for path in files}, options)
+    if not read.logs:
+        raise InputError(
+            "There is no detection log among these files. Name the receivers' CSV exports."
+            + "".join(f"\n{finding}" for finding in read.findings[:10])
+        )
+    table = screen_logs(read.logs, max_lag_s)
+    file = coded(table["log"].to_numpy(), [log.name for log in read.logs])
+    shown = table.append_column("file", file).select(COLUMNS)
+    shown = pa.table([_with_nulls(column) for column in shown.columns], COLUMNS)
+    return Detections(shown, account_for(read.logs, table, {}), read.findings)
+
+
+def check_output(out: Path, files: list[Path]) -> None:
+    """Refuse, before any work, a file of the wrong kind or one of the inputs."""
+    if out.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"{out}: end the name of the output in .csv or .parquet.")
+    if out.exists() and any(file.exists() and out.samefile(file) for file in files):
+        raise InputError(
+            f"{out}: this is one of the inputs, which are never overwritten. Write the output "
+            "somewhere else."
+        )
+
+
+def write_detections(table: pa.Table, out: Path) -> None:
+    """Write .csv or .parquet, whole or not at all."""
+    import pyarrow.parquet as pq
+
+    with replacing_file(out) as draft:
+        if out.suffix.lower() == ".csv":
+            write_csv(table.to_pandas(), draft)
+        else:
+            # Without the Arrow schema, readers see the coded names as plain text.
+            names = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
+            pq.write_table(table, draft, use_dictionary=names, store_schema=False)
+
+
+def _with_nulls(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Empty names and NaN as missing values."""
+    if pa.types.is_floating(column.type):
+        return pa.array(column.to_numpy(), from_pandas=True)
+    if pa.types.is_dictionary(column.type):
+        codes, names = codes_of(column)
+        if "" in names:
+            indices = pa.array(codes, mask=codes == names.index(""))
+            return pa.DictionaryArray.from_arrays(indices, names, safe=False)
+    return column

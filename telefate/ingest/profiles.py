@@ -1,0 +1,130 @@
+"""Log formats: how to recognise each, which columns to read, and its clock."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from fnmatch import fnmatchcase
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from telefate.problems import InputError, suggest
+from telefate.study.settings import DateOrder, LogMapping, Names, Zone
+from telefate.tables.header import column_key
+from telefate.tables.toml import Section, read_toml
+
+FORMAT_VERSION = 1
+COLUMNS = (
+    *("time", "date", "transmitter", "code_space", "id", "fish", "receiver", "station"),
+    *("latitude", "longitude", "count", "sensor_value", "sensor_unit"),
+)
+
+
+class Profile(Section):
+    """One file of receivers/, or a study's column mapping in the same terms."""
+
+    format: int
+    name: str = Field(min_length=1)
+    kind: Literal["fixed", "hand_held", "table", "events"] = "fixed"
+    recognise: Names = Field(min_length=1)
+    files: Names = Field(default_factory=lambda: ["*"])
+    timezone: Zone | None = None
+    timezone_assumed: bool = False
+    date_order: DateOrder | None = None
+    encoding: str | None = None
+    receiver: str = ""
+    serial_in_file_name: re.Pattern[str] | None = None
+    columns: dict[str, Names] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.format > FORMAT_VERSION:
+            raise ValueError(f"format {self.format} is from a later telefate. Upgrade telefate.")
+        if self.serial_in_file_name and self.serial_in_file_name.groups != 1:
+            raise ValueError("put one pair of brackets round the serial in `serial_in_file_name`.")
+        if self.kind != "events" and (fault := _fault(self.columns, self._names_receiver)):
+            raise ValueError(fault)
+        return self
+
+    @property
+    def _names_receiver(self) -> bool:
+        return bool(self.receiver or self.serial_in_file_name)
+
+    def locate(self, header: Sequence[str]) -> dict[str, list[int]] | None:
+        """Where our columns are in `header`, or None if it is not of this format."""
+        keys = [column_key(name) for name in header]
+        if not all(column_key(name) in keys for name in self.recognise):
+            return None
+        found = {
+            ours: [keys.index(key) for key in map(column_key, theirs) if key in keys]
+            for ours, theirs in self.columns.items()
+        }
+        found = {ours: places for ours, places in found.items() if places}
+        return None if self.kind != "events" and _fault(found, self._names_receiver) else found
+
+    def receiver_of(self, file_name: str) -> str:
+        """The receiver of a log that has no column for it."""
+        pattern = self.serial_in_file_name
+        found = re.search(pattern.pattern, file_name, re.IGNORECASE) if pattern else None
+        return "-".join(part for part in (self.receiver, found and found[1]) if part)
+
+
+def matches(name: str, patterns: Iterable[str]) -> bool:
+    """Whether a pattern names the file, or a folder or archive that holds it."""
+    path = f"/{name.lower()}/"
+    tidy = [p.lower().replace("\\", "/").removeprefix("./").strip("/") for p in patterns]
+    return any(
+        f"/{pattern}/" in path or fnmatchcase(path, f"*/{pattern.replace('**/', '*')}/*")
+        for pattern in tidy
+    )
+
+
+@cache
+def built_in_profiles() -> tuple[Profile, ...]:
+    """The profiles of receivers/, the most particular first."""
+    profiles = []
+    for entry in resources.files("telefate.receivers").iterdir():
+        if entry.name.endswith(".toml"):
+            with resources.as_file(entry) as path:
+                profiles.append(read_toml(path, Profile))
+    return tuple(sorted(profiles, key=lambda profile: (-len(profile.recognise), profile.name)))
+
+
+def mapping_profile(mapping: LogMapping, source: Path) -> Profile:
+    """A `[[downloads.mapping]]` of the settings file `source`, as a profile."""
+    if fault := _fault(mapping.columns, names_receiver=False):
+        raise InputError(f"{source}, downloads.mapping: {fault}")
+    clock = " ".join(mapping.columns.get(ours, "") for ours in ("date", "time"))
+    says_utc = re.search(r"(?:(?<![A-Za-z])(?i:utc)|(?<=[a-z])UTC)(?![A-Za-z]|\s*[+-])", clock)
+    return Profile(
+        format=FORMAT_VERSION,
+        name="mapping",
+        kind="table",
+        recognise=list(mapping.columns.values()),
+        files=mapping.files,
+        timezone=mapping.timezone or ("UTC" if says_utc else None),
+        date_order=mapping.date_order,
+        encoding=mapping.encoding,
+        columns={ours: [theirs] for ours, theirs in mapping.columns.items()},
+    )
+
+
+def _fault(columns: Collection[str], names_receiver: bool) -> str:
+    """Why these columns cannot make a detection; empty if they can."""
+    given = set(columns)
+    for name in columns:
+        if name not in COLUMNS:
+            return f"unknown column {name!r}. {suggest(name, COLUMNS)}"
+    if not given & {"time", "date"}:
+        return "no column gives the time. Add `time`, or `date` and `time`, to `columns`."
+    if not given & {"transmitter", "id", "fish"}:
+        return "no column gives the tag. Add `transmitter`, `code_space` and `id`, or `fish`."
+    if not (
+        names_receiver or given & {"receiver", "station"} or given >= {"latitude", "longitude"}
+    ):
+        return (
+            "no column gives the place. Add `receiver`, `station`, or `latitude` and `longitude`."
+        )
+    return ""
