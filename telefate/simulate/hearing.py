@@ -12,7 +12,7 @@ _DELAY_S = (30, 90)  # Bennett (2006), chapter 2
 _HEARD_SHARE = 0.5  # Bennett (2006), chapter 3
 _CONFIRM_WITHIN = 5 * MINUTE
 _BOAT_WITHIN_M = 200
-_NO_FIX_SHARE = 0.02
+_ROWS_BEFORE_FIX = 3  # the GPS is slow to start on its first outing
 
 
 def pings(stays: pd.DataFrame, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +60,7 @@ def track_by_hand(finds: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame
     xy = boats[find] + rng.uniform(-4, 4, (len(find), 2))
     distance_m = np.hypot(*(xy - tags[find]).T)
     signal_db = 120 - 20 * np.log10(distance_m + 10) + rng.normal(0, 2, len(find))
-    xy[rng.random(len(find)) < _NO_FIX_SHARE] = np.nan
+    xy[np.argsort(times)[:_ROWS_BEFORE_FIX]] = np.nan
     log = finds[["fish", "search"]].iloc[find].reset_index(drop=True)
     return log.assign(time=times, x=xy[:, 0], y=xy[:, 1], signal_db=signal_db.astype(int))
 

@@ -1,6 +1,5 @@
 """Simulated folders, read back with plain pandas and geopandas."""
 
-import tomllib
 from datetime import date
 
 import geopandas as gpd
@@ -11,7 +10,7 @@ from telefate.problems import InputError
 from telefate.simulate.demo import write_demo
 from telefate.simulate.design import Design, DieOff
 from telefate.simulate.study import simulate_study, study_files
-from telefate.study.settings import Settings
+from telefate.study.load import load_study
 
 ZONE = "America/New_York"
 
@@ -91,7 +90,7 @@ def test_tracking_logs_are_vr100_exports_on_the_local_clock(demo):
     assert all(log.Time.is_monotonic_decreasing for log in logs)
     rows = pd.concat(logs)
     assert rows.Time.between("08:00", "17:00").all()
-    assert 0 < rows.Latitude.isna().mean() < 0.05
+    assert rows.Latitude.isna().sum() == 3
     fixes = rows.dropna(subset="Latitude")
     water = gpd.read_file(demo / "site.geojson").query("role == 'water'").geometry.item()
     assert gpd.points_from_xy(fixes.Longitude, fixes.Latitude).within(water).all()
@@ -129,7 +128,10 @@ def test_the_array_is_afloat_closes_every_exit_and_matches_the_thesis(demo):
 
 
 def test_the_demo_resembles_the_thesis(demo):
-    settings = Settings(**tomllib.loads((demo / "study.toml").read_text(encoding="utf-8")))
+    study = load_study(demo)
+    assert study.findings == []
+    assert (study.fish.included.sum(), study.fish.tag_reused.sum()) == (66, 3)
+    settings = study.settings
     assert "simulated" in settings.study.name
     assert [s.name for s in settings.scenario] == ["red tide, all natural", "red tide, 50/50"]
     tags, truth, reports, ages = (
