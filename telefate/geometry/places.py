@@ -59,24 +59,45 @@ def _distance_m(points: np.ndarray, shape: shapely.Geometry) -> np.ndarray:
     return lengths_m
 
 
+def _cut_water(features: pd.DataFrame) -> tuple[np.ndarray, shapely.Geometry]:
+    """The pieces that the exits cut the water into, and the exits as thin areas."""
+    areas = merged(features[~features["is_line"]], "exit")
+    gates = _lengthened_exit_lines(features).buffer(_CUT_M) | areas.buffer(_CUT_M)
+    if gates.is_empty:
+        return np.array([], dtype=object), gates
+    # The buffer joins polygons that were drawn side by side.
+    water = merged(features, "water").buffer(_CUT_M / 4)
+    return shapely.get_parts(water.difference(gates)), gates
+
+
+def _piece_of(points: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+    """The piece that each point is in or beside, or -1."""
+    slack_m = np.full(len(points), SHORE_SLACK_M)
+    return np.column_stack([slack_m, distances_m(points, pieces)]).argmin(axis=1) - 1
+
+
 def _split_water(
     features: pd.DataFrame, inner_points: np.ndarray
 ) -> tuple[shapely.Geometry, shapely.Geometry]:
     """The study's water, and the water that exits cut off from every inner point."""
-    water, nothing = merged(features, "water"), shapely.Polygon()
-    areas = merged(features[~features["is_line"]], "exit")
-    gates = _lengthened_exit_lines(features).buffer(_CUT_M) | areas.buffer(_CUT_M)
-    if water.is_empty or gates.is_empty:
-        return water, nothing
-    # The buffer joins polygons that were drawn side by side.
-    pieces = shapely.get_parts(water.buffer(_CUT_M / 4).difference(gates))
-    apart_m = distances_m(inner_points, pieces)
-    apart_m = apart_m[apart_m.min(axis=1, initial=np.inf) <= SHORE_SLACK_M]
-    if not apart_m.size:
-        return water, nothing
+    pieces, gates = _cut_water(features)
+    inner = _piece_of(inner_points, pieces)
+    if not (inner >= 0).any():
+        return merged(features, "water"), shapely.Polygon()
     beyond = shapely.dwithin(pieces, gates, _CUT_M)
-    beyond[apart_m.argmin(axis=1)] = False
+    beyond[inner[inner >= 0]] = False
     return shapely.union_all(pieces[~beyond]), shapely.union_all(pieces[beyond])
+
+
+def across_an_exit(points: np.ndarray, features: pd.DataFrame) -> np.ndarray:
+    """Which points lie in water that an exit parts from the water holding most of them."""
+    pieces, gates = _cut_water(features)
+    piece = _piece_of(points, pieces)
+    if not (piece >= 0).any():
+        return np.zeros(len(points), dtype=bool)
+    main = np.bincount(piece[piece >= 0]).argmax()
+    touches = shapely.dwithin(pieces[:, None], shapely.get_parts(gates), _CUT_M)
+    return np.isin(piece, np.flatnonzero((touches & touches[main]).any(axis=1))) & (piece != main)
 
 
 def _beyond_exit(points: np.ndarray, water: shapely.Geometry, features: pd.DataFrame) -> np.ndarray:

@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 from telefate.geometry.distance import LocalMap, distance_m
 from telefate.geometry.exits import check_exits
 from telefate.geometry.layout import Layout
-from telefate.geometry.places import LINE_SLACK_M, SHORE_SLACK_M, distances_m, locate
+from telefate.geometry.places import (
+    LINE_SLACK_M,
+    SHORE_SLACK_M,
+    across_an_exit,
+    distances_m,
+    locate,
+)
 from telefate.geometry.site import in_metres, read_site
 from telefate.geometry.zones import name_zones
 from telefate.problems import Finding, InputError
@@ -16,6 +22,16 @@ from telefate.study.study import Study
 
 _ZONED = ("exit", "creek")
 _ELSEWHERE_M = 20_000.0
+_DOUBTS = {
+    "station_off_water": (
+        f"Stations more than {SHORE_SLACK_M:.0f} m from the site's water were taken as outside, "
+        "so fish last heard there count as emigrants"
+    ),
+    "station_across_exit": (
+        "Stations across an exit from most others were taken as inside, because the site's water "
+        "covers them, so fish last heard there do not count as emigrants"
+    ),
+}
 
 
 def build_layout(study: Study) -> Layout:
@@ -36,7 +52,11 @@ def build_layout(study: Study) -> Layout:
     inner = np.isin(np.where(unstated, first_guess, deployments["role"]), ("bay", "creek"))
     found = locate(points, features, range_m, points[inner])
     deployments.loc[unstated, "role"] = found["role"].to_numpy()[unstated]
-    findings += _adrift(study, deployments[unstated & found["adrift"].to_numpy()])
+    adrift = unstated & found["adrift"].to_numpy()
+    findings += _doubt(study, "station_off_water", deployments[adrift])
+    in_bay = (deployments["role"] == "bay").to_numpy()
+    across = unstated[in_bay] & across_an_exit(points[in_bay], features)
+    findings += _doubt(study, "station_across_exit", deployments[in_bay][across])
 
     features["zone"] = features["name"]
     for role in _ZONED:
@@ -124,15 +144,13 @@ def _check_same_place(study: Study, points: np.ndarray, features: pd.DataFrame) 
         )
 
 
-def _adrift(study: Study, deployments: pd.DataFrame) -> list[Finding]:
+def _doubt(study: Study, check: str, deployments: pd.DataFrame) -> list[Finding]:
     if deployments.empty:
         return []
     names = sorted(set(deployments["station"]))
     message = (
-        f"Stations more than {SHORE_SLACK_M:.0f} m from the site's water were taken as outside, "
-        f"so fish last heard there count as emigrants: {', '.join(names[:10])}"
-        f"{', ...' * (len(names) > 10)} ({len(names)} in all). Correct the position or the "
-        "outline, or give each a role in the station table."
+        f"{_DOUBTS[check]}: {', '.join(names[:10])}{', ...' * (len(names) > 10)} ({len(names)} in "
+        "all). Correct the position or the outline, or give each a role in the station table."
     )
     file = study.name_of(study.files["stations"]) if "stations" in study.files else ""
-    return [Finding("warning", "station_off_water", message, file, int(deployments["row"].min()))]
+    return [Finding("warning", check, message, file, int(deployments["row"].min()))]

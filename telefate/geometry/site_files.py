@@ -13,7 +13,7 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from telefate.problems import Finding, InputError
-from telefate.tables.text import read_text
+from telefate.tables.text import decode, read_bytes, sniff_encoding
 
 _EXPORT = "Export it again as GeoJSON, GeoPackage, shapefile or KML."
 _LONGEST_EDGE_DEGREES = 0.05
@@ -23,9 +23,13 @@ _POLAR_DEGREES = 85
 def read_layers(path: Path, file: str) -> tuple[dict[str, gpd.GeoDataFrame], list[Finding]]:
     """Every layer that has geometry, by name, in EPSG:4326. `file` is the name for messages."""
     is_json = path.suffix.lower() in (".geojson", ".json")
-    layers = {"": _read_geojson(path, file)} if is_json else _read_with_gdal(path, file)
+    findings: list[Finding] = []
+    if is_json:
+        text, findings = _json_text(read_bytes(path), file)
+        layers = {"": _read_geojson(text, file)}
+    else:
+        layers = _read_with_gdal(path, file)
     layers = {name: layer for name, layer in layers.items() if len(layer)}
-    findings = []
     if not is_json and not all(map(_has_crs, layers.values())):
         message = (
             "No coordinate system is stated, so the numbers were read as longitude and latitude "
@@ -35,10 +39,22 @@ def read_layers(path: Path, file: str) -> tuple[dict[str, gpd.GeoDataFrame], lis
     return {name: _in_degrees(layer, file) for name, layer in layers.items()}, findings
 
 
-def _read_geojson(path: Path, file: str) -> gpd.GeoDataFrame:
+def _json_text(data: bytes, file: str) -> tuple[str, list[Finding]]:
+    """GeoJSON is UTF-8 by its standard, so the study file has no setting for its encoding."""
+    try:
+        text = decode(data, file)
+    except InputError:
+        raise InputError(f"{file}: this is not UTF-8 text. {_EXPORT}") from None
+    if sniff_encoding(data).startswith("utf"):
+        return text, []
+    message = "This file is not UTF-8, so some letters in its names may be wrong. Save it as UTF-8."
+    return text, [Finding("warning", "encoding_guessed", message, file)]
+
+
+def _read_geojson(text: str, file: str) -> gpd.GeoDataFrame:
     """Parsed here because GDAL reads only UTF-8, and drops malformed features in silence."""
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{file}, row {error.lineno}: this is not valid JSON ({error.msg}). {_EXPORT}"

@@ -97,7 +97,9 @@ def _fate_chart(history: pd.DataFrame) -> Picture:
     rows = max(-(-len(fish) // panels), 1)
     row_in = 0.22 if rows <= 25 else 0.125
     figure = _figure(1.1 + row_in * min(rows, MOST_NAMED_FISH), _WIDTH_IN + (panels > 1) * 2)
-    for n, ax in enumerate(figure.subplots(1, panels, squeeze=False)[0]):
+    for n, ax in enumerate(
+        figure.subplots(1, panels, squeeze=False, gridspec_kw={"wspace": 0.05})[0]
+    ):
         mine = fish[n * rows : (n + 1) * rows]
         draw_fate_chart(ax, history, mine)
         ax.set_ylim(rows - 0.5, -0.5)
@@ -115,7 +117,8 @@ def _fate_chart(history: pd.DataFrame) -> Picture:
 def _scenarios(summary: pd.DataFrame) -> Picture:
     parameters = [name for name in RATES if name in set(summary["parameter"])] or ["Z"]
     figure = _figure(1.0 + 0.36 * len(summary[["scenario", "group"]].drop_duplicates()))
-    axes = figure.subplots(1, len(parameters), squeeze=False, sharey=True)[0]
+    apart = {"wspace": 0.08}
+    axes = figure.subplots(1, len(parameters), squeeze=False, sharey=True, gridspec_kw=apart)[0]
     for ax, parameter in zip(axes, parameters, strict=True):
         draw_scenarios(ax, summary, parameter)
     return _picture(figure, "Yearly rates with 95% intervals. Each panel has its own scale.")

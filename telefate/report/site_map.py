@@ -121,7 +121,8 @@ def _draw_stations(ax: Axes, local: LocalMap, stations: pd.DataFrame) -> list[Ar
             *local.to_metres(mine["latitude"], mine["longitude"]),
             s=_area_pt2(mine["detections"].to_numpy(), stations["detections"].max()),
             marker=marker, facecolors=np.where(heard, colour, "white"),
-            edgecolors=np.where(heard, "white", colour).tolist(), linewidths=0.8, alpha=0.85, zorder=3,
+            edgecolors=np.where(heard, "white", colour).tolist(), linewidths=0.8,
+            alpha=0.85, zorder=3,
         )  # fmt: skip
         keys.append(_key(words, marker, colour, 8))
     if (stations["detections"] == 0).any():

@@ -52,6 +52,12 @@ def test_water_drawn_past_an_exit_is_outside(tmp_path):
     stations = [station("mid", 0, 0), station("gate", 2600, 0)]
     layout = build_layout(make_study(tmp_path, stations, features))
     assert placed(layout, (9000, 0), (1000, 0)) == [("outside", ""), ("bay", "")]
+    assert layout.findings == []
+
+    stations += [station("west", -900, 0), station("gulf", 9000, 0)]
+    (finding,) = build_layout(make_study(tmp_path, stations, features)).findings
+    assert finding.check == "station_across_exit"
+    assert "gulf (1 in all)" in finding.message
 
 
 def test_polygons_mark_exits_creeks_and_outside(tmp_path):

@@ -52,11 +52,13 @@ def test_a_missing_coordinate_system_is_degrees_only_if_the_numbers_allow(tmp_pa
         read(tmp_path, site=tmp_path / "metres.shp")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_geojson_saved_on_windows_is_read(tmp_path, encoding):
+@pytest.mark.parametrize(
+    ("encoding", "checks"), [("utf-8-sig", []), ("utf-16", []), ("cp1252", ["encoding_guessed"])]
+)
+def test_geojson_saved_on_windows_is_read(tmp_path, encoding, checks):
     path = tmp_path / "s.geojson"
     path.write_text(geojson([(PASS, {" Role ": " Exit", "NAME": "Baía"})]), encoding=encoding)
-    assert read(tmp_path, site=path) == ([("exit", "Baía", 0, 600)], [])
+    assert read(tmp_path, site=path) == ([("exit", "Baía", 0, 600)], checks)
 
 
 def test_a_bow_tie_keeps_both_halves(tmp_path):
