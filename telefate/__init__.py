@@ -1,3 +1,35 @@
 """Fish fates and mortality rates from acoustic telemetry."""
 
+from importlib import import_module
+from typing import Any
+
 __version__ = "0.1.0"
+
+# Names load on first use, so that the command line starts without pandas.
+_HOMES = {
+    "Fit": "models.fit",
+    "InputError": "problems",
+    "Results": "results",
+    "TelefateWarning": "problems",
+    "catch_curve": "models.catch_curve",
+    "compare_models": "models.fit",
+    "compare_scenarios": "pipeline",
+    "demo": "pipeline",
+    "explain": "pipeline",
+    "fit_cjs": "models.histories",
+    "fit_hightower": "models.histories",
+    "natural_mortality": "models.life_history",
+    "read_detections": "ingest.detections",
+    "run": "pipeline",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'telefate' has no attribute {name!r}")
+    return getattr(import_module(f"telefate.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

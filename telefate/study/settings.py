@@ -165,7 +165,7 @@ class Downloads(Reading):
     profiles: Names = Field(default_factory=list)
     mapping: Annotated[list[LogMapping], BeforeValidator(_as_list)] = Field(default_factory=list)
     max_lag_s: Positive = 600.0
-    hand_range_m: Positive = 250.0
+    hand_range_m: Positive = 300.0
 
 
 class Estimates(Section):

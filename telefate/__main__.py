@@ -1,0 +1,5 @@
+"""``python -m telefate``."""
+
+from telefate.cli.app import main
+
+main()

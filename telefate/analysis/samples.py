@@ -1,0 +1,78 @@
+"""The samples that one set of fates gives to each method."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from telefate.analysis.design import Design
+from telefate.fates.evidence import Case
+from telefate.fates.histories import Coding, Histories, build_histories
+from telefate.fates.scenarios import DEATHS, Outcome
+from telefate.models.fit import Sample
+from telefate.models.m_array import m_array
+from telefate.study.periods import STEP_DAYS
+
+_FOUND_DEAD = {"searches": "natural_death", "reward": "harvested", "receivers": ""}
+
+
+@dataclass(frozen=True)
+class Coded:
+    """One draw of one group's fates, ready to be coded for any method."""
+
+    case: Case
+    design: Design
+    outcome: Outcome
+    fates: pd.DataFrame
+
+    def histories(self, *, apparent: bool = False, found_at_once: bool = False) -> Histories:
+        """With `apparent`, emigrants stay in the sample as losses and no fish is found dead."""
+        coding = Coding(
+            edges=self.design.edges,
+            probation_days=self.outcome.rules.thresholds["probation_days"],
+            found_dead="" if apparent else _FOUND_DEAD[self.design.name],
+            found_at_once=found_at_once,
+            censor_absence=not apparent,
+        )
+        return build_histories(self.fates, self.outcome.evidence, self.case.tracks, coding)
+
+    def without_emigrants(self) -> "Coded":
+        return replace(self, fates=self.fates[self.fates["fate"] != "emigrated"])
+
+
+def to_sample(histories: Histories, design: Design, *, pooled: bool = False) -> Sample:
+    """The m-array, with interval lengths in mean steps, so that rates are per step."""
+    marks = [own.replace("D", "0") if pooled else own for own in histories.marks]
+    whole_days = design.occasions["days"].to_numpy(dtype=float)[:-1]
+    is_used = (histories.carried > 0) & (histories.days_at_risk > 0)
+    days = np.divide(histories.days_at_risk, histories.carried, out=whole_days, where=is_used)
+    counts = m_array(marks, len(design.occasions))
+    return Sample(counts[None], days / STEP_DAYS[design.step], design.occasions)
+
+
+def draws_of(outcome: Outcome, case: Case) -> list[pd.DataFrame]:
+    """A scenario's draws, in each of which fish that may have left unheard did or did not."""
+    if not any((fates["censor"] == "maybe").any() for fates in outcome.draws):
+        return outcome.draws
+    settings = case.study.settings
+    random = np.random.default_rng(settings.study.seed)
+    draws = outcome.draws if len(outcome.draws) > 1 else outcome.draws * settings.estimates.draws
+    return [_settle(fates, outcome.evidence["deaf_share"], random) for fates in draws]
+
+
+def _settle(
+    fates: pd.DataFrame, deaf_share: pd.Series, random: np.random.Generator
+) -> pd.DataFrame:
+    """Draw leavers at the odds among settled fish, allowing for how few of those there are."""
+    counts = [(fates["fate"] == "emigrated").sum(), n_vanished(fates)]
+    leaving, vanishing = random.gamma(np.array(counts) + 0.5)
+    chance = leaving * deaf_share / (leaving * deaf_share + vanishing)
+    left = (fates["censor"] == "maybe") & (random.random(len(fates)) < chance)
+    return fates.assign(
+        fate=fates["fate"].mask(left, "emigrated"), censor=fates["censor"].mask(left, "date")
+    )
+
+
+def n_vanished(fates: pd.DataFrame) -> int:
+    """Lost fish that are taken for dead."""
+    return int((fates["fate"].isin(DEATHS) & fates["lost"]).sum())

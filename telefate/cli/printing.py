@@ -1,0 +1,49 @@
+"""Tables and JSON on standard output."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def print_table(table: "pd.DataFrame", title: str = "", *, digits: int = 4) -> None:
+    """Print a frame with every cell whole, and as text even if it looks like markup."""
+    import pandas as pd
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def cell(value: Any) -> Text:
+        if pd.isna(value):
+            return Text("")
+        if isinstance(value, pd.Timestamp):
+            return Text(f"{value:%Y-%m-%d}")
+        return Text(f"{value:.{digits}f}" if isinstance(value, float) else str(value))
+
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in table:
+        is_number = pd.api.types.is_numeric_dtype(table[name])
+        shown.add_column(Text(name), justify="right" if is_number else "left", overflow="fold")
+    for row in table.itertuples(index=False):
+        shown.add_row(*map(cell, row))
+    if title:
+        print(title)
+    console = Console()
+    (console if console.is_terminal else Console(width=200)).print(shown)
+    print()
+
+
+def print_json(document: Any) -> None:
+    """Print strict JSON, in which a missing number is null."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [strict(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(strict(document), indent=2))

@@ -1,0 +1,68 @@
+"""Commands that take a study."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import telefate
+from telefate.cli.printing import print_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from telefate.results import Results
+
+StudyPath = Annotated[Path, typer.Argument(help="The study's folder, or its study.toml.")]
+DataFolder = Annotated[
+    Path | None, typer.Option(help="Where the tables and downloads are, if not beside study.toml.")
+]
+
+
+def demo(folder: Annotated[Path, typer.Argument(help="A new folder.")]) -> None:
+    """Write a simulated study of Sarasota Bay snook, and run it."""
+    _print_results(telefate.demo(folder), folder / "results")
+
+
+def run(
+    study: StudyPath,
+    out: Annotated[Path | None, typer.Option(help="The folder for the results.")] = None,
+    data: DataFolder = None,
+) -> None:
+    """Give every fish its fate, compare the scenarios, and estimate F, M and Z."""
+    results = telefate.run(study, out, data=data)
+    _print_results(results, out or (study if study.is_dir() else study.parent) / "results")
+
+
+def explain(
+    study: StudyPath,
+    fish: Annotated[str, typer.Argument(help="Its name in the tag table.")],
+    data: DataFolder = None,
+) -> None:
+    """Tell one fish's story, and why it has its fate."""
+    story = telefate.explain(study, fish, data=data)
+    print(f"Fish {fish}")
+    for event in story.itertuples():
+        print(f"{event.date:%Y-%m-%d}  {event.kind:<10}  {event.text}")
+
+
+def scenarios(study: StudyPath, data: DataFolder = None) -> None:
+    """Show which fish each scenario changes, and what that does to F, M and Z."""
+    changes, rates = telefate.compare_scenarios(study, data=data)
+    for name in rates["scenario"].unique()[1:]:
+        changed = changes[changes["scenario"] == name].drop(columns="scenario")
+        print_table(changed, f"{name}: {changed['fish'].nunique()} fish may change", digits=2)
+    _print_rates(rates)
+
+
+def _print_results(results: "Results", folder: Path) -> None:
+    counts = results.fates.groupby(["scenario", "fate"], sort=False).size().unstack(fill_value=0)
+    print_table(counts.sort_index(axis="columns").reset_index(), "Fish by fate")
+    _print_rates(results.summary)
+    print(f"Results are in {folder}. Open {folder / 'report.html'} first.")
+
+
+def _print_rates(rates: "pd.DataFrame") -> None:
+    hidden = ["method", "note", *(["group"] if rates["group"].nunique() == 1 else [])]
+    title = f"Rates per year, with 95% intervals ({rates['method'].iloc[0]})"
+    print_table(rates.drop(columns=hidden), title, digits=3)

@@ -1,0 +1,194 @@
+"""The named facts about each fish that rules can read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from telefate.fates.habits import Habits, learn_habits
+from telefate.fates.tracks import Track, build_tracks, sightings
+from telefate.fates.watch import Watch, build_watch
+from telefate.geometry.layout import Layout
+from telefate.ingest.record import Record
+from telefate.study.periods import day_of, is_open, to_days, to_local
+from telefate.study.study import Study
+
+# docs/rules.md says what each one means.
+DATES = (
+    "released", "watched_until", "last_heard", "last_known", "left_on", "still_since",
+    "report_date", "seen_alive", "override_date",
+)  # fmt: skip
+TEXTS = (
+    "ended_by", "last_place", "last_role", "last_station", "last_zone", "still_place",
+    "deaf_exits", "open_exits", "report", "report_note", "override", "override_reason",
+)  # fmt: skip
+FLAGS = (
+    "included", "released_late", "tag_reused", "arrived_by_hand", "arrived_late", "left_late",
+    "closed_season",
+)  # fmt: skip
+NUMBERS = (
+    "detections", "days_followed", "days_in_study", "silent_days", "silence_chance",
+    "last_detections", "last_gap_days", "station_listened_days", "searches_since",
+    "exit_deaf_days", "deaf_share", "days_to_arrival", "still_days", "still_days_heard",
+    "still_share", "still_fixes", "still_chance", "quiet_days", "missed_finds",
+    "report_gap_days", "moved_after_report_days", "seen_alive_gap_days",
+)  # fmt: skip
+NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
+
+
+@dataclass(frozen=True)
+class Case:
+    """All that is known of a study's fish, before any rule is applied."""
+
+    study: Study
+    layout: Layout
+    tracks: dict[str, Track]
+    watch: Watch
+    habits: Habits
+
+
+def open_case(study: Study, layout: Layout, record: Record) -> Case:
+    tracks = build_tracks(study, record.residences)
+    watch = build_watch(study, layout, record)
+    return Case(study, layout, tracks, watch, learn_habits(tracks.values()))
+
+
+def gather_evidence(case: Case, thresholds: Mapping[str, float]) -> pd.DataFrame:
+    """One row per fish, indexed by its name. Dates are on the study's clock."""
+    study, fish = case.study, case.study.fish.set_index("fish")
+    released = to_days(fish["released"])
+    expires = np.nan_to_num(to_days(fish["expires"]), nan=np.inf)
+    until = np.minimum(expires, case.watch.end)
+    rows = [
+        _from_track(case, case.tracks[name], start, end, thresholds["exit_window_days"])
+        for name, start, end in zip(fish.index, released, until, strict=True)
+    ]
+    exits = case.layout.exits
+    table = pd.DataFrame(rows, fish.index).reindex(columns=NAMES)
+    table = table.assign(
+        released=released,
+        watched_until=until - 1e-6,  # the last instant watched, not the first one after
+        ended_by=np.select(
+            [expires < case.watch.end, case.watch.data_ended], ["battery", "data"], "study"
+        ),
+        included=fish["included"],
+        released_late=released >= day_of(study.end),
+        tag_reused=fish["tag_reused"],
+        open_exits=", ".join(exits.loc[~exits["closed"].fillna(True).astype(bool), "exit"]),
+        **_from_people(study, table),
+    )
+    table = table.assign(
+        **{name: to_local(table[name], study.zone) for name in DATES},
+        **{name: table[name].astype(str).fillna("") for name in TEXTS},
+        **{name: table[name].eq(True) for name in FLAGS},
+    )
+    return table.assign(closed_season=_in_closed_season(study, table["last_heard"]))
+
+
+def _from_track(
+    case: Case, track: Track, released: float, until: float, exit_window_days: float
+) -> dict[str, Any]:
+    if not len(track.last):
+        return {"detections": 0}
+    last_heard = track.last[-1]
+    last_known = max(last_heard, track.last_seen_alive)
+    silent_days = max(until - last_heard, 0)
+    deaf = case.watch.deaf_days(last_known, min(last_known + exit_window_days, until))
+    station_end = case.watch.station_ends.get(track.station[-1], np.inf)
+    final_day = track.day == track.day[-1]
+    earlier = track.last[~final_day].max(initial=released)
+    return {
+        "detections": track.count.sum(),
+        "last_heard": last_heard,
+        "last_known": last_known,
+        "last_place": track.place(-1),
+        "last_role": track.role[-1],
+        "last_station": track.station[-1],
+        "last_zone": track.zone[-1],
+        "last_detections": np.inf if track.by_hand[-1] else track.count[final_day].sum(),
+        "last_gap_days": last_heard - earlier,
+        "days_followed": last_known - released,
+        "days_in_study": last_known - day_of(case.study.start),
+        "silent_days": silent_days,
+        "silence_chance": case.habits.chance_silent(silent_days),
+        "station_listened_days": station_end - last_heard if station_end < until else np.nan,
+        "searches_since": (case.watch.searches > last_known).sum(),
+        "exit_deaf_days": max(deaf.values(), default=0),
+        "deaf_exits": ", ".join(deaf),
+        "deaf_share": len(deaf) / max(case.watch.n_exits, 1),
+        **_leaving(track, day_of(case.study.end)),
+        **_stillness(case, track, released, until),
+    }
+
+
+def _leaving(track: Track, study_end: float) -> dict[str, Any]:
+    """The last detection at an exit on the way out, or else the first one outside."""
+    if not track.is_out[-1]:
+        return {}
+    since = np.flatnonzero(~track.is_out).max(initial=-1) + 1
+    at_exit = np.flatnonzero(track.role[since:] == "exit")
+    left_on = track.last[since + at_exit[-1]] if len(at_exit) else track.first[since]
+    return {"left_on": left_on, "left_late": left_on >= study_end}
+
+
+def _stillness(case: Case, track: Track, released: float, until: float) -> dict[str, Any]:
+    """What the final stay shows."""
+    stay = np.flatnonzero(track.final_stay)
+    if not len(stay):
+        return {"still_days": 0, "still_days_heard": 0, "still_fixes": 0}
+    arrival = stay[track.first[stay].argmin()]
+    since, by_hand = track.first[arrival], track.by_hand[stay]
+    days = int(np.ptp(track.day[stay]))
+    days_heard = len(np.unique(track.day[stay]))
+    fixes = len(np.unique(track.day[stay][by_hand]))
+    # A receiver hears a tag arrive; a search finds it some time after it stopped.
+    alive_at = track.last[: stay[0]].max(initial=released) if track.by_hand[arrival] else since
+    listened = [case.watch.station_ends[name] for name in set(track.station[stay][~by_hand])]
+    listened_until = max(listened, default=case.watch.searches.max(initial=-np.inf))
+    quiet_days = max(min(listened_until, until) - track.last[-1], 0)
+    return {
+        "still_since": since,
+        "still_place": track.place(arrival),
+        "arrived_by_hand": track.by_hand[arrival],
+        "arrived_late": alive_at >= day_of(case.study.end),
+        "days_to_arrival": since - released,
+        "still_days": days,
+        "still_days_heard": days_heard,
+        "still_share": days_heard / (days + 1),
+        "still_fixes": fixes,
+        "still_chance": case.habits.chance_still(days, days_heard, fixes),
+        "quiet_days": quiet_days,
+        "missed_finds": quiet_days * (days_heard - 1) / max(days, 1),
+    }
+
+
+def _from_people(study: Study, heard: pd.DataFrame) -> dict[str, pd.Series]:
+    """The report that ends each fish's time in the study, its last sighting, and its override."""
+
+    def by_fish(rows: pd.DataFrame, keep: str) -> pd.DataFrame:
+        dated = rows.assign(time=to_days(rows["time"])).sort_values("time", kind="stable")
+        return dated.drop_duplicates("fish", keep=keep).set_index("fish").reindex(heard.index)
+
+    reports = study.reports
+    final = by_fish(reports[(reports["fate"] != "alive") & (reports["time"] < study.end)], "first")
+    seen = by_fish(sightings(study), "last")
+    override = by_fish(study.overrides, "last")
+    return {
+        "report": final["fate"],
+        "report_date": final["time"],
+        "report_note": final["note"],
+        "report_gap_days": final["time"] - heard["last_heard"],
+        "moved_after_report_days": heard["still_since"] - final["time"],
+        "seen_alive": seen["time"],
+        "seen_alive_gap_days": seen["time"] - heard["last_heard"],
+        "override": override["fate"],
+        "override_date": override["time"],
+        "override_reason": override["note"],
+    }
+
+
+def _in_closed_season(study: Study, times: pd.Series) -> np.ndarray:
+    days = pd.DatetimeIndex(times.dt.tz_localize(None).dt.normalize())
+    return days.notna() & ~is_open(days, study.settings.seasons)

@@ -1,0 +1,145 @@
+"""Alternative fates: other thresholds, or lost fish reassigned."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from telefate.fates.evidence import Case, gather_evidence
+from telefate.fates.rules import RuleSet, add_definitions, apply_rules
+from telefate.problems import Finding, InputError, suggest
+from telefate.study.conditions import matches
+from telefate.study.settings import BASELINE, Scenario
+
+DEATHS = ("natural_death", "harvested")
+_PLACE_COLUMNS = ("last_role", "last_zone", "last_station")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The fates under one scenario.
+
+    Attributes
+    ----------
+    draws : the fates of every fish, once for each draw; one table where nothing is drawn.
+    chances : fish by fate: how likely each fish is to be given each.
+    """
+
+    name: str
+    rules: RuleSet
+    evidence: pd.DataFrame
+    draws: list[pd.DataFrame]
+    chances: pd.DataFrame
+
+
+def judge_scenarios(case: Case, rules: RuleSet) -> tuple[list[Outcome], list[Finding]]:
+    """The baseline, then each of the study's scenarios."""
+    baseline = _by_rules(BASELINE, case, rules)
+    outcomes, findings = [baseline], []
+    for scenario in case.study.settings.scenario:
+        source = f"{case.study.path}, scenario {scenario.name!r}"
+        outcome = baseline
+        if scenario.rules:
+            outcome = _by_rules(scenario.name, case, rules.with_thresholds(scenario.rules, source))
+        if scenario.assign:
+            outcome = _reassigned(outcome, scenario, case, source)
+        if all(draw["fate"].equals(baseline.draws[0]["fate"]) for draw in outcome.draws):
+            message = f"Scenario {scenario.name!r} changes no fish's fate. Check what it selects."
+            findings.append(Finding("warning", "idle_scenario", message, case.study.path.name))
+        outcomes.append(outcome)
+    return outcomes, findings
+
+
+def _by_rules(name: str, case: Case, rules: RuleSet) -> Outcome:
+    evidence = add_definitions(gather_evidence(case, rules.thresholds), rules)
+    fates = apply_rules(evidence, rules)
+    # An override can name any fate, so its effect on the sample follows from that fate.
+    overridden = (evidence["override"] == fates["fate"]) & (fates["censor"] == "date")
+    fates["censor"] = fates["censor"].mask(overridden & fates["fate"].isin(DEATHS), "")
+    return Outcome(name, rules, evidence, [fates], pd.get_dummies(fates["fate"], dtype=float))
+
+
+def _reassigned(outcome: Outcome, scenario: Scenario, case: Case, source: str) -> Outcome:
+    fates = outcome.draws[0]
+    selected = fates.index[_select(scenario, fates, outcome.evidence, case, source)].sort_values()
+    targets = np.array([*scenario.assign, ""])
+    shares = np.array(list(scenario.assign.values()))
+    settings = case.study.settings
+    n_draws = settings.estimates.draws if ((shares > 0) & (shares < 1)).any() else 1
+    # Seeding by name keeps a scenario's draws the same when others are added or reordered.
+    random = np.random.default_rng([settings.study.seed, zlib.crc32(scenario.name.encode())])
+    draws = []
+    for number in range(n_draws):
+        # Evenly spaced tickets give each fate its share, to the nearest fish. Every second
+        # draw shifts them by half, which offsets the luck of the draw before it.
+        if number % 2 == 0:
+            tickets = (random.permutation(len(selected)) + random.random()) / max(len(selected), 1)
+        else:
+            tickets = (tickets + 0.5) % 1
+        drawn = pd.Series(targets[np.searchsorted(shares.cumsum(), tickets, "right")], selected)
+        draws.append(_with_fates(fates, drawn[drawn != ""], outcome.evidence, scenario.name))
+    chances = outcome.chances.reindex(columns=outcome.chances.columns.union(targets[:-1]))
+    chances = chances.fillna(0.0)
+    chances.loc[selected] *= max(1 - shares.sum(), 0)
+    chances.loc[selected, targets[:-1]] += shares
+    return Outcome(scenario.name, outcome.rules, outcome.evidence, draws, chances)
+
+
+def _select(
+    scenario: Scenario, fates: pd.DataFrame, evidence: pd.DataFrame, case: Case, source: str
+) -> pd.Series:
+    """Lost fish, unless fates or fish are named; what people reported or decided stands."""
+    chosen = fates["lost"]
+    if scenario.fate is not None:
+        decided = (evidence["override"] != "") | (evidence["report"] != "")
+        chosen = fates["fate"].isin(scenario.fate) & (~decided | (scenario.fish is not None))
+    if scenario.fish is not None:
+        for name in scenario.fish:
+            if name not in fates.index:
+                raise InputError(f"{source}: no fish {name!r}. {suggest(name, fates.index)}")
+        chosen = (chosen | (scenario.fate is None)) & fates.index.isin(scenario.fish)
+    if scenario.last_heard:
+        first, last = scenario.last_heard
+        between = {"last_heard": {"at_least": first, "at_most": last}}
+        chosen = chosen & matches(evidence, between, source=source)
+    if scenario.place is not None:
+        _check_places(scenario.place, case, source)
+        anywhere = [{column: scenario.place} for column in _PLACE_COLUMNS]
+        chosen = chosen & matches(evidence, anywhere, source=source)
+    tagging = case.study.fish.set_index("fish").drop(columns=evidence.columns, errors="ignore")
+    facts = evidence.join(tagging).assign(fate=fates["fate"], rule=fates["rule"])
+    chosen = chosen & matches(facts, scenario.where, source=source)
+    return chosen & (fates["fate"] != "excluded")
+
+
+def _check_places(places: list[str], case: Case, source: str) -> None:
+    layout = case.layout
+    known = {"bay", "creek", "exit", "outside", *layout.deployments["station"]}
+    known |= {*layout.deployments["zone"], *([] if layout.site is None else layout.site["name"])}
+    known -= {""}
+    for place in places:
+        if place.strip().lower() not in {name.lower() for name in known}:
+            raise InputError(
+                f"{source}: {place!r} is no role, zone or station. {suggest(place, sorted(known))}"
+            )
+
+
+def _with_fates(
+    fates: pd.DataFrame, new: pd.Series, evidence: pd.DataFrame, name: str
+) -> pd.DataFrame:
+    new = new[new != fates.loc[new.index, "fate"]]
+    old = fates.loc[new.index]
+    # A fish that the rules left alive is dated to the end; its new fate dates from its last sign.
+    last_known = evidence.loc[new.index, "last_known"]
+    changed = old.assign(
+        fate=new,
+        date=old["date"].mask(last_known < old["date"], last_known),
+        rule="scenario",
+        evidence=[
+            f"Reassigned by the scenario {name!r}; by the rules, {fate.replace('_', ' ')}. {words}"
+            for fate, words in zip(old["fate"], old["evidence"], strict=True)
+        ],
+        censor=np.where(new.isin(DEATHS), "", "date"),
+    )
+    return pd.concat([fates.drop(new.index), changed]).loc[fates.index] if len(new) else fates

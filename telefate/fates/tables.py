@@ -1,0 +1,83 @@
+"""The result tables and findings that describe fates."""
+
+import numpy as np
+import pandas as pd
+
+from telefate.fates.evidence import Case
+from telefate.fates.scenarios import DEATHS, Outcome
+from telefate.fates.states import state_table
+from telefate.problems import Finding
+from telefate.study.periods import build_periods, to_local
+
+
+def fate_tables(case: Case, outcomes: list[Outcome]) -> dict[str, pd.DataFrame]:
+    """Fates, history, changes and evidence. Where a share is drawn, they show the first draw."""
+    periods = build_periods(case.study, case.study.settings.study.step)
+    baseline = outcomes[0]
+    by_scenario = {
+        "fates": [_fates(outcome) for outcome in outcomes],
+        "history": [state_table(o.draws[0], o.evidence, case.tracks, periods) for o in outcomes],
+        "changes": [_changes(outcome, baseline) for outcome in outcomes],
+    }
+    names = [outcome.name for outcome in outcomes]
+    tables = {
+        name: pd.concat(parts, keys=names, names=["scenario"]).droplevel(1).reset_index()
+        for name, parts in by_scenario.items()
+    }
+    evidence = baseline.evidence.replace(np.inf, np.nan).round(3)
+    return tables | {"evidence": _in_days(evidence).reset_index()}
+
+
+def _in_days(table: pd.DataFrame) -> pd.DataFrame:
+    """Times as the study's calendar days."""
+    times = table.select_dtypes("datetimetz")
+    return table.assign(**{name: times[name].dt.tz_localize(None).dt.normalize() for name in times})
+
+
+def _fates(outcome: Outcome) -> pd.DataFrame:
+    fates = outcome.draws[0].drop(columns=["lost", "censor"])
+    chances = outcome.chances
+    chance = chances.to_numpy()[np.arange(len(fates)), chances.columns.get_indexer(fates["fate"])]
+    table = fates.join(outcome.evidence[["last_heard", "last_place"]]).assign(chance=chance)
+    return _in_days(table).reset_index()
+
+
+def _changes(outcome: Outcome, baseline: Outcome) -> pd.DataFrame:
+    chances = outcome.chances.rename_axis(columns="fate").stack().rename("chance").reset_index()
+    chances.insert(1, "baseline", chances["fish"].map(baseline.draws[0]["fate"]))
+    return chances[(chances["chance"] > 0) & (chances["fate"] != chances["baseline"])]
+
+
+def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
+    """What the analyst should know before trusting the baseline's fates."""
+    study, fates, evidence = case.study, baseline.draws[0], baseline.evidence
+    findings = []
+    if case.watch.data_ended:
+        last_day = to_local(pd.Series([case.watch.end]), study.zone)[0]
+        message = (
+            f"The downloads end on {last_day:%Y-%m-%d}, before the study does "
+            f"({study.settings.study.end}). Fish are judged up to that day. Add the later "
+            "downloads, or move the study's end."
+        )
+        findings.append(Finding("warning", "data_end", message))
+    moved = evidence[evidence["report"].isin(DEATHS) & (evidence["moved_after_report_days"] > 1)]
+    for fish, facts in moved.iterrows():
+        reports = study.reports
+        row = reports.loc[(reports["fish"] == fish) & reports["fate"].isin(DEATHS), "row"].iloc[0]
+        message = (
+            f"Fish {fish} was reported dead on {facts['report_date']:%Y-%m-%d}, yet was heard "
+            f"moving until {facts['still_since']:%Y-%m-%d}. Check the report's fish and date, "
+            "and whether the tag was used again."
+        )
+        file = study.name_of(study.files["reports"])
+        findings.append(Finding("warning", "heard_after_death", message, file, int(row)))
+    if n_unsettled := (fates["censor"] == "maybe").sum():
+        message = (
+            f"{n_unsettled} fish vanished while an exit had no receiver listening. The models "
+            "draw each as dead or emigrated, at the odds among the other fish."
+        )
+        findings.append(Finding("warning", "vanished_while_deaf", message))
+    if n_review := fates["review"].sum():
+        message = f"{n_review} of {len(fates)} fates are flagged for review; fates.csv says why."
+        findings.append(Finding("warning", "review", message))
+    return findings

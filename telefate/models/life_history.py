@@ -1,0 +1,61 @@
+"""Natural mortality predicted from longevity and growth."""
+
+import numpy as np
+import pandas as pd
+
+from telefate.models.engine import Z_95
+from telefate.models.fit import ESTIMATE_COLUMNS
+from telefate.problems import InputError
+
+_HAMEL_COPE_LOG_SD = 0.31
+
+
+def natural_mortality(
+    *,
+    max_age_yr: float | None = None,
+    k_per_yr: float | None = None,
+    linf_cm: float | None = None,
+    temperature_c: float | None = None,
+) -> pd.DataFrame:
+    """Predict M per year by every method that the given values allow.
+
+    Parameters
+    ----------
+    max_age_yr : float, optional
+        The oldest age on record: Hoenig (1983), Then et al. (2015), Hamel and Cope (2022).
+    k_per_yr : float, optional
+        Von Bertalanffy growth rate: Jensen (1996).
+    linf_cm : float, optional
+        Asymptotic length; with `k_per_yr`, the growth equation of Then et al. (2015).
+    temperature_c : float, optional
+        Mean water temperature; with both growth values, Pauly (1980).
+
+    Returns
+    -------
+    pandas.DataFrame
+        Parameter ``M``, labelled by method. Only Hamel-Cope comes with an interval.
+    """
+    given = [v for v in (max_age_yr, k_per_yr, linf_cm, temperature_c) if v is not None]
+    if not all(0 < value < np.inf for value in given):
+        raise InputError(f"Life-history values must be above zero; these are {given}.")
+    if not (max_age_yr or k_per_yr):
+        raise InputError("Life-history M needs the maximum age or the growth rate K. Give one.")
+    m = {}
+    if max_age_yr:
+        m["hoenig"] = np.exp(1.44 - 0.982 * np.log(max_age_yr))
+        m["hoenig-fish"] = np.exp(1.46 - 1.01 * np.log(max_age_yr))
+        m["then"] = 4.899 * max_age_yr**-0.916
+        m["hamel-cope"] = 5.40 / max_age_yr
+    if k_per_yr:
+        m["jensen"] = 1.5 * k_per_yr
+    if k_per_yr and linf_cm:
+        m["then-growth"] = 4.118 * k_per_yr**0.73 * linf_cm**-0.33
+    if k_per_yr and linf_cm and temperature_c:
+        m["pauly"] = 10**-0.0066 * linf_cm**-0.279 * k_per_yr**0.6543 * temperature_c**0.4634
+    table = pd.DataFrame({"parameter": "M", "label": list(m), "estimate": m.values(), "flag": ""})
+    log_sd = np.where(table["label"] == "hamel-cope", _HAMEL_COPE_LOG_SD, np.nan)
+    return table.assign(
+        se=table["estimate"] * log_sd,
+        lower=table["estimate"] * np.exp(-Z_95 * log_sd),
+        upper=table["estimate"] * np.exp(Z_95 * log_sd),
+    )[ESTIMATE_COLUMNS]

@@ -1,0 +1,160 @@
+"""The stages joined: a study folder to results."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from telefate import __version__
+from telefate.analysis.estimate import estimate_study
+from telefate.fates.evidence import Case, open_case
+from telefate.fates.rules import RuleSet, load_rules
+from telefate.fates.scenarios import Outcome, judge_scenarios
+from telefate.fates.story import tell_story
+from telefate.fates.tables import fate_findings, fate_tables
+from telefate.geometry.layout import Layout
+from telefate.geometry.roles import build_layout
+from telefate.ingest.reduce import read_record
+from telefate.problems import Finding, TelefateWarning
+from telefate.results import TABLES, Inputs, Results
+from telefate.study.load import load_study
+from telefate.tables.write import replacing_folder, write_csv
+
+RESULTS_FORMAT = 1
+_SEVERITIES = ("error", "warning", "info")
+
+
+def run(
+    study: str | Path, out: str | Path | None = None, *, data: str | Path | None = None
+) -> Results:
+    """Give every fish its fate under each scenario, estimate mortality, and write the results.
+
+    Parameters
+    ----------
+    study : str or Path
+        The study's folder, or its study.toml.
+    out : str or Path, optional
+        The folder for the results, which is replaced whole or not at all. By
+        default, ``results`` beside study.toml.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+
+    Returns
+    -------
+    Results
+        Each result file as a DataFrame. Its warnings are also issued as `TelefateWarning`.
+    """
+    from telefate.report.page import write_report
+
+    inputs, results = analyse(study, data)
+    with replacing_folder(Path(out) if out else inputs.study.path.parent / "results") as folder:
+        for name in TABLES:
+            write_csv(getattr(results, name), folder / f"{name}.csv")
+        write_report(results, inputs, folder)
+        written = [path for path in sorted(folder.rglob("*")) if path.is_file()]
+        outputs = [path.relative_to(folder).as_posix() for path in written]
+        text = json.dumps(results.manifest | {"outputs": outputs}, indent=2)
+        (folder / "manifest.json").write_text(text + "\n", encoding="utf-8", newline="\n")
+    _warn(results.checks)
+    return results
+
+
+def compare_scenarios(
+    study: str | Path, *, data: str | Path | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Which fish each scenario changes, and what that does to the rates. Writes nothing.
+
+    Returns
+    -------
+    changes : pandas.DataFrame
+        Scenario, fish, its baseline fate, the other fate, and the chance of that in a draw.
+    rates : pandas.DataFrame
+        The summary of `run`, with each rate's ``change`` from the baseline.
+    """
+    _, results = analyse(study, data, headline_only=True)
+    _warn(results.checks)
+    summary = results.summary
+    baseline = summary.groupby(["group", "parameter"])["estimate"].transform(lambda e: e.iloc[0])
+    return results.changes, summary.assign(change=summary["estimate"] - baseline)
+
+
+def explain(study: str | Path, fish: str, *, data: str | Path | None = None) -> pd.DataFrame:
+    """One fish's story: the date, kind and text of each event, ending with its fate and why."""
+    _, case, outcomes, _ = _judge(study, data)
+    return tell_story(case, outcomes, str(fish))
+
+
+def demo(folder: str | Path) -> Results:
+    """Write the simulated Sarasota Bay snook study into a new folder, and run it."""
+    from telefate.simulate.demo import write_demo
+
+    write_demo(Path(folder))
+    return run(folder)
+
+
+def analyse(
+    study: str | Path, data: str | Path | None = None, *, headline_only: bool = False
+) -> tuple[Inputs, Results]:
+    """Everything that `run` works out, with nothing written."""
+    inputs, case, outcomes, findings = _judge(study, data)
+    estimates = estimate_study(case, outcomes, headline_only=headline_only)
+    findings = [*estimates.findings, *fate_findings(case, outcomes[0]), *findings]
+    return inputs, Results(
+        **fate_tables(case, outcomes),
+        **estimates.tables,
+        exits=_exit_table(inputs.layout),
+        account=inputs.record.account,
+        checks=_check_table(findings),
+        manifest=_manifest(inputs, outcomes[0].rules),
+    )
+
+
+def _judge(
+    path: str | Path, data: str | Path | None
+) -> tuple[Inputs, Case, list[Outcome], list[Finding]]:
+    study = load_study(Path(path), data=Path(data) if data else None)
+    rules = load_rules(study)  # before the logs, so that a slip in the settings costs no wait
+    layout = build_layout(study)
+    record = read_record(study, layout)
+    case = open_case(study, layout, record)
+    outcomes, findings = judge_scenarios(case, rules)
+    findings += [*study.findings, *layout.findings, *record.findings]
+    return Inputs(study, layout, record), case, outcomes, findings
+
+
+def _exit_table(layout: Layout) -> pd.DataFrame:
+    days = (layout.deaf["end"] - layout.deaf["start"]) / pd.Timedelta(days=1)
+    by_exit = days.groupby(layout.deaf["exit"]).sum()
+    return layout.exits.assign(deaf_days=layout.exits["exit"].map(by_exit).fillna(0.0))
+
+
+def _check_table(findings: list[Finding]) -> pd.DataFrame:
+    ordered = sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))
+    table = pd.DataFrame(map(asdict, ordered), columns=[field.name for field in fields(Finding)])
+    return table.astype({"row": "Int64"})[["severity", "check", "file", "row", "message"]]
+
+
+def _warn(checks: pd.DataFrame) -> None:
+    for row in checks[checks["severity"] == "warning"].to_dict("records"):
+        warnings.warn(str(Finding(**row)), TelefateWarning, stacklevel=3)
+
+
+def _manifest(inputs: Inputs, rules: RuleSet) -> dict[str, Any]:
+    study = inputs.study
+    hashes = {}
+    for path in dict.fromkeys([*study.inputs, rules.path, *inputs.record.inputs]):
+        with path.open("rb") as file:
+            hashes[study.name_of(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    return {
+        "format": RESULTS_FORMAT,
+        "telefate_version": __version__,
+        "version": __version__,
+        "seed": study.settings.study.seed,
+        "settings": study.settings.model_dump(mode="json"),
+        "thresholds": rules.thresholds,
+        "inputs": hashes,
+    }
