@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,6 +25,7 @@ HEAD_BYTES = 1 << 16
 HEAD_LINES = 100
 CLOCK = ("date", "time")
 IDS = ("transmitter", "code_space", "id", "fish", "receiver", "station")
+GROUPED = re.compile(r"[1-9]\d?[,. ]\d{3}")
 PADDING = ' "\t\r\N{NO-BREAK SPACE}\ufeff\u200b'
 
 
@@ -40,6 +42,11 @@ class Cells:
     labels: dict[str, str]
     rows: np.ndarray
     truncated_row: int | None = None
+
+    @property
+    def has_ascii_ids(self) -> bool:
+        columns = (column for ours, column in self.columns.items() if ours in IDS)
+        return all(name.isascii() for column in columns for name in codes_of(column)[1])
 
     def keep(self, mask: np.ndarray) -> "Cells":
         if mask.all():
@@ -172,11 +179,13 @@ def _clean(column: pa.ChunkedArray, ours: str) -> pa.DictionaryArray:
     if not pc.max(pc.binary_length(column)).as_py():
         return coded(np.zeros(len(column), np.int32), [""])
     codes, names = codes_of(column.dictionary_encode())
-    names = [clean_cell(name) for name in names]
+    names = [clean_cell(unicodedata.normalize("NFC", name)) for name in names]
     names = [
         clean_cell(name[1:-1].replace('""', '"')) if name[:1] == '"' == name[-1:] else name
         for name in names
     ]
+    if ours == "id":  # a spreadsheet may group the thousands
+        names = [re.sub(r"\D", "", name) if GROUPED.fullmatch(name) else name for name in names]
     if ours in IDS:  # a spreadsheet writes 12345 as 12345.0
         names = [re.sub(r"^(\d+)[.,]0+$", r"\1", name) for name in names]
     if ours in ("code_space", "id", "sensor_unit"):  # R writes an empty cell as NA

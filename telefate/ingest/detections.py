@@ -131,7 +131,14 @@ def write_detections(table: pa.Table, out: Path) -> None:
         else:
             # Without the Arrow schema, readers see the coded names as plain text.
             names = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
-            pq.write_table(table, draft, use_dictionary=names, store_schema=False)
+            pq.write_table(
+                table,
+                draft,
+                use_dictionary=names,
+                column_encoding=dict.fromkeys(["time_utc", "count", "row"], "DELTA_BINARY_PACKED"),
+                write_statistics=["time_utc"],
+                store_schema=False,
+            )
 
 
 def _with_nulls(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:

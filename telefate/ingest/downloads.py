@@ -16,6 +16,7 @@ from telefate.ingest.screen import screen
 from telefate.ingest.sources import BINARY_SUFFIXES, Source, is_note, open_file, reason_to_skip
 from telefate.problems import Finding, InputError
 from telefate.tables.header import column_key, find_header
+from telefate.tables.text import code_page_findings
 
 MAX_ERRORS_SHOWN = 10
 HOW_TO_EXPORT = (
@@ -135,11 +136,11 @@ def _read_source(source: Source, options: Options) -> Log | Finding:
     profiles = [
         p for p in (*options.profiles, *built_in_profiles()) if matches(source.name, p.files)
     ]
+    encoding = next((p.encoding for p in profiles if p.encoding), options.encoding)
     lines: list[str] = []
     if source.is_workbook:
         cells = workbook_cells(source, profiles)
     else:
-        encoding = next((p.encoding for p in profiles if p.encoding), options.encoding)
         data = as_utf8(source, encoding)
         cells, lines = text_cells(data, source.name, profiles), head_lines(data)
         if cells is None and not data.removeprefix(b"\xef\xbb\xbf").strip(b' \t\r\n,;"'):
@@ -148,10 +149,13 @@ def _read_source(source: Source, options: Options) -> Log | Finding:
     if cells is None:
         if is_note(source, lines):
             return _skipped(source, "it is a note")
-        raise _unknown_format(source, lines, options)
+        raise _unknown_format(source, lines, profiles, options)
     if cells.profile.kind == "events":
         return _skipped(source, "it is an export of receiver events, which holds no detections")
-    return _read_cells(source.name, cells, options)
+    log = _read_cells(source.name, cells, options)
+    if not (source.is_workbook or cells.has_ascii_ids):
+        log.findings += code_page_findings(source.data, source.name, encoding)
+    return log
 
 
 def _read_cells(name: str, cells: Cells, options: Options) -> Log:
@@ -177,30 +181,31 @@ def _read_cells(name: str, cells: Cells, options: Options) -> Log:
     return log
 
 
-def _unknown_format(source: Source, lines: list[str], options: Options) -> InputError:
+def _unknown_format(
+    source: Source, lines: list[str], profiles: list[Profile], options: Options
+) -> InputError:
     """Say which columns the nearest format lacks, if one is near."""
-    profiles = [p for p in options.profiles if matches(source.name, p.files)]
     cause = "its columns are not those of a known detection log."
-    for profile in (*profiles, *built_in_profiles()):
-        lacking = _lacking(profile, lines)
-        if lacking is not None:
-            row, names = lacking
-            cause = f"it is not a known detection log: to be read as {profile.name!r}, row {row} "
-            cause += f"would need {names}."
-            break
+    near = [found for profile in profiles if (found := _lacking(profile, lines))]
+    if near:
+        profile, row, missing = min(near, key=lambda found: len(found[2]))
+        names = " and ".join(map(repr, missing)) or "a column for the receiver or the position"
+        cause = f"it is not a known detection log: to be read as {profile.name!r}, row {row} "
+        cause += f"would need {names}."
     return InputError(
         f"{source.name}: {cause} Export it from VUE, or name its columns in a study's "
         f"[[downloads.mapping]].{options.or_ignore}"
     )
 
 
-def _lacking(profile: Profile, lines: list[str]) -> tuple[int, str] | None:
+def _lacking(profile: Profile, lines: list[str]) -> tuple[Profile, int, list[str]] | None:
+    """The row that has at least half of a profile's names, and the names that it lacks."""
+
     def missing(header: list[str]) -> list[str]:
         keys = set(map(column_key, header))
-        return [repr(name) for name in profile.recognise if column_key(name) not in keys]
+        return [name for name in profile.recognise if column_key(name) not in keys]
 
     header = find_header(lines, lambda names: len(missing(names)) <= len(profile.recognise) / 2)
     if header is None or profile.kind == "events":
         return None
-    names = " and ".join(missing(header.names))
-    return header.line_index + 1, names or "a column for the receiver, or two for the position"
+    return profile, header.line_index + 1, missing(header.names)

@@ -146,6 +146,8 @@ def _split_block(
 
 def _cut(block: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> pa.Array:
     """The text of each span: every other value of an array that is laid over the whole block."""
+    if np.array_equal(starts, ends):
+        return pa.repeat("", len(starts))
     offsets = np.empty(2 * len(starts), np.int32)
     offsets[0::2], offsets[1::2] = starts, ends
     spans = pa.StringArray.from_buffers(
