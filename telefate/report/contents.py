@@ -17,12 +17,15 @@ def answer(summary: pd.DataFrame) -> dict[str, Any]:
     """The headline rates, a row for each scenario and group. Cells point to numbered notes."""
     summary = summary.fillna({"note": "", "method": "", "flag": ""})
     notes = [note for note in summary["note"].unique() if note]
+    if summary["note"].nunique() == 1:
+        summary["note"] = ""  # a note on every rate needs no pointer
     parameters = [name for name in RATES if name in set(summary["parameter"])]
     rows = []
     for (scenario, group), mine in summary.groupby(["scenario", "group"], sort=False):
         rates = {rate.parameter: _rate(rate, notes) for rate in mine.itertuples()}
-        methods = ", ".join(method for method in mine["method"].unique() if method)
-        rows.append({"scenario": scenario, "group": group, "rates": rates, "method": methods})
+        by_method = mine[mine["method"] != ""].groupby("method", sort=False)["parameter"]
+        methods = [f"{', '.join(names)}: {method}" for method, names in by_method]
+        rows.append({"scenario": scenario, "group": group, "rates": rates, "methods": methods})
     return {
         "parameters": {name: RATES[name] for name in parameters},
         "rows": rows,
@@ -72,7 +75,7 @@ def tables(results: Results) -> dict[str, Table]:
         "catch_curve": _estimates(estimates[estimates["method"] == "catch-curve"], brief=True),
         "life_history": _estimates(estimates[estimates["method"] == "life-history"], brief=True),
         "exits": results.exits,
-        "account": _without_zeros(results.account),
+        "account": _with_total(_without_zeros(results.account)),
         "checks": checks,
     }
     return {name: as_table(frame) for name, frame in frames.items()}
@@ -91,6 +94,13 @@ def _without_zeros(account: pd.DataFrame) -> pd.DataFrame:
     """Drop the reasons for setting a row aside that never applied."""
     always = ("file", "format", "rows", "used", "duplicate", "false")
     return account[[name for name in account if name in always or account[name].any()]]
+
+
+def _with_total(account: pd.DataFrame) -> pd.DataFrame:
+    if len(account) < 2:
+        return account
+    total = account.select_dtypes("number").sum().to_frame().T.assign(file="all files")
+    return pd.concat([total, account])[account.columns]
 
 
 def _estimates(rows: pd.DataFrame, *, brief: bool = False) -> pd.DataFrame:

@@ -85,8 +85,9 @@ def _map(inputs: Inputs, fates: pd.DataFrame) -> Picture:
     ax = figure.add_axes((0.01, 0.01, 0.8, 0.98))
     draw_map(ax, inputs.layout, inputs.record.residences, fates)
     caption = (
-        "Stations grow with the number of detections of the study's fish. Natural deaths are "
-        "those of the baseline."
+        "Stations grow with the number of detections of the study's fish. The baseline's natural "
+        "deaths are marked at the fix, or beside the station, where each was last heard, so one "
+        "mark may stand for several."
     )
     return _picture(figure, caption, bbox_inches="tight")
 
@@ -137,6 +138,7 @@ def _rates(rows: pd.DataFrame, method: str, scenarios: list[str]) -> Picture:
     group, model = rows.iloc[0][["group", "model"]]
     caption = (
         f"{_METHODS[method]} model {model}, for {'all fish' if group == 'all' else group}, with "
-        "95% intervals. Each value is drawn at its period's first day; a gap is not estimable."
+        "95% intervals, of which the longest run off the panel. Each value is drawn at its "
+        "period's first day; a gap is not estimable."
     )
     return _picture(figure, caption)

@@ -79,6 +79,7 @@ def draw_rate_over_time(
     ax: Axes, rows: pd.DataFrame, parameter: str, scenarios: Sequence[str]
 ) -> None:
     """One parameter of `over_time`, a line for each scenario. Gaps are not estimable."""
+    periods = rows["period"].drop_duplicates().sort_values()
     rows = rows[rows["parameter"] == parameter].sort_values("period", kind="stable")
     words = (RATES | _PROBABILITIES)[parameter]
     ax.set_title(f"{'Φ' if parameter == 'Phi' else parameter}, {words}")
@@ -88,7 +89,6 @@ def draw_rate_over_time(
         ax.set_yticks([])
         return
     top = 1.04 if parameter in _PROBABILITIES else _axis_end(estimate, upper)
-    periods = rows["period"].drop_duplicates()
     step = periods.diff().median() if len(periods) > 1 else pd.Timedelta(days=1)
     for n, scenario in enumerate(scenarios):
         mine = rows[rows["scenario"] == scenario]
@@ -100,7 +100,7 @@ def draw_rate_over_time(
         ax.plot(times, estimate, ms=4, lw=1, clip_on=False, label=plain(scenario, 36), **look)
     ax.set_ylim(0, top)
     ax.set_ylabel("probability" if parameter == "p" else rows["unit"].iloc[0])
-    ax.set_xlim(periods.min() - step, periods.max() + step)
+    ax.set_xlim(periods.min() - step * 0.7, periods.max() + step * 0.7)
     locator = AutoDateLocator(tz="UTC", minticks=2, maxticks=9)
     ax.xaxis.set_major_locator(locator)
     formats = ["%Y", "%Y-%m", *["%Y-%m-%d"] * 2, *["%H:%M"] * 2]

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, ScaledTranslation
 
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.layout import Layout
@@ -48,13 +48,8 @@ def draw_map(ax: Axes, layout: Layout, residences: pd.DataFrame, fates: pd.DataF
     if layout.site is not None:
         keys += _draw_site(ax, in_metres(layout.site, local))
     keys += _draw_stations(ax, local, stations)
-    fixes = residences[residences["by_hand"].astype(bool)]
-    keys += _mark(ax, local, fixes, "hand-tracking fix", s=7, c="#6b4c00", alpha=0.6, linewidths=0)
-    dead = STATES["natural_death"]
-    keys += _mark(
-        ax, local, _last_positions(residences, fates), "natural death\n(last position)",
-        s=60, marker=dead.marker, c=dead.colour, edgecolors="white", linewidths=0.7,
-    )  # fmt: skip
+    keys += _draw_fixes(ax, local, residences[residences["by_hand"].astype(bool)])
+    keys += _draw_deaths(ax, local, _last_positions(residences, fates))
     keys += _size_keys(stations["detections"].max())
     _frame(ax)
     _label_zones(ax, local, stations)
@@ -146,18 +141,32 @@ def _size_keys(most: float) -> list[Artist]:
     ]
 
 
-def _mark(ax: Axes, local: LocalMap, places: pd.DataFrame, label: str, **look: Any) -> list[Artist]:
-    if places.empty:
+def _draw_fixes(ax: Axes, local: LocalMap, fixes: pd.DataFrame) -> list[Artist]:
+    if fixes.empty:
         return []
-    position_m = local.to_metres(places["latitude"], places["longitude"])
-    return [ax.scatter(*position_m, label=label, zorder=4, **look)]
+    position_m = local.to_metres(fixes["latitude"], fixes["longitude"])
+    look: dict[str, Any] = {"s": 7, "c": "#6b4c00", "alpha": 0.6, "linewidths": 0, "zorder": 4}
+    return [ax.scatter(*position_m, label="hand-tracking fix", **look)]
+
+
+def _draw_deaths(ax: Axes, local: LocalMap, deaths: pd.DataFrame) -> list[Artist]:
+    """A death at a station is drawn beside it, so as not to hide it."""
+    dead = STATES["natural_death"]
+    for by_hand, mine in deaths.groupby("by_hand"):
+        aside_in = 0 if by_hand else 0.1
+        ax.plot(
+            *local.to_metres(mine["latitude"], mine["longitude"]),
+            transform=ax.transData + ScaledTranslation(aside_in, 0, ax.figure.dpi_scale_trans),
+            ls="", marker=dead.marker, ms=7, mfc=dead.colour, mec="white", mew=0.6, zorder=4,
+        )  # fmt: skip
+    return [_key("natural death", dead.marker, dead.colour, 8)] if len(deaths) else []
 
 
 def _frame(ax: Axes) -> None:
     """True shape, with room around the edge for labels and the scale bar."""
     box = ax.dataLim
     span_m = max(box.width, box.height, _LEAST_SPAN_M)
-    half_m = np.maximum(np.array(box.size) + 0.16 * span_m, 0.7 * span_m) / 2
+    half_m = np.maximum(np.array(box.size) + span_m * np.array([0.3, 0.12]), 0.7 * span_m) / 2
     east_m, north_m = box.get_points().mean(axis=0)
     ax.set_xlim(east_m - half_m[0], east_m + half_m[0])
     ax.set_ylim(north_m - half_m[1], north_m + half_m[1])
@@ -170,10 +179,14 @@ def _label_zones(ax: Axes, local: LocalMap, stations: pd.DataFrame) -> None:
     zoned = stations[stations["role"].isin(("exit", "creek"))]
     east_m, north_m = local.to_metres(zoned["latitude"], zoned["longitude"])
     centres = zoned.assign(x=east_m, y=north_m).groupby(["role", "zone"])[["x", "y"]].mean()
+    everywhere_m = np.column_stack(local.to_metres(stations["latitude"], stations["longitude"]))
     ax.apply_aspect()
     taken: list[Bbox] = []
     for (_, zone), xy in centres.sort_index(ascending=[False, True])[:_MOST_LABELS].iterrows():
-        outward = 1 if xy["x"] > np.mean(ax.get_xlim()) else -1
+        # Point away from the nearest other stations.
+        others_m = everywhere_m[(stations["zone"] != zone).to_numpy()] - xy.to_numpy()
+        nearest_m = others_m[np.argsort(np.hypot(*others_m.T), kind="stable")[:4]]
+        outward = -1 if nearest_m[:, 0].sum() > 0 else 1
         for side in (outward, -outward):
             label = ax.annotate(
                 plain(zone, 22), tuple(xy), (12 * side, 0), textcoords="offset points",

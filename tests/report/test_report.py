@@ -104,7 +104,7 @@ def folder(tmp_path_factory):
 
 def test_the_page_opens_with_rates_notes_and_warnings(folder):
     opening = Page(folder).text.split("Where the fish were heard")[0]
-    assert "baseline hightower 0.432 0.250 to 0.750 not estimable 1" in opening
+    assert "baseline F, M: hightower 0.432 0.250 to 0.750 not estimable note 1" in opening
     assert f"1 warning a.csv, row 4: {MARKUP}" in opening
 
 
@@ -185,4 +185,4 @@ def test_the_map_is_in_true_metres_with_a_true_scale_bar(tmp_path, place):
     bay, gate = (np.asarray(points.get_offsets()[0]) for points in ax.collections[:2])
     assert np.hypot(*(gate - bay)) == pytest.approx(3000, abs=0.1)
     assert "500 m" in [text.get_text() for text in ax.texts]
-    assert np.ptp(ax.lines[0].get_xdata()) * np.ptp(ax.get_xlim()) == pytest.approx(500)
+    assert np.ptp(ax.lines[-1].get_xdata()) * np.ptp(ax.get_xlim()) == pytest.approx(500)
