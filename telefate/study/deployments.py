@@ -28,7 +28,7 @@ def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
         table.cells[column] = cells.mask(cells.str.lower().isin(MISSING), "")
     station, receiver = table.filled("station"), table.filled("receiver")
     latitude, longitude = _positions(table)
-    ranges = table.numbers("range_m")
+    ranges = table.large_numbers("range_m")
     table.refuse(ranges <= 0, "range_m", "is not a range. Give metres above 0, or leave it empty.")
     deployed, recovered = _windows(table)
     deployments = pd.DataFrame(

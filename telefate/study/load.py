@@ -15,6 +15,7 @@ from telefate.study.settings import Settings, TableSource
 from telefate.study.study import Study
 from telefate.study.table import Table
 from telefate.study.tags import TAGS, covariate_name, fish_table, read_releases, tag_windows
+from telefate.tables.text import code_page_findings, read_bytes
 from telefate.tables.toml import read_toml
 
 
@@ -63,7 +64,8 @@ def load_study(path: Path, *, data: Path | None = None) -> Study:
         "fish were released after the study's end. Check their dates, and `end` under [study]."
     )
     tables["tags"].note("warning", "released_after_end", late, message)
-    findings = [*finder.findings, *(found for table in tables.values() for found in table.findings)]
+    findings = [*code_page_findings(read_bytes(path), str(path)), *finder.findings]
+    findings += [found for table in tables.values() for found in table.findings]
     named = (replace(found, file=study.name_of(Path(found.file))) for found in findings)
     return replace(study, findings=list(dict.fromkeys(named)))
 

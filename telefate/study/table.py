@@ -1,5 +1,6 @@
 """A user's table under telefate's column names, able to point to any of its cells."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
@@ -104,7 +105,20 @@ class Table:
         return chosen
 
     def numbers(self, column: str) -> pd.Series:
-        return pd.Series(parse_numbers(self.text(column), **self._place(column)), self.cells.index)
+        """A column as numbers. Cells may repeat the unit in its name: `350 m` in `range_m`."""
+        unit = re.escape(column.rpartition("_")[2].removesuffix("s"))
+        bare = self.text(column).str.replace(rf"(?i)(\d) ?{unit}s?$", r"\1", regex=True)
+        return pd.Series(parse_numbers(bare, **self._place(column)), self.cells.index)
+
+    def large_numbers(self, column: str) -> pd.Series:
+        """A column of numbers in which 1.200 more likely means 1200 than 1.2."""
+        numbers = self.numbers(column)
+        self.refuse(
+            self.text(column).str.match(r"[1-9][.,]\d{3}(\D|$)") & (numbers < 10),
+            column,
+            "is ambiguous. Write it without a thousands separator.",
+        )
+        return numbers
 
     def degrees(self, column: str) -> pd.Series:
         return pd.Series(parse_degrees(self.text(column), **self._place(column)), self.cells.index)

@@ -48,10 +48,7 @@ def read_releases(table: Table) -> pd.DataFrame:
 
 
 def _battery_life(table: Table) -> pd.Series:
-    if "battery_days" in table.cells:
-        bare = table.cells["battery_days"].str.replace(r"(?i)\s*d(ays?)?$", "", regex=True)
-        table.cells["battery_days"] = bare
-    days = table.numbers("battery_days")
+    days = table.large_numbers("battery_days")
     table.refuse(
         (days < 0) | (days > _LONGEST_BATTERY_DAYS),
         "battery_days",

@@ -92,7 +92,8 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines is really the rows between two stray quotes."""
     for place, cell in enumerate(cells):
         last_line = cell.rpartition("\n")[2]
-        if "\n" in cell and (last_line == "\0" or last_line.count(delimiter) >= max(place, 2)):
+        is_row = last_line.count(delimiter) >= max(place, 2) or last_line.endswith(delimiter)
+        if "\n" in cell and (is_row or last_line == "\0"):
             return last_line == "\0" or cell.count(delimiter) >= len(cells) - 1
     return False
 

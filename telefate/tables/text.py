@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import unicodedata
 import zlib
 from pathlib import Path
@@ -17,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WINDOWS = "cp1252"
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _REMEDY = 'Save it as UTF-8, or set `encoding` for it in study.toml, such as "cp1250".'
 
 
@@ -83,7 +85,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """A whole file as text, with LF line ends and no byte-order mark."""
     codec = _codec(data, encoding)
     try:
-        text = data.decode(codec)
+        text = _mostly_utf8(data) if codec == _WINDOWS and not encoding else None
+        text = text or data.decode(codec)
     except LookupError:
         raise InputError(f"{source}: there is no encoding named {codec!r}. {_REMEDY}") from None
     except UnicodeError as error:
@@ -96,6 +99,17 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text.replace("\r", "\n"))
 
 
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 into which a few Windows characters were pasted; None if this is not that."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) <= 2 * strays:
+        return None
+    return _STRAY_BYTE.sub(
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode(_WINDOWS, "replace"), text
+    )
+
+
 def code_page_findings(data: bytes, source: str, encoding: str | None = None) -> list[Finding]:
     """A warning if some letters of this file rest on a guess at its code page."""
     if encoding or _codec(data, None) != _WINDOWS:
@@ -106,7 +120,7 @@ def code_page_findings(data: bytes, source: str, encoding: str | None = None) ->
         for letter in line:
             if letter.isalpha() and not letter.isascii():
                 message = (
-                    f"This file is not UTF-8, so it was read as Western European ({_WINDOWS}). "
+                    f"Text here that is not UTF-8 was read as Western European ({_WINDOWS}). "
                     f"Check that {letter!r} is the letter meant. If not: {_REMEDY}"
                 )
                 return [Finding("warning", "encoding_guessed", message, source, row)]

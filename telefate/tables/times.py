@@ -226,6 +226,23 @@ def _read_days(
                 f"Set `date_order` to {choices} under {cells.setting}.",
             )
     days = [option[orders[0]] for option in options]
+    _warn_of_guesses(texts, days, places, cells, date_order)
+    return days
+
+
+def _warn_of_guesses(
+    texts: list[str], days: list[date], places: np.ndarray, cells: _Column, date_order: str | None
+) -> None:
+    # A spreadsheet that expects the other order converts only the dates it can, and swaps them.
+    iso = [text == day.isoformat() for text, day in zip(texts, days, strict=True)]
+    swappable = [n for n, day in enumerate(days) if iso[n] and day.day != day.month]
+    if swappable and not all(iso) and iso == [day.day <= 12 for day in days]:
+        message = (
+            f"Column {cells.name!r} writes days up to the 12th in one way and later days in "
+            f"another. Check that a spreadsheet has not swapped day and month in dates such as "
+            f"{cells.cell(places[swappable[0]])}."
+        )
+        cells.warn(places[swappable[0]], "day_month_swapped", message)
     short = next((n for n, text in enumerate(texts) if has_short_year(text)), None)
     if short is not None and not date_order:
         message = (
@@ -233,7 +250,6 @@ def _read_days(
             f"{days[short]}. If that is wrong, set `date_order` under {cells.setting}."
         )
         cells.warn(places[short], "two_digit_years", message)
-    return days
 
 
 def _in_utc(clock: _Clock, zone: str | None, cells: _Column) -> np.ndarray:

@@ -121,7 +121,7 @@ def _value_messages(
         cause = details[0].get("ctx", {}).get("error")
         line = _line_of((*keys, cause.key) if isinstance(cause, _UnknownKey) else keys, lines)
         place = [str(path), f"line {line}" if line else "", _key_name(keys, data)]
-        messages.append(f"{', '.join(filter(None, place))}: {_problem(details, bool(keys))}")
+        messages.append(f"{', '.join(filter(None, place))}: {_problem(details, keys)}")
     return messages
 
 
@@ -171,7 +171,7 @@ def _line_of(keys: Keys, lines: list[str]) -> int | None:
     return next((found[keys[:n]] for n in range(len(keys), 0, -1) if keys[:n] in found), None)
 
 
-def _problem(details: list[Mapping[str, Any]], in_section: bool) -> str:
+def _problem(details: list[Mapping[str, Any]], keys: Keys) -> str:
     for detail in details:
         if detail["type"] == "value_error":
             return str(detail["ctx"]["error"])
@@ -179,9 +179,12 @@ def _problem(details: list[Mapping[str, Any]], in_section: bool) -> str:
     if missing and isinstance(missing[0], int):
         return "this list is too short. Give all its values, such as [first, last]."
     if missing:
-        what = "key" if in_section else "section or key"
+        what = "key" if keys else "section or key"
         return f"missing {what} {' and '.join(map(repr, missing))}. Add it."
     value = details[0]["input"]
+    if isinstance(value, dict) and details[0]["type"] == "list_type":
+        name = ".".join(key for key in keys if isinstance(key, str))
+        return f"this must be a list. Head each entry [[{name}]], or put [ ] around the value."
     shown = repr(value) if isinstance(value, str) else str(value).lower()
     shown = "this" if isinstance(value, dict | list) else shown
     choices = re.findall(r"'(.*?)'", details[0].get("ctx", {}).get("expected", ""))

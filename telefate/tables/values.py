@@ -12,7 +12,10 @@ from telefate.problems import InputError
 from telefate.tables.cells import MISSING, TextColumn, as_text, try_cast
 from telefate.tables.header import clean_cell
 
-_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+# Dashes, the minus sign and full-width characters as their plain forms.
+_PLAIN = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-") | {
+    code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)
+}
 # A number by its decimal mark; the other mark, a space or an apostrophe may group thousands.
 _NUMBER = {
     mark: re.compile(
@@ -41,7 +44,7 @@ def parse_numbers(values: TextColumn, *, source: str, column: str, rows: np.ndar
     """
     text = as_text(values)
     numbers = _plain(text)
-    if numbers is None or _may_hide_thousands(numbers):
+    if numbers is None or (_may_hide_thousands(numbers) and _only_three_decimals(text)):
         return _read_distinct(text, _read_numbers, source, column, rows)
     return numbers
 
@@ -64,11 +67,14 @@ def _plain(text: pa.Array) -> np.ndarray | None:
 
 
 def _may_hide_thousands(numbers: np.ndarray) -> bool:
-    """Whether these look like 850, 990 and 1.050: whole hundreds, and a few 'fractions'."""
-    small, large = numbers[numbers < 100], numbers[numbers >= 100]
-    if not len(small) or not len(large):
-        return False
-    return bool((large % 1 == 0).all() and (large < 1000).all() and (small >= 1).all())
+    """Whether these could be like 85, 990 and 1.050, where the point groups thousands."""
+    whole = numbers == np.rint(numbers)
+    return bool((whole & (numbers >= 100)).any() and not (numbers >= 1000).any())
+
+
+def _only_three_decimals(text: pa.Array) -> bool:
+    pointed = text.filter(pc.match_substring(text, "."))
+    return bool(pc.all(pc.match_substring_regex(pointed, r"\.\d{3}$")).as_py())
 
 
 def _read_distinct(
@@ -80,7 +86,7 @@ def _read_distinct(
 ) -> np.ndarray:
     coded = pc.dictionary_encode(text.fill_null(""))
     codes, spellings = coded.indices.to_numpy(), coded.dictionary.to_pylist()
-    cells = [clean_cell(spelling).translate(_DASHES).lower() for spelling in spellings]
+    cells = [clean_cell(spelling).translate(_PLAIN).lower() for spelling in spellings]
     try:
         return np.array(read(["" if cell in MISSING else cell for cell in cells]))[codes]
     except _BadCell as error:
@@ -114,8 +120,7 @@ def _read_numbers(cells: list[str]) -> list[float]:
 
 
 def _points_among_hundreds(cells: list[str]) -> bool:
-    whole = [cell for cell in cells if cell and "." not in cell]
-    return bool(whole) and all(len(cell) == 3 for cell in whole)
+    return max((len(cell) for cell in cells if cell.isdecimal()), default=0) == 3
 
 
 def _number_readings(cell: str) -> dict[str, float]:
@@ -168,7 +173,7 @@ def id_key(text: str) -> str:
 
 
 def _strict_key(text: str) -> str:
-    key = clean_cell(text).translate(_DASHES).casefold()
+    key = clean_cell(text).translate(_PLAIN).casefold()
     return re.sub(r"^(\d+)[.,]0+$", r"\1", key)
 
 
