@@ -3,7 +3,6 @@
 import io
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -72,9 +71,12 @@ def _figure(height_in: float, width_in: float = _WIDTH_IN) -> Figure:
     return figure
 
 
-def _picture(figure: Figure, caption: str, **options: Any) -> Picture:
+def _picture(figure: Figure, caption: str, *, crop: bool = False) -> Picture:
     png = io.BytesIO()
-    figure.savefig(png, format="png", metadata={"Software": None}, **options)
+    if crop:
+        figure.savefig(png, format="png", metadata={"Software": None}, bbox_inches="tight")
+    else:  # savefig would draw it twice
+        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
     return Picture(png.getvalue(), caption)
 
 
@@ -89,7 +91,7 @@ def _map(inputs: Inputs, fates: pd.DataFrame) -> Picture:
         "deaths are marked at the fix, or beside the station, where each was last heard, so one "
         "mark may stand for several."
     )
-    return _picture(figure, caption, bbox_inches="tight")
+    return _picture(figure, caption, crop=True)
 
 
 def _fate_chart(history: pd.DataFrame) -> Picture:
