@@ -1,6 +1,7 @@
 """What a study's design can estimate, and over which occasions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,16 @@ class Design:
     limit: str
     findings: list[Finding]
 
-    @property
+    @cached_property
+    def first_day(self) -> np.datetime64:
+        return np.datetime64(self.occasions["first_day"].iloc[0], "D")
+
+    @cached_property
+    def interval_days(self) -> np.ndarray:
+        """The calendar length of each interval: that of the period which starts it."""
+        return self.occasions["days"].to_numpy()[:-1]
+
+    @cached_property
     def edges(self) -> np.ndarray:
         return np.append(to_days(self.occasions["start"]), to_days(self.occasions["end"])[-1])
 

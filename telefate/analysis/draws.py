@@ -1,34 +1,37 @@
 """Results averaged over draws, by Rubin's rules."""
 
-import numpy as np
-import pandas as pd
+from collections import defaultdict
 
-from telefate.models.engine import BOUNDARY, NOT_ESTIMABLE, wald_interval
+import numpy as np
+
+from telefate.models.estimates import Estimate, not_estimable, wald_interval
 
 _PROBABILITIES = ("p", "pd", "Phi", "S")
-_NUMBERS = ["estimate", "se", "lower", "upper"]
 
 
-def average_estimates(draws: list[pd.DataFrame]) -> pd.DataFrame:
-    """One row for each value: the mean, with the spread between draws added to its variance.
+def average_draws(draws: list[list[Estimate]]) -> list[Estimate]:
+    """Each value's mean, with the spread between draws added to its variance.
 
     A value that any draw cannot estimate is not estimable.
     """
-    if len(draws) == 1:
-        return draws[0]
-    stacked = pd.concat(draws).assign(variance=lambda rows: rows["se"].fillna(0) ** 2)
-    by_value = stacked.groupby(["parameter", "label", "unit"], sort=False)
-    table = by_value[[*_NUMBERS, "variance"]].mean().reset_index()
-    between = by_value["estimate"].var().to_numpy()
-    is_known = by_value["estimate"].count().to_numpy() == len(draws)
-    se = np.sqrt(table.pop("variance").to_numpy() + (1 + 1 / len(draws)) * between)
-    estimate, is_chance = table["estimate"].to_numpy(), table["parameter"].isin(_PROBABILITIES)
-    limits = np.where(
-        is_chance, wald_interval(estimate, se, "probability"), wald_interval(estimate, se, "rate")
-    )
-    # Where the draws agree, their own intervals stand, which may be exact or one-sided.
-    varies = between > 1e-14
-    table.loc[varies, ["se", "lower", "upper"]] = np.column_stack([se, *limits])[varies]
-    table.loc[~is_known, _NUMBERS] = np.nan
-    on_bound = ~varies & (by_value["flag"].first().to_numpy() == BOUNDARY)
-    return table.assign(flag=np.select([~is_known, on_bound], [NOT_ESTIMABLE, BOUNDARY], ""))
+    by_name = defaultdict(list)
+    for rows in draws:
+        for row in rows:
+            by_name[row.parameter, row.label].append(row)
+    return [
+        _average(rows) if len(rows) == len(draws) else not_estimable(*name)
+        for name, rows in by_name.items()
+    ]
+
+
+def _average(rows: list[Estimate]) -> Estimate:
+    parameter, label = rows[0][:2]
+    values = np.array([row.estimate for row in rows])
+    if np.isnan(values).any():
+        return not_estimable(parameter, label)
+    if np.ptp(values) < 1e-9:
+        return rows[0]  # with its own interval, which may be exact or one-sided
+    within = np.mean(np.nan_to_num([row.se for row in rows]) ** 2)
+    mean, se = values.mean(), np.sqrt(within + (1 + 1 / len(rows)) * values.var(ddof=1))
+    interval = wald_interval(mean, se, "probability" if parameter in _PROBABILITIES else "rate")
+    return Estimate(parameter, label, mean, se, *interval)

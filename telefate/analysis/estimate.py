@@ -8,12 +8,13 @@ import pandas as pd
 
 from telefate.analysis.design import choose_design
 from telefate.analysis.methods import METHODS_OF, Fitter, averaged, models_of
-from telefate.analysis.samples import Coded, draws_of
+from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
 from telefate.fates.evidence import Case
 from telefate.fates.scenarios import Outcome
 from telefate.models.catch_curve import catch_curve_with_notes
-from telefate.models.fit import with_weights
+from telefate.models.estimates import to_frame
+from telefate.models.fit import BY_OCCASION, with_weights
 from telefate.models.life_history import natural_mortality
 from telefate.problems import Finding, InputError
 from telefate.study.settings import BASELINE
@@ -51,8 +52,11 @@ def estimate_study(
         design = choose_design(case, outcome.rules)
         findings += design.findings
         draws = draws_of(outcome, case)
+        codings = codings_for(design, outcome.rules.thresholds["probation_days"])
         for group, fish in _groups(case.study):
-            fitters = [Fitter(Coded(case, design, outcome, d.loc[fish]), cache) for d in draws]
+            fitters = [
+                Fitter(Coded(case, design, outcome, codings, d.loc[fish]), cache) for d in draws
+            ]
             if len(design.occasions) < 2 or not fitters[0].histories("pooled-z").carried.any():
                 tables = [
                     ("summary", no_headline("No fish was followed from one occasion to the next."))
@@ -82,20 +86,32 @@ def _groups(study: Study) -> Iterator[tuple[str, pd.Index]]:
 
 
 def _supporting_tables(fitters: list[Fitter]) -> Iterator[tuple[str, pd.DataFrame]]:
-    design, few = fitters[0].coded.design, fitters[:_SUPPORTING_DRAWS]
-    for method in METHODS_OF[design.name]:
+    design = fitters[0].coded.design
+    methods, values = METHODS_OF[design.name], []
+    for method in methods:
         models, rows = models_of(method, design), []
         for model in models:
-            is_headline = (method, model) == (METHODS_OF[design.name][0], models[0])
-            values = averaged(fitters if is_headline else few, method, model)
-            yield "estimates", values.assign(method=method, model=model)
-            fits = [fitter.fit(method, model)[0] for fitter in few]
+            is_headline = (method, model) == (methods[0], models[0])
+            drawn = [
+                f.fit(method, model) for f in fitters[: None if is_headline else _SUPPORTING_DRAWS]
+            ]
+            per_step, per_year = averaged(drawn)
+            units = [
+                "per occasion" if row.parameter in BY_OCCASION else f"per {design.step}"
+                for row in per_step
+            ]
+            values.append(
+                to_frame(per_step + per_year).assign(
+                    unit=units + ["per year"] * len(per_year), method=method, model=model
+                )
+            )
+            fits = [fitted.fit for fitted in drawn[:_SUPPORTING_DRAWS]]
             means = {s: sum(getattr(f, s) for f in fits) / len(fits) for s in _FIT_STATISTICS}
             rows.append({"model": model, **means, "converged": all(f.converged for f in fits)})
         table = pd.DataFrame(rows).round({"n_parameters": 0}).astype({"n_parameters": int})
         yield "models", with_weights(table).assign(method=method)
-        m_array = few[0].fit(method, models[0])[0].m_array
-        yield "m_arrays", m_array.astype({"count": int}).assign(method=method)
+        yield "m_arrays", fits[0].m_array.astype({"count": int}).assign(method=method)
+    yield "estimates", pd.concat(values)
 
 
 def _from_ages_and_growth(study: Study, findings: list[Finding]) -> list[pd.DataFrame]:

@@ -1,24 +1,25 @@
 """The models of each method, fitted to the draws of one scenario and group."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
-
-import pandas as pd
+from typing import NamedTuple
 
 from telefate.analysis.design import Design
-from telefate.analysis.draws import average_estimates
+from telefate.analysis.draws import average_draws
 from telefate.analysis.samples import Coded, to_sample
 from telefate.analysis.yearly import (
+    MEAN_YEAR,
     emigration_rate,
     fishing_by_difference,
-    unknown_rate,
     yearly_rates,
 )
 from telefate.fates.histories import Histories
 from telefate.models import hightower
 from telefate.models.cjs import CJS
-from telefate.models.fit import BY_OCCASION, Fit, Sample, fit_sample
-from telefate.models.life_history import natural_mortality
+from telefate.models.estimates import Estimate, not_estimable
+from telefate.models.fit import Fit, fit_sample, level_estimates
+from telefate.models.life_history import hoenig_m_per_yr
 from telefate.models.relocation import RelocationModel
 from telefate.models.reward import reward_model
 
@@ -56,20 +57,26 @@ def models_of(method: str, design: Design) -> list[str]:
     return list(dict.fromkeys(models))
 
 
+class Fitted(NamedTuple):
+    fit: Fit
+    per_step: list[Estimate]
+    per_year: list[Estimate]
+
+
 @dataclass
 class Fitter:
     """Fits models to one draw. Draws and scenarios that give the same sample share `cache`."""
 
     coded: Coded
-    cache: dict[tuple[object, ...], tuple[Fit, pd.DataFrame]] = field(default_factory=dict)
+    cache: dict[tuple[object, ...], Fitted] = field(default_factory=dict)
 
     @cached_property
     def _with_emigrants(self) -> Histories:
-        return self.coded.histories()
+        return self.coded.histories(self.coded.codings.known_fate)
 
     @cached_property
     def _apparent(self) -> Histories:
-        return self.coded.histories(apparent=True)
+        return self.coded.histories(self.coded.codings.apparent)
 
     @cached_property
     def _known_fate(self) -> tuple[Histories, str]:
@@ -77,64 +84,61 @@ class Fitter:
         coded, histories = self.coded, self._with_emigrants
         if coded.case.study.settings.estimates.emigrants == "drop":
             coded = coded.without_emigrants()
-            histories = coded.histories()
+            histories = coded.histories(coded.codings.known_fate)
         if coded.design.name != "searches":
             return histories, ""
         if sum("D" in marks for marks in histories.marks) >= _FEWEST_DEAD_TAGS:
             sample = to_sample(histories, coded.design)
             trial = fit_sample(hightower.PERSISTENT, "F(.) M(.) p(.) pd(search)", sample)
-            m = trial.estimates.set_index("parameter").loc["M"]
-            if m["se"] < m["estimate"] and trial.estimates["estimate"].iloc[0] > 0:
+            f, m = level_estimates(trial)[:2]
+            if m.se < m.estimate and not math.isnan(f.estimate):
                 return histories, " pd(search)"
         # The delays before dead tags were found cannot tell a low M from poor searching. Take
         # the rules at their word, that every dead tag was found.
-        return coded.histories(found_at_once=True), " pd(=1)"
+        return coded.histories(coded.codings.found_at_once), " pd(=1)"
 
     def histories(self, method: str) -> Histories:
         return self._apparent if method == "cjs" else self._known_fate[0]
 
-    def sample(self, method: str) -> Sample:
-        return to_sample(self.histories(method), self.coded.design, pooled=method == "pooled-z")
-
-    def emigration(self, method: str = "") -> pd.DataFrame:
-        """E on the time scale of a method; not estimable where nothing could hear a fish leave."""
-        histories = self._apparent if method == "cjs" else self._with_emigrants
+    def emigration(self, *, apparent: bool = False) -> Estimate:
+        """E per year, inside or at large; not estimable where nothing could hear a fish leave."""
+        histories = self._apparent if apparent else self._with_emigrants
         is_watched = self.coded.case.layout.deployments["role"].isin(["exit", "outside"]).any()
-        rate = (
-            emigration_rate(histories) if is_watched or histories.emigrants else unknown_rate("E")
-        )
-        return rate.assign(unit="per year")
+        if is_watched or histories.emigrants:
+            return emigration_rate(histories)
+        return not_estimable("E", MEAN_YEAR)
 
-    def fit(self, method: str, model: str) -> tuple[Fit, pd.DataFrame]:
-        """The fit, and its values per step and per year."""
-        design, sample = self.coded.design, self.sample(method)
+    def fit(self, method: str, model: str) -> Fitted:
+        design, histories = self.coded.design, self.histories(method)
+        sample = to_sample(histories, design, pooled=method == "pooled-z")
         formula = model + (self._known_fate[1] if method == "hightower" else "")
         key = (method, formula, sample.m_arrays.tobytes(), sample.lengths.tobytes())
         if key not in self.cache:
             fit = fit_sample(self._structure(method), formula, sample)
-            per_step = fit.estimates.assign(unit=f"per {design.step}")
-            per_step.loc[per_step["parameter"].isin(BY_OCCASION), "unit"] = "per occasion"
-            yearly = yearly_rates(fit, design, self.histories(method)).assign(unit="per year")
-            self.cache[key] = fit, pd.concat([per_step, yearly], ignore_index=True)
-        fit, table = self.cache[key]
-        return fit, self._with_fishing(table) if method == "cjs" else table
+            per_year = yearly_rates(fit, design, histories)
+            self.cache[key] = Fitted(fit, level_estimates(fit), per_year)
+        fitted = self.cache[key]
+        if method == "cjs":
+            return fitted._replace(per_year=fitted.per_year + self._by_difference(fitted.per_year))
+        return fitted
 
     def _structure(self, method: str) -> RelocationModel:
         if method == "reward":
             return reward_model(self.coded.case.study.settings.estimates.reporting_rate)
         return {"hightower": hightower.PERSISTENT, "pooled-z": hightower.POOLED, "cjs": CJS}[method]
 
-    def _with_fishing(self, table: pd.DataFrame) -> pd.DataFrame:
-        emigration = self.emigration("cjs")
-        parts = [table, emigration]
-        if max_age_yr := self.coded.case.study.settings.life_history.max_age_yr:
-            m = natural_mortality(max_age_yr=max_age_yr).set_index("label")["estimate"]["hoenig"]
-            # A site with no exits is taken as closed.
-            e = emigration.iloc[0].fillna({"estimate": 0.0})
-            parts.append(fishing_by_difference(table, m, e))
-        return pd.concat(parts, ignore_index=True)
+    def _by_difference(self, per_year: list[Estimate]) -> list[Estimate]:
+        """E, and the F that is left of the mean year's loss after E and Hoenig's M."""
+        emigration = self.emigration(apparent=True)
+        max_age_yr = self.coded.case.study.settings.life_history.max_age_yr
+        if not max_age_yr:
+            return [emigration]
+        return [
+            emigration,
+            fishing_by_difference(per_year[0], hoenig_m_per_yr(max_age_yr), emigration),
+        ]
 
 
-def averaged(fitters: list[Fitter], method: str, model: str) -> pd.DataFrame:
-    """A model's values, averaged over draws."""
-    return average_estimates([fitter.fit(method, model)[1] for fitter in fitters])
+def averaged(fits: list[Fitted]) -> tuple[list[Estimate], list[Estimate]]:
+    """A model's values per step and per year, averaged over draws."""
+    return average_draws([f.per_step for f in fits]), average_draws([f.per_year for f in fits])

@@ -17,23 +17,41 @@ _FOUND_DEAD = {"searches": "natural_death", "reward": "harvested", "receivers": 
 
 
 @dataclass(frozen=True)
+class Codings:
+    """The ways in which a design codes fates.
+
+    Attributes
+    ----------
+    known_fate : emigrants censored, and D where a death was found.
+    found_at_once : the same, with each D right after the last 1.
+    apparent : emigrants stay in the sample as losses, and no fish is found dead.
+    """
+
+    known_fate: Coding
+    found_at_once: Coding
+    apparent: Coding
+
+
+def codings_for(design: Design, probation_days: float) -> Codings:
+    known_fate = Coding(design.edges, probation_days, _FOUND_DEAD[design.name])
+    return Codings(
+        known_fate,
+        found_at_once=replace(known_fate, found_at_once=True),
+        apparent=replace(known_fate, found_dead="", censor_absence=False),
+    )
+
+
+@dataclass(frozen=True)
 class Coded:
     """One draw of one group's fates, ready to be coded for any method."""
 
     case: Case
     design: Design
     outcome: Outcome
+    codings: Codings
     fates: pd.DataFrame
 
-    def histories(self, *, apparent: bool = False, found_at_once: bool = False) -> Histories:
-        """With `apparent`, emigrants stay in the sample as losses and no fish is found dead."""
-        coding = Coding(
-            edges=self.design.edges,
-            probation_days=self.outcome.rules.thresholds["probation_days"],
-            found_dead="" if apparent else _FOUND_DEAD[self.design.name],
-            found_at_once=found_at_once,
-            censor_absence=not apparent,
-        )
+    def histories(self, coding: Coding) -> Histories:
         return build_histories(self.fates, self.outcome.evidence, self.case.tracks, coding)
 
     def without_emigrants(self) -> "Coded":
@@ -43,7 +61,7 @@ class Coded:
 def to_sample(histories: Histories, design: Design, *, pooled: bool = False) -> Sample:
     """The m-array, with interval lengths in mean steps, so that rates are per step."""
     marks = [own.replace("D", "0") if pooled else own for own in histories.marks]
-    whole_days = design.occasions["days"].to_numpy(dtype=float)[:-1]
+    whole_days = design.interval_days.astype(float)
     is_used = (histories.carried > 0) & (histories.days_at_risk > 0)
     days = np.divide(histories.days_at_risk, histories.carried, out=whole_days, where=is_used)
     counts = m_array(marks, len(design.occasions))

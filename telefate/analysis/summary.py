@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.draws import average_estimates
-from telefate.analysis.methods import METHODS_OF, Fitter, averaged, models_of
+from telefate.analysis.draws import average_draws
+from telefate.analysis.methods import METHODS_OF, Fitter, models_of
 from telefate.analysis.samples import n_vanished
 from telefate.analysis.yearly import MEAN_YEAR
-from telefate.models.engine import NOT_ESTIMABLE
+from telefate.models.estimates import NOT_ESTIMABLE, to_frame
 
 SUMMARY_COLUMNS = ["parameter", "estimate", "se", "lower", "upper", "method", "flag", "note"]
 _NO_NUMBER = ["estimate", "se", "lower", "upper"]
@@ -19,12 +19,15 @@ def headline(fitters: list[Fitter], fates: pd.DataFrame) -> pd.DataFrame:
     design = fitters[0].coded.design
     method = METHODS_OF[design.name][0]
     model = models_of(method, design)[0]
-    rates = averaged(fitters, method, model)
-    emigration = average_estimates([fitter.emigration() for fitter in fitters])
-    table = _four_rates(pd.concat([rates[rates["label"] == MEAN_YEAR], emigration]))
+    fits = [fitter.fit(method, model) for fitter in fitters]
+    draws = [
+        [*(row for row in fitted.per_year if row.label == MEAN_YEAR), fitter.emigration()]
+        for fitter, fitted in zip(fitters, fits, strict=True)
+    ]
+    table = _four_rates(to_frame(average_draws(draws)))
     table["method"] = [f"{method} {model}"] * 3 + ["emigrants per fish-year"]
     table["note"] = _window(fitters[0], method)
-    if not all(fitter.fit(method, model)[0].converged for fitter in fitters):
+    if not all(fitted.fit.converged for fitted in fits):
         _withhold(table, ["F", "M", "Z"], "The model did not converge.")
     else:
         unknown = table.index[table["estimate"].isna()].drop("E", errors="ignore")

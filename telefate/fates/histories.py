@@ -4,8 +4,9 @@ A fish heard at any time in a period was alive when it began, so the interval
 from one occasion to the next carries the deaths of the *first* of the two periods.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,8 @@ class Coding:
     found_dead: str = ""
     found_at_once: bool = False
     censor_absence: bool = True
+    # Most fish have the same fate in every draw, so each is coded once.
+    _coded: dict["_Fish", "Histories"] = field(default_factory=dict, init=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -60,29 +63,22 @@ def build_histories(
     fates: pd.DataFrame, evidence: pd.DataFrame, tracks: dict[str, Track], coding: Coding
 ) -> Histories:
     """The histories of the fish in `fates` that are not excluded."""
-    n_intervals = len(coding.edges) - 2
-    marks, days_followed, emigrants = [], 0.0, 0
-    carried, days_at_risk = np.zeros((2, n_intervals))
-    for fish in _timed_fish(fates[fates["fate"] != "excluded"], evidence, coding):
-        track = tracks[fish.name]
-        own = _marks(fish, track, coding)
-        if not own.strip("0"):
-            continue
-        marks.append(own)
-        edges = coding.edges[: len(own)]
-        is_carried, is_counted = _in_sample(own)
-        at_risk = edges.clip(fish.entry, max(fish.censored_at, fish.entry))
-        carried[: len(own) - 1] += is_carried
-        days_at_risk[: len(own) - 1] += _days_inside(fish, track, coding, at_risk) * is_counted
-        followed = np.array([fish.entry, min(fish.lost_at, edges[-1])])
-        if followed[1] > followed[0]:
-            days_followed += _days_inside(fish, track, coding, followed)[0]
-            emigrants += bool(fish.fate == "emigrated" and fish.lost_at < edges[-1])
-    return Histories(marks, carried, days_at_risk, days_followed, emigrants)
+    parts = []
+    for fish in _timed_fish(fates, evidence, coding):
+        if fish not in coding._coded:
+            coding._coded[fish] = _one_history(fish, tracks[fish.name], coding)
+        parts.append(coding._coded[fish])
+    nobody = np.zeros(len(coding.edges) - 2)
+    return Histories(
+        marks=[marks for part in parts for marks in part.marks],
+        carried=sum((part.carried for part in parts), nobody),
+        days_at_risk=sum((part.days_at_risk for part in parts), nobody),
+        days_followed=sum(part.days_followed for part in parts),
+        emigrants=sum(part.emigrants for part in parts),
+    )
 
 
-@dataclass(frozen=True)
-class _Fish:
+class _Fish(NamedTuple):
     """One fish's fate, as times in days. Those that do not apply are infinite."""
 
     name: str
@@ -95,17 +91,23 @@ class _Fish:
 
 
 def _timed_fish(fates: pd.DataFrame, evidence: pd.DataFrame, coding: Coding) -> list[_Fish]:
-    facts = evidence.loc[fates.index]
+    rows = evidence.index.get_indexer(fates.index)
     times = ("released", "watched_until", "last_heard", "still_since")
-    rows = fates[["fate", "censor"]].assign(
-        date=to_days(fates["date"]),
-        by_hand=facts["arrived_by_hand"],
-        **{name: to_days(facts[name]) for name in times},
+    columns = {name: to_days(evidence[name])[rows] for name in times} | {
+        "name": fates.index.tolist(),
+        "fate": fates["fate"].tolist(),
+        "censor": fates["censor"].tolist(),
+        "date": to_days(fates["date"]),
+        "by_hand": evidence["arrived_by_hand"].to_numpy()[rows],
+    }
+    fish = (
+        SimpleNamespace(**dict(zip(columns, row, strict=True)))
+        for row in zip(*columns.values(), strict=True)
     )
-    return [_timed(row, coding) for row in rows.itertuples()]
+    return [_timed(row, coding) for row in fish if row.fate != "excluded"]
 
 
-def _timed(row: Any, coding: Coding) -> _Fish:
+def _timed(row: SimpleNamespace, coding: Coding) -> _Fish:
     fate = row.fate
     censored_at = {"date": row.date, "last_heard": row.last_heard}.get(row.censor, np.inf)
     if fate == "alive":
@@ -118,7 +120,7 @@ def _timed(row: Any, coding: Coding) -> _Fish:
         found_dead = fate in DEATHS and row.by_hand and row.date == row.still_since
         alive_until = min(censored_at, row.date + (-2 if found_dead else 1) * _SECOND_DAYS)
     return _Fish(
-        name=row.Index,
+        name=row.name,
         fate=fate,
         entry=max(row.released + coding.probation_days, coding.edges[0]),
         watched_until=row.watched_until + _SECOND_DAYS,
@@ -126,6 +128,22 @@ def _timed(row: Any, coding: Coding) -> _Fish:
         alive_until=alive_until,
         censored_at=censored_at,
     )
+
+
+def _one_history(fish: _Fish, track: Track, coding: Coding) -> Histories:
+    marks = _marks(fish, track, coding)
+    carried, days_at_risk = np.zeros((2, len(coding.edges) - 2))
+    if not marks.strip("0"):
+        return Histories([], carried, days_at_risk, 0.0, 0)
+    n = len(marks) - 1
+    edges = coding.edges[: n + 1]
+    carried[:n], is_counted = _in_sample(marks)
+    at_risk = edges.clip(fish.entry, max(fish.censored_at, fish.entry))
+    days_at_risk[:n] = _days_inside(fish, track, coding, at_risk) * is_counted
+    followed = np.array([fish.entry, max(min(fish.lost_at, edges[-1]), fish.entry)])
+    left = fish.fate == "emigrated" and fish.entry < fish.lost_at < edges[-1]
+    days_followed = _days_inside(fish, track, coding, followed)[0]
+    return Histories([marks], carried, days_at_risk, days_followed, int(left))
 
 
 def _marks(fish: _Fish, track: Track, coding: Coding) -> str:
@@ -160,6 +178,8 @@ def _marks(fish: _Fish, track: Track, coding: Coding) -> str:
             # found then was dead already.
             found = period(fish.lost_at) + (fish.alive_until > fish.lost_at)
             marks[max(0 if coding.found_at_once else found, sighted[-1] + 1)] = "D"
+        elif fish.fate == "harvested":
+            marks[max(period(fish.lost_at), sighted[-1])] = "1"  # alive on the day it was caught
     return "".join(marks[:n])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import NUMBERS, Case
 from telefate.fates.scenarios import DEATHS, Outcome
 from telefate.fates.states import state_table
 from telefate.problems import Finding
@@ -24,7 +24,7 @@ def fate_tables(case: Case, outcomes: list[Outcome]) -> dict[str, pd.DataFrame]:
         name: pd.concat(parts, keys=names, names=["scenario"]).droplevel(1).reset_index()
         for name, parts in by_scenario.items()
     }
-    evidence = baseline.evidence.replace(np.inf, np.nan).round(3)
+    evidence = baseline.evidence.replace(np.inf, np.nan).round(dict.fromkeys(NUMBERS, 3))
     return tables | {"evidence": _in_days(evidence).reset_index()}
 
 

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from telefate.models.engine import NOT_ESTIMABLE, Z_95
-from telefate.models.fit import ESTIMATE_COLUMNS
+from telefate.models.estimates import Z_95, Estimate, not_estimable, to_frame
 from telefate.problems import InputError, TelefateWarning
 
-_Estimate = tuple[float, float, float]  # Z, its standard error, and the interval's multiplier
+_Result = tuple[float, float, float]  # Z, its standard error, and the interval's multiplier
 
 
 def catch_curve(catch: pd.DataFrame, ages: tuple[int, int] | None = None) -> pd.DataFrame:
@@ -83,7 +82,7 @@ def catch_curve_with_notes(
     }
     if any(result and result[0] < 0 for result in results.values()):
         notes.append("A negative Z means that counts rise with age. Start at an older age.")
-    return pd.DataFrame(map(_row, results, results.values()), columns=ESTIMATE_COLUMNS), notes
+    return to_frame(map(_row, results, results.values())), notes
 
 
 def _counts_by_age(catch: pd.DataFrame) -> pd.Series:
@@ -105,7 +104,7 @@ def _counts_by_age(catch: pd.DataFrame) -> pd.Series:
     return count.groupby(age.astype(int).to_numpy()).sum()
 
 
-def _regression(age: np.ndarray, log_count: np.ndarray, weights: np.ndarray) -> _Estimate | None:
+def _regression(age: np.ndarray, log_count: np.ndarray, weights: np.ndarray) -> _Result | None:
     freedom = np.count_nonzero(weights) - 2
     if freedom < 1:
         return None
@@ -116,7 +115,7 @@ def _regression(age: np.ndarray, log_count: np.ndarray, weights: np.ndarray) -> 
     return -slope, se, stdtrit(freedom, 0.975)
 
 
-def _chapman_robson(used: pd.Series, n_ages_supplied: int) -> _Estimate | None:
+def _chapman_robson(used: pd.Series, n_ages_supplied: int) -> _Result | None:
     """With the bias correction of Hoenig et al. (1983) and the error of Smith et al. (2012)."""
     counts = used.to_numpy(dtype=float)
     years = np.arange(len(counts))
@@ -131,8 +130,8 @@ def _chapman_robson(used: pd.Series, n_ages_supplied: int) -> _Estimate | None:
     return z, -np.expm1(-z) / np.sqrt(n * np.exp(-z)) * np.sqrt(dispersion), Z_95
 
 
-def _row(label: str, result: _Estimate | None) -> list[object]:
+def _row(label: str, result: _Result | None) -> Estimate:
     if result is None:
-        return ["Z", label, *[np.nan] * 4, NOT_ESTIMABLE]
+        return not_estimable("Z", label)
     z, se, multiplier = result
-    return ["Z", label, z, se, z - multiplier * se, z + multiplier * se, ""]
+    return Estimate("Z", label, z, se, z - multiplier * se, z + multiplier * se)

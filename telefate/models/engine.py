@@ -1,20 +1,16 @@
 """Maximum likelihood for any model that gives its log-likelihood and exact gradient."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
-import pandas as pd
 
+from telefate.models.estimates import BOUNDARY, Z_95, Estimate, not_estimable, wald_interval
 from telefate.models.parameters import Kind, Parameter, Values, cell_values, split
 
 # From each parameter's cell values, the log-likelihood and its gradient by cell.
 Likelihood = Callable[[Values], tuple[np.ndarray, Values]]
 
-Z_95 = NormalDist().inv_cdf(0.975)
-BOUNDARY = "boundary"
-NOT_ESTIMABLE = "not_estimable"
 COMPLEX_STEP = 1e-30
 
 _DIFFERENCE_STEP = 1e-5
@@ -44,8 +40,13 @@ class Optimum:
         """How many parameters the data can tell apart."""
         return self.root.shape[1]
 
-    def estimate(self, quantities: Callable[[Values], np.ndarray], kind: Kind) -> pd.DataFrame:
-        """Estimate, se, lower, upper and flag of functions of the cell values.
+    def estimate(
+        self,
+        quantities: Callable[[Values], np.ndarray],
+        kind: Kind,
+        names: Sequence[tuple[str, str]],
+    ) -> list[Estimate]:
+        """Estimate functions of the cell values; `names` gives each its parameter and label.
 
         Errors come from the delta method, with exact derivatives. A quantity
         that changes along a flat direction is not estimable and gets no number.
@@ -66,40 +67,34 @@ class Optimum:
         on_bound = held & ((room < 1e-7) | (room < np.minimum(1e-4, 0.05 * se)))
         # A rate that runs to infinity (every fish lost at once) has no finite error.
         informed = (drift <= 1e-3 * se) & (se < 50 * value) & (room >= 1e-7)
-        known = self.converged & np.isfinite(value) & (on_bound | informed)
+        reach = at(self._profile_steps())
+        rows = []
+        for i, name in enumerate(names):
+            if not (self.converged and (on_bound[i] or informed[i])):
+                rows.append(not_estimable(*name))
+            elif on_bound[i]:
+                rows.append(_on_bound(name, round(value[i]), reach[i]))
+            else:
+                rows.append(Estimate(*name, value[i], se[i], *wald_interval(value[i], se[i], kind)))
+        return rows
 
-        value = np.where(on_bound, np.round(value), value)
-        lower, upper = wald_interval(value, se, kind)
-        if on_bound.any():
-            # With the likelihood falling linearly from the bound, this is the profile limit.
-            covariance = self.root @ self.root.T
-            reach = at(Z_95 * covariance / np.sqrt(np.maximum(np.diag(covariance), 1e-300)))
-            limit = np.where(value == 0, reach.max(axis=1, initial=0), reach.min(axis=1, initial=1))
-            # A log or logit link never reaches its bound, so it gives no such limit.
-            linked = any(p.design is not None for p in self.parameters)
-            limit[linked | (np.abs(limit - value) < 1e-7)] = np.nan
-            lower = np.where(on_bound, np.where(value == 0, 0, limit), lower)
-            upper = np.where(on_bound, np.where(value == 0, limit, 1), upper)
-        numbers = {
-            "estimate": value,
-            "se": np.where(on_bound, np.nan, se),
-            "lower": lower,
-            "upper": upper,
-        }
-        return pd.DataFrame(
-            {name: np.where(known, column, np.nan) for name, column in numbers.items()}
-            | {"flag": np.where(known, np.where(on_bound, BOUNDARY, ""), NOT_ESTIMABLE)}
-        )
+    def _profile_steps(self) -> np.ndarray:
+        """Steps to each coefficient's 95% limit, with the others following.
+
+        Where the likelihood falls linearly from a bound, these reach the profile
+        limit. A log or logit link never reaches its bound, so it gives no limit.
+        """
+        if any(p.design is not None for p in self.parameters):
+            return np.zeros((len(self.beta), 0))
+        covariance = self.root @ self.root.T
+        return Z_95 * covariance / np.sqrt(np.maximum(np.diag(covariance), 1e-300))
 
 
-def wald_interval(value: np.ndarray, se: np.ndarray, kind: Kind) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% interval, symmetric on the log scale for rates and the logit for probabilities."""
-    with np.errstate(all="ignore"):
-        if kind == "rate":
-            factor = np.exp(Z_95 * se / value)
-            return value / factor, value * factor
-        factor = np.exp(Z_95 * se / (value * (1 - value)))
-        return value / (value + (1 - value) * factor), value / (value + (1 - value) / factor)
+def _on_bound(name: tuple[str, str], bound: float, reach: np.ndarray) -> Estimate:
+    far = np.abs(reach - bound).max(initial=0)
+    far = far if far > 1e-7 else np.nan
+    lower, upper = (0.0, far) if bound == 0 else (1 - far, 1.0)
+    return Estimate(*name, float(bound), np.nan, lower, upper, BOUNDARY)
 
 
 def maximise(

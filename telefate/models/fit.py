@@ -2,19 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
+from html import escape
 
 import numpy as np
 import pandas as pd
 
-from telefate.models.engine import NOT_ESTIMABLE, Likelihood, Optimum, maximise
+from telefate.models.engine import Likelihood, Optimum, maximise
+from telefate.models.estimates import Estimate, not_estimable, to_frame
 from telefate.models.formula import build_parameter, parse_formula
 from telefate.models.m_array import m_array_table
 from telefate.models.parameters import Parameter, Values, cell_values
 from telefate.models.relocation import ALIVE, NOT_FOUND, RelocationModel, likelihood_of
 from telefate.problems import InputError
 
-ESTIMATE_COLUMNS = ["parameter", "label", "estimate", "se", "lower", "upper", "flag"]
 BY_OCCASION = ("p", "pd")
 
 
@@ -75,17 +76,10 @@ class Fit:
         spare = self._sample.m_arrays.sum() - k - 1
         return float(self.aic + 2 * k * (k + 1) / spare) if spare > 0 else np.nan
 
-    @cached_property
+    @property
     def estimates(self) -> pd.DataFrame:
         """Parameter, label, estimate, se, lower, upper (95%) and flag of each estimated value."""
-        tables = [
-            self._optimum.estimate(partial(_levels, p), p.kind).assign(
-                parameter=p.name, label=p.labels
-            )
-            for p in self._optimum.parameters
-            if p.fixed is None
-        ]
-        return pd.concat(tables, ignore_index=True)[ESTIMATE_COLUMNS]
+        return to_frame(level_estimates(self))
 
     @property
     def m_array(self) -> pd.DataFrame:
@@ -99,14 +93,12 @@ class Fit:
         """Mean rates per year, and yearly survival, over the intervals that can be estimated."""
         lengths = self._sample.lengths * estimable_intervals(self)
         weights = lengths / max(lengths.sum(), 1e-300) * units_per_year
-        return summed_rates(self, {"year": weights})
+        return to_frame(summed_rates(self, {"year": weights}))
 
     def __repr__(self) -> str:
         return f"{self._headline()}\n{self.estimates.to_string(index=False, na_rep='')}"
 
     def _repr_html_(self) -> str:
-        from html import escape
-
         return f"<p>{escape(self._headline())}</p>{self.estimates.to_html(index=False, na_rep='')}"
 
     def _headline(self) -> str:
@@ -114,6 +106,18 @@ class Fit:
             f"{self.model}: log-likelihood {self.log_likelihood:.4f}, "
             f"{self.n_parameters} parameters, AICc {self.aicc:.2f}"
         ) + ("" if self.converged else "; DID NOT CONVERGE")
+
+
+def level_estimates(fit: Fit) -> list[Estimate]:
+    """Every level of every parameter that is not fixed."""
+    return [
+        row
+        for p in fit._optimum.parameters
+        if p.fixed is None
+        for row in fit._optimum.estimate(
+            partial(_levels, p), p.kind, [(p.name, label) for label in p.labels]
+        )
+    ]
 
 
 def _levels(parameter: Parameter, values: Values) -> np.ndarray:
@@ -172,10 +176,11 @@ def estimable_intervals(fit: Fit) -> np.ndarray:
     def total(values: Values) -> np.ndarray:
         return list(fit._structure.losses(values).values())[-1].sum(axis=0)
 
-    return fit._optimum.estimate(total, "rate")["estimate"].notna().to_numpy()
+    rows = fit._optimum.estimate(total, "rate", [("", "")] * len(fit._sample.lengths))
+    return np.isfinite([row.estimate for row in rows])
 
 
-def summed_rates(fit: Fit, weights: Mapping[str, np.ndarray]) -> pd.DataFrame:
+def summed_rates(fit: Fit, weights: Mapping[str, np.ndarray]) -> list[Estimate]:
     """Each rate summed over intervals with each set of weights, and the survival that results."""
     matrix = np.array(list(weights.values()))
     labels = [
@@ -190,20 +195,18 @@ def summed_rates(fit: Fit, weights: Mapping[str, np.ndarray]) -> pd.DataFrame:
 
     optimum = fit._optimum
     names = list(fit._structure.losses(cell_values(optimum.parameters, optimum.beta[:, None])))
-    table = optimum.estimate(rates, "rate").assign(
-        parameter=np.repeat(names, len(labels)), label=labels * len(names)
-    )
-    unweighted = np.resize(matrix.sum(axis=1) == 0, len(table))
-    table.loc[unweighted, ESTIMATE_COLUMNS[2:]] = [np.nan] * 4 + [NOT_ESTIMABLE]
-    total = table[table["parameter"] == names[-1]]
-    survival = total.assign(
-        parameter="Phi" if "Phi" in fit._structure.kinds else "S",
-        estimate=np.exp(-total["estimate"]),
-        se=np.exp(-total["estimate"]) * total["se"],
-        lower=np.exp(-total["upper"]),
-        upper=np.exp(-total["lower"]),
-    )
-    return pd.concat([table, survival], ignore_index=True)[ESTIMATE_COLUMNS]
+    rows = optimum.estimate(rates, "rate", [(name, label) for name in names for label in labels])
+    is_weighted = np.resize(matrix.any(axis=1), len(rows))
+    rows = [
+        row if ok else not_estimable(*row[:2]) for row, ok in zip(rows, is_weighted, strict=True)
+    ]
+    survival = "Phi" if "Phi" in fit._structure.kinds else "S"
+    return rows + [_survival(survival, total) for total in rows[-len(labels) :]]
+
+
+def _survival(name: str, total: Estimate) -> Estimate:
+    value, lower, upper = np.exp([-total.estimate, -total.upper, -total.lower])
+    return Estimate(name, total.label, value, value * total.se, lower, upper, total.flag)
 
 
 def compare_models(fits: Iterable[Fit]) -> pd.DataFrame:

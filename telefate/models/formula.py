@@ -52,19 +52,20 @@ def build_parameter(
     if terms.startswith("="):
         value = _fixed_value(terms[1:], kind, source)
         return Parameter(name, kind, [CONSTANT], np.zeros(shape, dtype=int), fixed=value)
-    cells = pd.DataFrame(
-        {
-            factor: np.broadcast_to(_labels(factor, times, groups, source), shape).ravel()
-            for factor in factors_of(terms)
-        }
-    )
-    level_of = cells.groupby(list(cells), sort=False).ngroup().to_numpy().reshape(shape)
-    levels = cells.drop_duplicates()
+    factors = factors_of(terms)
+    columns = [np.broadcast_to(_labels(f, times, groups, source), shape).flat for f in factors]
+    levels: dict[tuple[str, ...], int] = {}
+    level_of = [levels.setdefault(cell, len(levels)) for cell in zip(*columns, strict=True)]
     labels = [
-        ", ".join(label for factor, label in row.items() if factor != ".") or CONSTANT
-        for row in levels.to_dict("records")
+        ", ".join(label for f, label in zip(factors, level, strict=True) if f != ".") or CONSTANT
+        for level in levels
     ]
-    return Parameter(name, kind, labels, level_of, _additive_design(terms, levels))
+    design = (
+        _additive_design(terms, pd.DataFrame(list(levels), columns=factors))
+        if "+" in terms
+        else None
+    )
+    return Parameter(name, kind, labels, np.reshape(level_of, shape), design)
 
 
 def _fixed_value(text: str, kind: Kind, source: str) -> float:
@@ -77,13 +78,13 @@ def _fixed_value(text: str, kind: Kind, source: str) -> float:
 def _labels(factor: str, times: pd.DataFrame, groups: pd.DataFrame, source: str) -> np.ndarray:
     """A factor's level names, as a row (by time) or a column (by group)."""
     if factor == ".":
-        return np.array([[CONSTANT]])
+        return np.array([[CONSTANT]], dtype=object)
     if breaks := re.fullmatch(r"breaks\s*=(.*)", factor):
         return _between_breaks(breaks[1], times, source)[None, :]
     if factor in times:
-        return times[factor].astype(str).to_numpy()[None, :]
+        return np.array([[*map(str, times[factor].tolist())]], dtype=object)
     if factor in groups:
-        return groups[factor].astype(str).to_numpy()[:, None]
+        return np.array([[*map(str, groups[factor].tolist())]], dtype=object).T
     raise InputError(
         f"{source}: {factor!r} is a column neither of the histories nor of the table of "
         f"occasions (--occasions). {suggest(factor, ['.', *times, *groups, 'breaks='])}"
@@ -105,8 +106,6 @@ def _between_breaks(text: str, times: pd.DataFrame, source: str) -> np.ndarray:
 
 def _additive_design(terms: str, levels: pd.DataFrame) -> np.ndarray | None:
     """An orthogonal basis for the sum of the terms, or None if every level is free."""
-    if "+" not in terms:
-        return None
     codes = [levels.groupby(factors_of(term)).ngroup().to_numpy() for term in terms.split("+")]
     indicators = np.hstack([np.eye(code.max() + 1)[code] for code in codes])
     rank = np.linalg.matrix_rank(indicators)

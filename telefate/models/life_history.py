@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from telefate.models.engine import Z_95
-from telefate.models.fit import ESTIMATE_COLUMNS
+from telefate.models.estimates import Estimate, to_frame, wald_interval
 from telefate.problems import InputError
 
 _HAMEL_COPE_LOG_SD = 0.31
@@ -42,7 +41,7 @@ def natural_mortality(
         raise InputError("Life-history M needs the maximum age or the growth rate K. Give one.")
     m = {}
     if max_age_yr:
-        m["hoenig"] = np.exp(1.44 - 0.982 * np.log(max_age_yr))
+        m["hoenig"] = hoenig_m_per_yr(max_age_yr)
         m["hoenig-fish"] = np.exp(1.46 - 1.01 * np.log(max_age_yr))
         m["then"] = 4.899 * max_age_yr**-0.916
         m["hamel-cope"] = 5.40 / max_age_yr
@@ -52,10 +51,16 @@ def natural_mortality(
         m["then-growth"] = 4.118 * k_per_yr**0.73 * linf_cm**-0.33
     if k_per_yr and linf_cm and temperature_c:
         m["pauly"] = 10**-0.0066 * linf_cm**-0.279 * k_per_yr**0.6543 * temperature_c**0.4634
-    table = pd.DataFrame({"parameter": "M", "label": list(m), "estimate": m.values(), "flag": ""})
-    log_sd = np.where(table["label"] == "hamel-cope", _HAMEL_COPE_LOG_SD, np.nan)
-    return table.assign(
-        se=table["estimate"] * log_sd,
-        lower=table["estimate"] * np.exp(-Z_95 * log_sd),
-        upper=table["estimate"] * np.exp(Z_95 * log_sd),
-    )[ESTIMATE_COLUMNS]
+    return to_frame(_row(label, value) for label, value in m.items())
+
+
+def hoenig_m_per_yr(max_age_yr: float) -> float:
+    """Hoenig's (1983) equation for all taxa."""
+    return float(np.exp(1.44 - 0.982 * np.log(max_age_yr)))
+
+
+def _row(label: str, m: float) -> Estimate:
+    if label != "hamel-cope":
+        return Estimate("M", label, m)
+    se = m * _HAMEL_COPE_LOG_SD
+    return Estimate("M", label, m, se, *wald_interval(m, se, "rate"))

@@ -55,7 +55,8 @@ def is_open(days: pd.DatetimeIndex, seasons: Seasons | None) -> np.ndarray:
 
 def to_days(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
     """Days since 1970 in UTC, NaN where missing: the scale on which fates are worked out."""
-    return np.asarray((times - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1), dtype=float)
+    instants = np.asarray(times.values, dtype="datetime64[us]")
+    return (instants - np.datetime64(0, "us")) / np.timedelta64(1, "D")
 
 
 def day_of(time: pd.Timestamp) -> float:
