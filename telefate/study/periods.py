@@ -55,7 +55,7 @@ def is_open(days: pd.DatetimeIndex, seasons: Seasons | None) -> np.ndarray:
 
 def to_days(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
     """Days since 1970 in UTC, NaN where missing: the scale on which fates are worked out."""
-    instants = np.asarray(times.values, dtype="datetime64[us]")
+    instants = pd.DatetimeIndex(times).tz_convert(None).to_numpy()
     return (instants - np.datetime64(0, "us")) / np.timedelta64(1, "D")
 
 

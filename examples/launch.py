@@ -1,0 +1,47 @@
+"""Run telefate or its tests from a checkout, with nothing installed but Python 3.11 or later.
+
+    python examples/launch.py demo demo     any telefate command
+    python examples/launch.py test          the tests; further arguments go to pytest
+
+The first call makes the environment .venv in the checkout, which needs the network.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install() -> None:
+    """Install the checkout, unless this version of its requirements is there already."""
+    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    stamp = ENVIRONMENT / "telefate-requirements"
+    if stamp.exists() and stamp.read_text(encoding="ascii") == wanted:
+        return
+    print(f"Installing telefate into {ENVIRONMENT}", file=sys.stderr)
+    if not PYTHON.exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--editable", ".[test]"], cwd=ROOT):
+        sys.exit("The installation failed; pip's message is above.")
+    stamp.write_text(wanted, encoding="ascii")
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036 (this file runs before anything is installed)
+        sys.exit("telefate needs Python 3.11 or later.")
+    install()
+    if arguments[:1] == ["test"]:
+        pytest = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
+        return subprocess.call([PYTHON, "-m", *pytest, *arguments[1:]], cwd=ROOT)
+    return subprocess.call([PYTHON, "-m", "telefate", *arguments])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
