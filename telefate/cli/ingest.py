@@ -1,9 +1,11 @@
 """`telefate ingest`: logs to one table of detections."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+ALWAYS_SHOWN = 6  # file, format, rows, passed, duplicate, false
 
 
 def ingest(
@@ -43,11 +45,18 @@ def ingest(
     for finding in detections.findings:
         typer.echo(f"{finding.severity}: {finding}", err=True)
     write_detections(detections.table, out)
-
-    account = detections.account.rename(columns={"used": "passed"})
-    counts = account.drop(columns=["file", "format"])
-    if len(account) > 1:
-        account.loc[len(account)] = ["total", "", *counts.sum()]
-    never = [reason for reason in counts.columns[4:] if not counts[reason].any()]
-    typer.echo(account.drop(columns=never).to_string(index=False))
+    typer.echo(_as_text(detections.account))
     typer.echo(f"Wrote {len(detections.table):,} detections to {out}")
+
+
+def _as_text(account: dict[str, Any]) -> str:
+    """The account as a table with a total, leaving out the reasons that set no row aside."""
+    columns = []
+    for place, (name, values) in enumerate(account.items()):
+        if place < ALWAYS_SHOWN or any(values):
+            cells = ["passed" if name == "used" else name, *map(str, values)]
+            if len(values) > 1:
+                cells.append(str(sum(values)) if place > 1 else ("total", "")[place])
+            width = max(map(len, cells))
+            columns.append([cell.rjust(width) for cell in cells])
+    return "\n".join(map(" ".join, zip(*columns, strict=True)))

@@ -5,20 +5,22 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from telefate.ingest.columns import Coded, Columns, coded, encode, take
 from telefate.ingest.fields import Fields, split_fields
-from telefate.ingest.names import coded, codes_of
 from telefate.ingest.profiles import Profile
 from telefate.ingest.sources import Source
 from telefate.problems import InputError
-from telefate.tables.header import clean_cell, find_header
-from telefate.tables.read import read_table
+from telefate.tables.arrays import as_numpy, as_strings, by_chunk
+from telefate.tables.header import clean_cell, column_key, find_header
 from telefate.tables.text import decode, sniff_encoding
 
 HEAD_BYTES = 1 << 16
@@ -38,7 +40,7 @@ class Cells:
     """
 
     profile: Profile
-    columns: dict[str, pa.ChunkedArray]
+    columns: Columns
     labels: dict[str, str]
     rows: np.ndarray
     truncated_row: int | None = None
@@ -46,13 +48,12 @@ class Cells:
     @property
     def has_ascii_ids(self) -> bool:
         columns = (column for ours, column in self.columns.items() if ours in IDS)
-        return all(name.isascii() for column in columns for name in codes_of(column)[1])
+        return all(name.isascii() for column in columns for name in column.names)
 
     def keep(self, mask: np.ndarray) -> "Cells":
         if mask.all():
             return self
-        columns = {name: column.filter(mask) for name, column in self.columns.items()}
-        return replace(self, columns=columns, rows=self.rows[mask])
+        return replace(self, columns=take(self.columns, mask), rows=self.rows[mask])
 
 
 def as_utf8(source: Source, encoding: str | None) -> bytes:
@@ -77,7 +78,7 @@ def _is_utf8(data: bytes) -> bool:
 
 def head_lines(data: bytes) -> list[str]:
     head = data[:HEAD_BYTES].removeprefix(codecs.BOM_UTF8).decode(errors="replace")
-    return head.split("\n")[:HEAD_LINES]
+    return head.split("\n", HEAD_LINES)[:HEAD_LINES]
 
 
 def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | None:
@@ -100,6 +101,7 @@ def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | N
         delimiter=header.delimiter,
         width=len(header.names),
         wanted=wanted,
+        plain=[index for ours in CLOCK for index in places.get(ours, [])],
         source=name,
         first_row=header.line_index + 2,
     )
@@ -121,6 +123,8 @@ def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | N
 
 def workbook_cells(source: Source, profiles: Sequence[Profile]) -> Cells | None:
     """The cells of a log that was saved as a workbook; None if no profile knows its header."""
+    from telefate.tables.read import read_table
+
     expect = [name for profile in profiles for name in profile.recognise]
     with TemporaryDirectory() as folder:
         path = Path(folder, "log")  # the workbook may have come out of an archive
@@ -145,8 +149,9 @@ def workbook_cells(source: Source, profiles: Sequence[Profile]) -> Cells | None:
 def _recognise(
     header: list[str], profiles: Sequence[Profile]
 ) -> tuple[Profile, dict[str, list[int]]] | None:
+    keys = list(map(column_key, header))
     for profile in profiles:
-        if (places := profile.locate(header)) is not None:
+        if (places := profile.locate(keys)) is not None:
             return profile, places
     return None
 
@@ -155,7 +160,7 @@ def _name_columns(
     profile: Profile,
     places: dict[str, list[int]],
     header: list[str],
-    written: dict[int, pa.ChunkedArray],
+    written: dict[int, Any],
     rows: np.ndarray,
 ) -> tuple[Cells, np.ndarray]:
     """The clean columns, and which rows are data: neither blank nor the header over again."""
@@ -163,43 +168,38 @@ def _name_columns(
     is_data, is_header = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
     for ours, indices in places.items():
         if ours in CLOCK:
-            columns[ours] = pc.utf8_trim(written[indices[0]], PADDING)
-            is_data |= pc.binary_length(columns[ours]).to_numpy() > 0
-            is_header |= pc.equal(columns[ours], labels[ours]).to_numpy()
+            text = by_chunk(lambda chunk: pc.utf8_trim(chunk, PADDING), written[indices[0]])
+            is_data |= as_numpy(pc.binary_length(text)) > 0
+            is_header |= as_numpy(pc.equal(text, as_strings([labels[ours]])[0]))
+            columns[ours] = text
             continue
-        codes, names = codes_of(_first_filled([_clean(written[i], ours) for i in indices]))
-        columns[ours] = pa.chunked_array([coded(codes, names)])
-        if ours in IDS:
-            is_data |= np.array([bool(name) for name in names], bool)[codes]
+        column, *others = (_clean(written[index], ours) for index in indices)
+        for other in others:
+            lacking = column.spread([name in ("", "NA") for name in column.names], bool)
+            column = column.or_else(other, lacking)
+        columns[ours] = column
+        if ours in IDS and not is_data.all():
+            is_data |= column.filled
     return Cells(profile, columns, labels, rows), is_data & ~is_header
 
 
-def _clean(column: pa.ChunkedArray, ours: str) -> pa.DictionaryArray:
-    """Code a column, and tidy each distinct cell once."""
-    if not pc.max(pc.binary_length(column)).as_py():
-        return coded(np.zeros(len(column), np.int32), [""])
-    codes, names = codes_of(column.dictionary_encode())
-    names = [clean_cell(unicodedata.normalize("NFC", name)) for name in names]
-    names = [
-        clean_cell(name[1:-1].replace('""', '"')) if name[:1] == '"' == name[-1:] else name
-        for name in names
-    ]
-    if ours == "id":  # a spreadsheet may group the thousands
-        names = [re.sub(r"\D", "", name) if GROUPED.fullmatch(name) else name for name in names]
+def _clean(column: Coded | pa.ChunkedArray, ours: str) -> Coded:
+    """Tidy each distinct cell once."""
+    column = column if isinstance(column, Coded) else encode(column.combine_chunks())
+    return coded(column.codes, [_tidy(name, ours) for name in column.names])
+
+
+@lru_cache(maxsize=1 << 14)
+def _tidy(cell: str, ours: str) -> str:
+    name = clean_cell(unicodedata.normalize("NFC", cell))
+    if name[:1] == '"' == name[-1:]:
+        name = clean_cell(name[1:-1].replace('""', '"'))
+    if ours == "id" and GROUPED.fullmatch(name):  # a spreadsheet may group the thousands
+        name = re.sub(r"\D", "", name)
     if ours in IDS:  # a spreadsheet writes 12345 as 12345.0
-        names = [re.sub(r"^(\d+)[.,]0+$", r"\1", name) for name in names]
-    if ours in ("code_space", "id", "sensor_unit"):  # R writes an empty cell as NA
-        names = ["" if name == "NA" else name for name in names]
-    return coded(codes, names)
-
-
-def _first_filled(choices: list[pa.DictionaryArray]) -> pa.DictionaryArray:
-    column = choices[0]
-    for other in choices[1:]:
-        (codes, names), (other_codes, other_names) = codes_of(column), codes_of(other)
-        empty = np.array([name in ("", "NA") for name in names], bool)[codes]
-        column = coded(np.where(empty, other_codes + len(names), codes), names + other_names)
-    return column
+        name = re.sub(r"^(\d+)[.,]0+$", r"\1", name)
+    # R writes an empty cell as NA.
+    return "" if name == "NA" and ours in ("code_space", "id", "sensor_unit") else name
 
 
 def _cut_short(fields: Fields, places: dict[str, list[int]], is_data: np.ndarray) -> bool:
@@ -212,7 +212,9 @@ def _cut_short(fields: Fields, places: dict[str, list[int]], is_data: np.ndarray
     ours = next((name for name, indices in places.items() if indices[0] == width - 1), "")
     if ours not in (*CLOCK, *IDS, "latitude", "longitude"):
         return False
-    column = pc.utf8_trim(fields.columns[width - 1], PADDING)
+    column = fields.columns[width - 1]
+    column = as_strings(column.names).take(column.codes) if isinstance(column, Coded) else column
+    column = pc.utf8_trim(column, PADDING)
     last, others = column[-1].as_py(), pc.unique(column[:-1].filter(above))
     seen = pc.any(pc.equal(others, last)).as_py()
     others = others.filter(pc.and_(pc.not_equal(others, ""), pc.not_equal(others, last)))

@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from telefate.problems import InputError, suggest
+from telefate.tables.arrays import as_strings
+from telefate.tables.cells import like
 from telefate.tables.times import Times, parse_times
 
 OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
@@ -45,8 +47,8 @@ def read_times(text: pa.ChunkedArray, zone: str | None, **context: Any) -> Times
 
 def join_date_and_time(date: pa.ChunkedArray, time: pa.ChunkedArray, **context: Any) -> Any:
     """One text from two columns, which a spreadsheet may have padded or turned into numbers."""
-    if not _like(date[:100], r"^\d{5}$|\d:\d\d").any() and _like(time[:100], r"^\d\d?:|^$").all():
-        return pc.utf8_rtrim(pc.binary_join_element_wise(date, time, " "), " ")
+    if not like(date[:100], r"^\d{5}$|\d:\d\d").any() and like(time[:100], r"^\d\d?:|^$").all():
+        return pc.utf8_rtrim(pc.binary_join_element_wise(date, time, as_strings([" "])[0]), " ")
     for pattern, replacement in (
         (r"^(?:1899|1900|1904)-\d\d-\d\d[T ]|^\d\d?/\d\d?/(?:1899|1900) ", ""),
         (r"^$", "0:00:00"),
@@ -63,13 +65,9 @@ def join_date_and_time(date: pa.ChunkedArray, time: pa.ChunkedArray, **context: 
 def lost_seconds(text: pa.ChunkedArray, times: Times, *, by_receiver: bool) -> np.ndarray:
     """Which times are known only to the minute. Midnight written without its time is exact."""
     round_minute = times.utc.view(np.int64) % 60_000_000 == 0
-    if round_minute.sum() * 10 <= len(round_minute):
+    if np.count_nonzero(round_minute) * 10 <= len(round_minute):
         return np.zeros(len(round_minute), bool)
     if by_receiver and round_minute.all() and len(np.unique(times.utc)) >= TOO_MANY_ROUND_MINUTES:
         return round_minute
-    cut = round_minute & _like(text, r"^[^:]*\d:\d\d($|[^:\d])")
+    cut = round_minute & like(text, r"^[^:]*\d:\d\d($|[^:\d])")
     return round_minute if cut.any() and (cut | times.date_only).all() else cut
-
-
-def _like(text: pa.ChunkedArray, pattern: str) -> np.ndarray:
-    return pc.match_substring_regex(text, pattern).fill_null(False).to_numpy(zero_copy_only=False)

@@ -5,17 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+import numpy as np
 import pyarrow as pa
 
 from telefate.ingest.clock import check_zone
+from telefate.ingest.columns import Coded, coded
 from telefate.ingest.downloads import Options, account_for, read_downloads, screen_logs
-from telefate.ingest.names import coded, codes_of
 from telefate.ingest.sources import find_files
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
+from telefate.tables.arrays import as_arrow
 from telefate.tables.days import ORDERS
 from telefate.tables.write import replacing_file, write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 COLUMNS = [
     *("time_utc", "receiver", "transmitter", "passed", "min_lag_s", "sensor_value", "sensor_unit"),
@@ -25,10 +30,10 @@ COLUMNS = [
 
 @dataclass(frozen=True)
 class Detections:
-    """The table that `read_detections` describes, and an account like that of a `Record`."""
+    """The table that `read_detections` describes, and the columns of the account of rows."""
 
     table: pa.Table
-    account: pd.DataFrame
+    account: dict[str, Any]
     findings: list[Finding]
 
 
@@ -39,7 +44,7 @@ def read_detections(
     max_lag_s: float = 600.0,
     date_order: str | None = None,
     encoding: str | None = None,
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Read receiver logs, drop duplicates, and flag the detections that nothing confirms.
 
     Parameters
@@ -104,9 +109,9 @@ def collect_detections(files: list[Path], options: Options, max_lag_s: float) ->
             + "".join(f"\n{finding}" for finding in read.findings[:10])
         )
     table = screen_logs(read.logs, max_lag_s)
-    file = coded(table["log"].to_numpy(), [log.name for log in read.logs])
-    shown = table.append_column("file", file).select(COLUMNS)
-    shown = pa.table([_with_nulls(column) for column in shown.columns], COLUMNS)
+    table["file"] = coded(table["log"], [log.name for log in read.logs])
+    time = as_arrow(table["time_us"]).view(pa.timestamp("us", "UTC"))
+    shown = pa.table([time, *(_with_nulls(table[name]) for name in COLUMNS[1:])], COLUMNS)
     return Detections(shown, account_for(read.logs, table, {}), read.findings)
 
 
@@ -127,7 +132,7 @@ def write_detections(table: pa.Table, out: Path) -> None:
 
     with replacing_file(out) as draft:
         if out.suffix.lower() == ".csv":
-            write_csv(table.to_pandas(), draft)
+            write_csv(table.to_pandas(), draft, for_excel=False)
         else:
             # Without the Arrow schema, readers see the coded names as plain text.
             names = [field.name for field in table.schema if pa.types.is_dictionary(field.type)]
@@ -141,13 +146,8 @@ def write_detections(table: pa.Table, out: Path) -> None:
             )
 
 
-def _with_nulls(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+def _with_nulls(column: Coded | np.ndarray) -> pa.Array:
     """Empty names and NaN as missing values."""
-    if pa.types.is_floating(column.type):
-        return pa.array(column.to_numpy(), from_pandas=True)
-    if pa.types.is_dictionary(column.type):
-        codes, names = codes_of(column)
-        if "" in names:
-            indices = pa.array(codes, mask=codes == names.index(""))
-            return pa.DictionaryArray.from_arrays(indices, names, safe=False)
-    return column
+    if isinstance(column, Coded):
+        return column.to_arrow()
+    return as_arrow(column, np.isnan(column) if column.dtype == float else None)

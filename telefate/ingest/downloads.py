@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from telefate.ingest.cells import Cells, as_utf8, head_lines, text_cells, workbook_cells
+from telefate.ingest.columns import Columns, constant, join
 from telefate.ingest.log import SET_ASIDE, Clock, Log, read_log
 from telefate.ingest.profiles import Profile, built_in_profiles, matches
 from telefate.ingest.screen import screen
@@ -84,38 +83,49 @@ def read_downloads(files: Mapping[Path, str], options: Options) -> Downloaded:
         more = len(errors) - MAX_ERRORS_SHOWN
         shown = errors[:MAX_ERRORS_SHOWN] + [f"... and {more:,} more files."] * (more > 0)
         raise InputError("\n".join(shown))
+    read.findings += _header_only([log.name for log in read.logs if not log.rows])
     return read
 
 
-def screen_logs(logs: list[Log], max_lag_s: float) -> pa.Table:
+def _header_only(names: list[str]) -> list[Finding]:
+    if len(names) == 1:
+        message = "The log has a header but no detections. Its receiver still counts as listening."
+        return [Finding("info", "empty_log", message, names[0])]
+    message = (
+        f"{len(names):,} logs have a header but no detections. Their receivers still count as "
+        f"listening: {', '.join(names)}."
+    )
+    return [Finding("info", "empty_log", message)] if names else []
+
+
+def screen_logs(logs: list[Log], max_lag_s: float) -> Columns:
     """All the logs' distinct detections, flagged; `log` is each one's position in `logs`."""
     tables = [
-        log.table.append_column("log", pa.array(np.full(len(log.table), index, np.int32)))
+        log.columns | {"log": constant(index, len(log.columns["row"]), np.int32)}
         for index, log in enumerate(logs)
-    ]
-    return screen(pa.concat_tables(tables), max_lag_s)
+        if len(log.columns["row"])
+    ] or [logs[0].columns | {"log": np.empty(0, np.int32)}]
+    return screen({name: join([table[name] for table in tables]) for name in tables[0]}, max_lag_s)
 
 
 def account_for(
-    logs: list[Log], table: pa.Table, unused_logs: Mapping[str, pa.ChunkedArray]
-) -> pd.DataFrame:
+    logs: list[Log], table: Columns, unused_logs: Mapping[str, np.ndarray]
+) -> dict[str, Any]:
     """What became of every row of each log. `unused_logs`: by reason, each unused row's log."""
 
-    def per_log(log: pa.ChunkedArray) -> np.ndarray:
-        return np.bincount(log.to_numpy(), minlength=len(logs))
+    def per_log(log: np.ndarray) -> np.ndarray:
+        return np.bincount(log, minlength=len(logs))
 
-    distinct, passed = per_log(table["log"]), per_log(table["log"].filter(table["passed"]))
+    distinct, false = per_log(table["log"]), per_log(table["log"][~table["passed"]])
     unused = {reason: per_log(log) for reason, log in unused_logs.items()}
-    account = pd.DataFrame(
-        {
-            "file": [log.name for log in logs],
-            "format": [log.format for log in logs],
-            "rows": [log.rows for log in logs],
-            "used": passed - sum(unused.values()),
-            "duplicate": [len(log.table) for log in logs] - distinct,
-            "false": distinct - passed,
-        }
-    )
+    account = {
+        "file": [log.name for log in logs],
+        "format": [log.format for log in logs],
+        "rows": [log.rows for log in logs],
+        "used": distinct - false - sum(unused.values()),
+        "duplicate": [len(log.columns["row"]) for log in logs] - distinct,
+        "false": false,
+    }
     for reason in dict.fromkeys(["truncated", *SET_ASIDE, *unused]):
         account[reason] = np.add([log.set_aside[reason] for log in logs], unused.get(reason, 0))
     return account
@@ -167,10 +177,11 @@ def _read_cells(name: str, cells: Cells, options: Options) -> Log:
         "[[downloads.mapping]] in study.toml" if profile.name == "mapping" else options.setting
     )
     log = read_log(name, cells, Clock(zone, profile.date_order or options.date_order, setting))
-    if not log.rows:
-        message = "The log has a header but no detections. Its receiver still counts as listening."
-        log.findings.append(Finding("info", "empty_log", message, name))
-    elif profile.timezone_assumed:
+    # In a study, such rows are reported only if they are of its fish.
+    if profile.kind == "hand_held" and not options.in_study:
+        unplaced = log.columns["row"][np.isnan(log.columns["latitude"])]
+        log.note("info", "no_gps_fix", unplaced, "have no GPS fix")
+    if log.rows and profile.timezone_assumed:
         message = f"This layout does not state its time zone. It was read as {zone}"
         if options.timezone and options.timezone != profile.timezone:
             message += (

@@ -1,21 +1,30 @@
-"""Delimited text to Arrow columns, whatever the width of each row.
+"""Delimited text to columns, whatever the width of each row.
 
-pyarrow's CSV reader refuses short rows, which VUE writes as a matter of course, or hands them to
-Python one by one. So numpy finds the separators and Arrow copies out the wanted cells.
+pyarrow's CSV reader is the fastest, but refuses rows of mixed widths, which VUE writes as a matter
+of course. In a block that has them, numpy finds the separators and Arrow copies out the cells.
 """
 
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyarrow import csv
 
+from telefate.ingest.columns import constant, encode, join, one_name
 from telefate.problems import InputError
+from telefate.tables.arrays import as_arrow, as_numpy, in_threads
 
 BLOCK_BYTES = 1 << 22
 NEWLINE, RETURN, QUOTE, SPACE = b'\n\r" '
+# Below this, setting pyarrow's reader up takes longer than splitting the rows without it.
+SMALL_BYTES = 1 << 16
+CODED = pa.dictionary(pa.int32(), pa.string())
+
+# A block's wanted cells, with None for a column that it lacks; its rows' widths and overflows.
+Block = tuple[list[pa.Array | None], np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -26,7 +35,7 @@ class Fields:
     text stopped inside quotes, in its last row.
     """
 
-    columns: dict[int, pa.ChunkedArray]
+    columns: dict[int, Any]
     widths: np.ndarray
     rows: np.ndarray
     overflows: np.ndarray
@@ -40,10 +49,14 @@ def split_fields(
     delimiter: str,
     width: int,
     wanted: Collection[int],
+    plain: Collection[int],
     source: str,
     first_row: int,
 ) -> Fields:
-    """Split UTF-8 `data`, which ends in a newline, from byte `start`. Missing cells are empty."""
+    """Split UTF-8 `data`, which ends in a newline, from byte `start`. Missing cells are empty.
+
+    The `plain` columns come as Arrow text, and the other `wanted` ones as `Coded`.
+    """
     text = np.frombuffer(data, np.uint8)
     separator = ord(delimiter)
     quotes = np.empty(0, np.int64)
@@ -60,17 +73,35 @@ def split_fields(
     if unfinished:
         quotes = quotes[:-1]
 
-    def split(span: tuple[int, int]) -> tuple[list[pa.Array], np.ndarray, np.ndarray]:
+    kinds = {column: pa.string() if column in plain else CODED for column in wanted}
+
+    def split(span: tuple[int, int]) -> tuple[list[Any], np.ndarray, np.ndarray]:
         first, last = np.searchsorted(quotes, span)
         block = text[span[0] : span[1]]
-        return _split_block(block, quotes[first:last] - span[0], separator, width, wanted)
+        even = None
+        if first == last and len(block) > SMALL_BYTES:
+            n_cells = data.count(separator, span[0], data.index(NEWLINE, span[0])) + 1
+            even = _split_even(block, delimiter, n_cells, kinds) if n_cells <= width else None
+        cells, widths, overflows = even or _split_any(
+            block, quotes[first:last] - span[0], separator, width, wanted
+        )
+        parts = zip(cells, kinds.values(), strict=True)
+        return [_as_kind(part, kind, len(widths)) for part, kind in parts], widths, overflows
 
-    with ThreadPoolExecutor(pa.cpu_count()) as pool:
-        cells, widths, overflows = zip(*pool.map(split, _blocks(data, start, quotes)), strict=True)
-    columns = dict(zip(wanted, map(pa.chunked_array, zip(*cells, strict=True)), strict=True))
-    all_widths = np.concatenate(widths)
+    cells, widths, overflows = zip(*in_threads(split, [*_blocks(data, start, quotes)]), strict=True)
+    columns = {
+        column: pa.chunked_array(parts) if column in plain else join(parts)
+        for column, parts in zip(wanted, zip(*cells, strict=True), strict=True)
+    }
+    all_widths = join(widths)
     rows = np.arange(first_row, first_row + len(all_widths), dtype=np.int32)
-    return Fields(columns, all_widths, rows, np.concatenate(overflows), unfinished)
+    return Fields(columns, all_widths, rows, join(overflows), unfinished)
+
+
+def _as_kind(cells: pa.Array | None, kind: pa.DataType, length: int) -> Any:
+    if kind is CODED:
+        return one_name("", length) if cells is None else encode(cells)
+    return pa.repeat("", length) if cells is None else cells
 
 
 def _quote_edges(text: np.ndarray, start: int, separator: int) -> np.ndarray:
@@ -117,9 +148,32 @@ def _blocks(data: bytes, start: int, quotes: np.ndarray) -> Iterator[tuple[int, 
         start = end + 1
 
 
-def _split_block(
+def _split_even(
+    block: np.ndarray, delimiter: str, n_cells: int, kinds: dict[int, pa.DataType]
+) -> Block | None:
+    """Split rows that have no quotes; None unless each has `n_cells`."""
+    types = {str(column): kind for column, kind in kinds.items() if column < n_cells}
+    names = list(map(str, range(n_cells)))
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(block)),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block)),
+            csv.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=types, include_columns=list(types), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    length = len(table)
+    if length != np.count_nonzero(block == NEWLINE):  # pyarrow also ends a row at a lone CR
+        return None
+    table = table.combine_chunks()
+    cells = [table[str(column)].chunk(0) if column < n_cells else None for column in kinds]
+    return cells, constant(n_cells, length, np.int32), constant(False, length, bool)
+
+
+def _split_any(
     block: np.ndarray, quotes: np.ndarray, separator: int, width: int, wanted: Collection[int]
-) -> tuple[list[pa.Array], np.ndarray, np.ndarray]:
+) -> Block:
     ends = np.flatnonzero((block == separator) | (block == NEWLINE)).astype(np.int32)
     if len(quotes):
         ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
@@ -132,25 +186,26 @@ def _split_block(
     def starts_of(column: int) -> np.ndarray:
         return np.minimum(bounds[np.minimum(first + column, last + 1)] + 1, row_ends)
 
-    cells = [
-        _cut(block, starts_of(column), np.minimum(ends[np.minimum(first + column, last)], row_ends))
-        for column in wanted
-    ]
+    def cells_of(column: int) -> pa.Array | None:
+        starts = starts_of(column)
+        stops = np.minimum(ends[np.minimum(first + column, last)], row_ends)
+        return _cut(block, starts, stops) if (starts != stops).any() else None
+
     widths = (last - first + 1).astype(np.int32)
+    widest = widths.max()
+    cells = [cells_of(column) if column < widest else None for column in wanted]
     overflows = widths > width
-    if overflows.any():
+    if widest > width:
         beyond = _cut(block, starts_of(width), row_ends)
-        overflows = pc.binary_length(pc.ascii_trim(beyond, f'{chr(separator)} "\r')).to_numpy() > 0
+        overflows = as_numpy(pc.binary_length(pc.ascii_trim(beyond, f'{chr(separator)} "\r'))) > 0
     return cells, widths, overflows
 
 
 def _cut(block: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> pa.Array:
     """The text of each span: every other value of an array that is laid over the whole block."""
-    if np.array_equal(starts, ends):
-        return pa.repeat("", len(starts))
     offsets = np.empty(2 * len(starts), np.int32)
     offsets[0::2], offsets[1::2] = starts, ends
     spans = pa.StringArray.from_buffers(
         len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(block)
     )
-    return spans.take(np.arange(0, len(offsets), 2, dtype=np.int32))
+    return spans.take(as_arrow(np.arange(0, len(offsets), 2, dtype=np.int32)))

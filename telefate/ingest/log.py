@@ -5,28 +5,24 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from telefate.ingest.cells import Cells
 from telefate.ingest.clock import join_date_and_time, lost_seconds, read_times
-from telefate.ingest.names import coded, codes_of, filled
+from telefate.ingest.columns import Coded, Columns, coded, constant, one_name, take
 from telefate.problems import Finding, InputError
+from telefate.tables.arrays import as_arrow, as_numpy, as_strings
 from telefate.tables.values import parse_degrees, parse_numbers
 
-NAME = pa.dictionary(pa.int32(), pa.string())
-# A name that a row lacks is empty, and a number is NaN. `by_hand` marks a hand-tracking fix, and
-# `hand_held` one that a receiver logged; a `confirmed` row needs no second ping; `to_minute` marks
-# a time that lost its seconds.
-SCHEMA = pa.schema(
-    {
-        "time_utc": pa.timestamp("us", "UTC"),
-        **dict.fromkeys(["transmitter", "fish", "receiver", "station", "sensor_unit"], NAME),
-        **dict.fromkeys(["latitude", "longitude", "sensor_value"], pa.float64()),
-        **dict.fromkeys(["count", "row"], pa.int32()),
-        **dict.fromkeys(["by_hand", "hand_held", "confirmed", "to_minute"], pa.bool_()),
-    }
-)
+# A name that a row lacks is empty, and a number is NaN. `time_us` is UTC, since 1970. `by_hand`
+# marks a hand-tracking fix, and `hand_held` one that a receiver logged; a `confirmed` row needs no
+# second ping; `to_minute` marks a time that lost its seconds.
+NO_ROWS: Columns = {
+    "time_us": np.empty(0, np.int64),
+    **dict.fromkeys(["transmitter", "fish", "receiver", "station", "sensor_unit"], one_name("", 0)),
+    **dict.fromkeys(["latitude", "longitude", "sensor_value"], np.empty(0)),
+    **dict.fromkeys(["count", "row"], np.empty(0, np.int32)),
+    **dict.fromkeys(["by_hand", "hand_held", "confirmed", "to_minute"], np.empty(0, bool)),
+}
 EARLIEST = np.datetime64("1990-01-01")
 SET_ASIDE = {
     "no_tag": "name no tag",
@@ -54,7 +50,7 @@ class Log:
     name: str
     format: str
     rows: int
-    table: pa.Table = field(default_factory=SCHEMA.empty_table)
+    columns: Columns = field(default_factory=NO_ROWS.copy)
     set_aside: Counter[str] = field(default_factory=Counter)
     findings: list[Finding] = field(default_factory=list)
 
@@ -78,7 +74,7 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
         log.findings.append(Finding("warning", "truncated", message, name, cells.truncated_row))
     if not len(cells.rows):
         return log
-    tagged = filled(_names(cells, "fish")) | filled(_transmitters(cells))
+    tagged = _names(cells, "fish").filled | _transmitters(cells).filled
     # A hand-held receiver logs pulses that it cannot decode as a matter of course.
     log.put_aside(
         "no_tag", cells.rows[~tagged], "info" if profile.kind == "hand_held" else "warning"
@@ -88,23 +84,22 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
         return log
 
     columns = _places(cells, log)
-    count = _counts(cells, log)
+    count, counted = _counts(cells, log)
     typed_fix = columns["by_hand"] & ~columns["hand_held"]
     time, to_minute = _times(cells, clock, typed_fix, log)
     columns |= {
-        "time_utc": time,
+        "time_us": time.view(np.int64),
         "transmitter": _transmitters(cells),
         "fish": _names(cells, "fish"),
         "sensor_value": _numbers(cells, "sensor_value", log, needed=False),
         "sensor_unit": _names(cells, "sensor_unit"),
-        "count": np.nan_to_num(count, nan=1).astype(np.int32),
+        "count": count,
         "confirmed": typed_fix | (count >= 2),
-        "to_minute": to_minute & ~typed_fix & np.isnan(count),
+        "to_minute": to_minute & ~typed_fix & ~counted,
         "row": cells.rows,
     }
     usable = _usable(columns, log)
-    table = pa.table(columns, schema=SCHEMA)
-    log.table = table if usable.all() else table.filter(usable)
+    log.columns = take(columns, usable)
     log.note(
         "warning",
         "seconds_lost",
@@ -112,55 +107,49 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
         "have no seconds, as after saving in Excel. Lags are coarse, and rows of one minute count "
         "as separate pings. Export the log again if you can",
     )
-    if profile.kind == "hand_held":
-        unplaced = cells.rows[usable & np.isnan(columns["latitude"])]
-        log.note("info", "no_gps_fix", unplaced, "have no GPS fix")
     return log
 
 
-def _usable(columns: dict[str, Any], log: Log) -> np.ndarray:
-    time, by_hand = columns["time_utc"], columns["by_hand"]
+def _usable(columns: Columns, log: Log) -> np.ndarray:
+    time, by_hand = columns["time_us"].view("datetime64[us]"), columns["by_hand"]
     # A day's grace allows for a computer whose own clock or zone is off.
     latest = np.datetime64("now") + np.timedelta64(1, "D")
     faults = {
         "no_time": np.isnat(time),
         "bad_clock": (time < EARLIEST) | (time > latest),
-        "no_receiver": ~(by_hand | filled(columns["receiver"]) | filled(columns["station"])),
+        "no_receiver": ~(by_hand | columns["receiver"].filled | columns["station"].filled),
         "no_position": by_hand & ~columns["hand_held"] & np.isnan(columns["latitude"]),
         "no_pings": columns["count"] == 0,
     }
     usable = np.ones(len(time), bool)
     for reason, faulty in faults.items():
-        log.put_aside(reason, columns["row"][usable & faulty])
-        usable &= ~faulty
+        if faulty.any():
+            log.put_aside(reason, columns["row"][usable & faulty])
+            usable &= ~faulty
     return usable
 
 
-def _names(cells: Cells, ours: str, otherwise: str = "") -> pa.DictionaryArray:
-    if ours in cells.columns:
-        return coded(*codes_of(cells.columns[ours]))
-    return coded(np.zeros(len(cells.rows), np.int32), [otherwise])
+def _names(cells: Cells, ours: str, otherwise: str = "") -> Coded:
+    return cells.columns[ours] if ours in cells.columns else one_name(otherwise, len(cells.rows))
 
 
-def _transmitters(cells: Cells) -> pa.DictionaryArray:
+def _transmitters(cells: Cells) -> Coded:
     """The full code, joined from its code space and ID where those are apart."""
     ids = _names(cells, "transmitter" if "transmitter" in cells.columns else "id")
     if "code_space" not in cells.columns:
         return ids
-    (space_codes, spaces), (id_codes, numbers) = (
-        codes_of(cells.columns["code_space"]),
-        codes_of(ids),
-    )
-    pairs = pc.dictionary_encode(space_codes.astype(np.int64) * len(numbers) + id_codes)
+    spaces, numbers = cells.columns["code_space"].names, ids.names
+    pair_codes = cells.columns["code_space"].codes.astype(np.int64) * len(numbers) + ids.codes
+    pairs = as_arrow(pair_codes).dictionary_encode()
     names = []
     for pair in pairs.dictionary.to_pylist():
         space, number = spaces[pair // len(numbers)], numbers[pair % len(numbers)]
         whole = not space or not number or number.lower().startswith(f"{space.lower()}-")
         names.append(number if whole else f"{space}-{number}")
-    return coded(pairs.indices.to_numpy(), names)
+    return coded(as_numpy(pairs.indices), names)
 
 
-def _places(cells: Cells, log: Log) -> dict[str, Any]:
+def _places(cells: Cells, log: Log) -> Columns:
     profile = cells.profile
     named = {
         "receiver": _names(cells, "receiver", profile.receiver_of(log.name.rpartition("/")[2])),
@@ -170,12 +159,20 @@ def _places(cells: Cells, log: Log) -> dict[str, Any]:
     by_hand = hand_held
     if profile.kind == "table" and {"latitude", "longitude"} <= cells.columns.keys():
         for ours, column in named.items():
-            codes, names = codes_of(column)  # here NA is R's empty cell, not a name
-            named[ours] = coded(codes, ["" if name == "NA" else name for name in names])
-        by_hand = ~filled(named["receiver"]) & ~filled(named["station"])
+            # Here NA is R's empty cell, not a name.
+            named[ours] = coded(
+                column.codes, ["" if name == "NA" else name for name in column.names]
+            )
+        by_hand = ~named["receiver"].filled & ~named["station"].filled
+    return named | _position(cells, by_hand, log) | {"by_hand": by_hand, "hand_held": hand_held}
+
+
+def _position(cells: Cells, by_hand: np.ndarray, log: Log) -> Columns:
     latitude, longitude = (
         _numbers(cells, ours, log, needed=bool(by_hand.any())) for ours in ("latitude", "longitude")
     )
+    if np.isnan(latitude).all() and np.isnan(longitude).all():
+        return {"latitude": latitude, "longitude": longitude}
     off_earth = (np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360)
     if (wrong := np.flatnonzero(off_earth & by_hand)).size:
         raise InputError(
@@ -184,44 +181,46 @@ def _places(cells: Cells, log: Log) -> dict[str, Any]:
             "columns are not swapped."
         )
     unset = off_earth | np.isnan(latitude + longitude) | ((latitude == 0) & (longitude == 0))
-    latitude[unset] = longitude[unset] = np.nan
-    longitude[longitude > 180] -= 360
-    position = {"latitude": latitude, "longitude": longitude}
-    return named | position | {"by_hand": by_hand, "hand_held": hand_held}
+    if unset.any():
+        latitude, longitude = np.where(unset, np.nan, latitude), np.where(unset, np.nan, longitude)
+    if (longitude > 180).any():
+        longitude = np.where(longitude > 180, longitude - 360, longitude)
+    return {"latitude": latitude, "longitude": longitude}
 
 
 def _numbers(cells: Cells, ours: str, log: Log, *, needed: bool) -> np.ndarray:
     """Parse each distinct cell once. A column that no fate rests on never stops a run."""
-    if ours not in cells.columns:
-        return np.full(len(cells.rows), np.nan)
-    codes, names = codes_of(cells.columns[ours])
-    first_row = np.zeros(len(names), np.int32)
-    first_row[codes[::-1]] = cells.rows[::-1]
+    column = _names(cells, ours)
     # A cell with no digit, such as "Sensor Fault" or "No Fix", says that there is no value.
-    text = [
-        name if row and any(map(str.isdigit, name)) else ""
-        for name, row in zip(names, first_row, strict=True)
-    ]
+    text = [name if any(map(str.isdigit, name)) else "" for name in column.names]
+    if not any(text):
+        return constant(np.nan, len(column), float)
+    first_row = np.zeros(len(text), np.int32)
+    first_row[column.codes[::-1]] = cells.rows[::-1]
+    spellings = as_strings([cell if row else "" for cell, row in zip(text, first_row, strict=True)])
     parse = parse_degrees if ours in ("latitude", "longitude") else parse_numbers
     try:
-        values = parse(pa.array(text), source=log.name, column=cells.labels[ours], rows=first_row)
+        values = parse(spellings, source=log.name, column=cells.labels[ours], rows=first_row)
     except InputError as error:
         if needed:
             raise
         message = f"{error} The column was left empty."
         log.findings.append(Finding("warning", "unreadable_column", message, log.name))
-        return np.full(len(codes), np.nan)
-    return values[codes]
+        return constant(np.nan, len(column), float)
+    return column.spread(values, float)
 
 
-def _counts(cells: Cells, log: Log) -> np.ndarray:
+def _counts(cells: Cells, log: Log) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's pings, and whether the log gave their number."""
+    if "count" not in cells.columns:
+        return constant(1, len(cells.rows), np.int32), np.zeros(len(cells.rows), bool)
     count = _numbers(cells, "count", log, needed=True)
     if (wrong := np.flatnonzero((count < 0) | (count % 1 > 0) | (count >= 2**31))).size:
         raise InputError(
             f"{log.name}, row {cells.rows[wrong[0]]}, column {cells.labels['count']!r}: "
             f"{count[wrong[0]]:g} is not a number of pings. Give a whole number, 0 or more."
         )
-    return count
+    return np.nan_to_num(count, nan=1).astype(np.int32), ~np.isnan(count)
 
 
 def _times(

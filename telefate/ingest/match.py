@@ -7,14 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from telefate.ingest.names import Key, codes_of, could_be, filled, receiver_key, whole_key
-from telefate.ingest.screen import SECOND_US, times_us
+from telefate.ingest.columns import Columns
+from telefate.ingest.names import Key, could_be, whole_key
+from telefate.ingest.screen import SECOND_US
 from telefate.problems import InputError
-from telefate.study.devices import split_serial
 from telefate.study.study import Study
-from telefate.tables.values import match_ids
+from telefate.tables.values import match_ids, split_serial
 
 # What a row gets in place of a window's index.
 UNKNOWN, BEFORE, AFTER = -1, -2, -3
@@ -48,25 +47,25 @@ class Windows:
         ]
 
 
-def match_fish(table: pa.Table, study: Study) -> np.ndarray:
+def match_fish(table: Columns, study: Study) -> np.ndarray:
     """Each detection's position in `study.fish`, or UNKNOWN, BEFORE release or AFTER its tag."""
     tags, file = study.tags, str(study.files.get("tags", "the tag table"))
     fish_of_tag = pd.Index(study.fish["fish"]).get_indexer(tags["fish"])
     by_code = _find(table, "transmitter", _windows(tags, "transmitter", "start", "end", file))
     by_name = _find(table, "fish", _windows(tags, "fish", "start", "end", file))
-    window = np.where(filled(table["transmitter"]), by_code, by_name)
+    window = np.where(table["transmitter"].filled, by_code, by_name)
     window[window >= 0] = fish_of_tag[window[window >= 0]]
     return window
 
 
-def match_deployments(table: pa.Table, deployments: pd.DataFrame, study: Study) -> np.ndarray:
+def match_deployments(table: Columns, deployments: pd.DataFrame, study: Study) -> np.ndarray:
     """Each fixed detection's position in `deployments`, or UNKNOWN, BEFORE or AFTER."""
     file = str(study.files.get("stations", "the station table"))
     by_receiver, by_station = (
         _find(table, column, _windows(deployments, column, "deployed", "recovered", file))
         for column in ("receiver", "station")
     )
-    return np.where(filled(table["receiver"]), by_receiver, by_station)
+    return np.where(table["receiver"].filled, by_receiver, by_station)
 
 
 def listed_receivers(heard: list[str], deployments: pd.DataFrame) -> list[str]:
@@ -83,15 +82,15 @@ def _windows(frame: pd.DataFrame, column: str, start: str, end: str, file: str) 
         times = pd.DatetimeIndex(frame[name]).as_unit("us")
         return np.where(times.isna(), open_us, times.asi8).clip(0, FOREVER_US)
 
-    key = {"transmitter": split_serial, "receiver": receiver_key}.get(column, whole_key)
+    key = split_serial if column in ("transmitter", "receiver") else whole_key
     names = frame[column].fillna("").tolist()
     spans = micros(start, 0), micros(end, FOREVER_US)
     return Windows(names, *spans, frame["row"].to_numpy(), file, key)
 
 
-def _find(table: pa.Table, column: str, windows: Windows) -> np.ndarray:
+def _find(table: Columns, column: str, windows: Windows) -> np.ndarray:
     """The window that holds each row, by one search of (name, second) keys."""
-    codes, heard = codes_of(table[column])
+    codes, heard = table[column].codes, table[column].names
     entries = []
     for code, candidates in enumerate(windows.candidates(heard)):
         longest = None
@@ -100,9 +99,9 @@ def _find(table: pa.Table, column: str, windows: Windows) -> np.ndarray:
                 longest = index
             entries.append((code, windows.start_us[index] // SECOND_US, longest))
     if not entries:
-        return np.full(len(table), UNKNOWN)
+        return np.full(len(codes), UNKNOWN)
     code_of, second_of, window_of = np.array(entries, np.int64).T
-    time = times_us(table)
+    time = table["time_us"]
     keys = codes.astype(np.int64) << SECOND_BITS | time // SECOND_US
     entry = np.searchsorted(code_of << SECOND_BITS | second_of, keys, side="right") - 1
     found = window_of[entry]

@@ -1,19 +1,21 @@
 """Log formats: how to recognise each, which columns to read, and its clock."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Collection, Iterable
+from fnmatch import translate
 from functools import cache
 from importlib import resources
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import Field, model_validator
 
 from telefate.problems import InputError, suggest
-from telefate.study.settings import DateOrder, LogMapping, Names, Zone
 from telefate.tables.header import column_key
-from telefate.tables.toml import Section, read_toml
+from telefate.tables.toml import DateOrder, Names, Section, Zone, read_toml
+
+if TYPE_CHECKING:
+    from telefate.study.settings import LogMapping
 
 FORMAT_VERSION = 1
 COLUMNS = (
@@ -52,9 +54,8 @@ class Profile(Section):
     def _names_receiver(self) -> bool:
         return bool(self.receiver or self.serial_in_file_name)
 
-    def locate(self, header: Sequence[str]) -> dict[str, list[int]] | None:
-        """Where our columns are in `header`, or None if it is not of this format."""
-        keys = [column_key(name) for name in header]
+    def locate(self, keys: list[str]) -> dict[str, list[int]] | None:
+        """Where our columns are among a header's keys, or None if it is not of this format."""
         if not all(column_key(name) in keys for name in self.recognise):
             return None
         found = {
@@ -73,12 +74,15 @@ class Profile(Section):
 
 def matches(name: str, patterns: Iterable[str]) -> bool:
     """Whether a pattern names the file, or a folder or archive that holds it."""
-    path = f"/{name.lower()}/"
-    tidy = [p.lower().replace("\\", "/").removeprefix("./").strip("/") for p in patterns]
-    return any(
-        f"/{pattern}/" in path or fnmatchcase(path, f"*/{pattern.replace('**/', '*')}/*")
-        for pattern in tidy
-    )
+    return any(_as_regex(pattern).match(f"/{name.lower()}/") for pattern in patterns)
+
+
+@cache
+def _as_regex(pattern: str) -> re.Pattern[str]:
+    """A name with brackets in it may be meant as it stands, or as a glob."""
+    tidy = pattern.lower().replace("\\", "/").removeprefix("./").strip("/")
+    glob = translate(f"*/{tidy.replace('**/', '*')}/*")
+    return re.compile(f".*/{re.escape(tidy)}/|{glob}", re.DOTALL)
 
 
 @cache
@@ -92,7 +96,7 @@ def built_in_profiles() -> tuple[Profile, ...]:
     return tuple(sorted(profiles, key=lambda profile: (-len(profile.recognise), profile.name)))
 
 
-def mapping_profile(mapping: LogMapping, source: Path) -> Profile:
+def mapping_profile(mapping: "LogMapping", source: Path) -> Profile:
     """A `[[downloads.mapping]]` of the settings file `source`, as a profile."""
     if fault := _fault(mapping.columns, names_receiver=False):
         raise InputError(f"{source}, downloads.mapping: {fault}")

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from telefate.geometry.distance import distance_m
 from telefate.geometry.layout import Layout
+from telefate.ingest.columns import Columns, coded, take
 from telefate.ingest.downloads import Options, account_for, read_downloads, screen_logs
 from telefate.ingest.log import Log
 from telefate.ingest.match import (
@@ -19,11 +19,9 @@ from telefate.ingest.match import (
     match_deployments,
     match_fish,
 )
-from telefate.ingest.names import coded, codes_of, filled
 from telefate.ingest.profiles import Profile, mapping_profile
 from telefate.ingest.record import Record
 from telefate.ingest.residences import as_utc, find_residences, local_days
-from telefate.ingest.screen import times_us
 from telefate.ingest.sources import find_files
 from telefate.problems import Finding, InputError
 from telefate.study.study import Study
@@ -68,17 +66,19 @@ def read_record(study: Study, layout: Layout) -> Record:
             "or set `[downloads] path`." + "".join(f"\n{found}" for found in read.findings[:10])
         )
     table = screen_logs(read.logs, study.settings.downloads.max_lag_s)
-    passed = table.filter(table["passed"])
+    passed = take(table, table["passed"])
     fish = match_fish(passed, study)
     deployment = match_deployments(passed, layout.deployments, study)
     unused = _unused(passed, fish, deployment)
-    account = account_for(read.logs, table, {k: passed["log"].filter(v) for k, v in unused.items()})
-    findings = read.findings + _unused_findings(passed, unused, read.logs)
+    unused_logs = {reason: passed["log"][mask] for reason, mask in unused.items()}
+    account = pd.DataFrame(account_for(read.logs, table, unused_logs))
     used = ~np.any(list(unused.values()), axis=0)
+    located = _located_that_day(passed, fish, used, study.zone)
+    findings = read.findings + _unused_findings(passed, unused, located, read.logs)
     if not used.any():
         raise _nothing_matches(study, account, findings)
-    residences = find_residences(passed.filter(used), fish[used], deployment[used], study, layout)
-    search_times = times_us(table)[table["by_hand"].to_numpy()]
+    residences = find_residences(take(passed, used), fish[used], deployment[used], study, layout)
+    search_times = table["time_us"][table["by_hand"]]
     return Record(
         residences=residences,
         search_days=as_utc(np.unique(local_days(search_times, study.zone))),
@@ -102,7 +102,7 @@ def _download_files(study: Study, profile_paths: list[Path]) -> dict[Path, str]:
     return {
         path: study.name_of(path)
         for path in find_files(study.settings.downloads.path, study.folder)
-        if path.resolve() not in own and not path.resolve().is_relative_to(results)
+        if (real := path.resolve()) not in own and not real.is_relative_to(results)
     }
 
 
@@ -120,9 +120,9 @@ def _options(study: Study, profile_paths: list[Path]) -> Options:
     )
 
 
-def _unused(passed: pa.Table, fish: np.ndarray, deployment: np.ndarray) -> dict[str, np.ndarray]:
+def _unused(passed: Columns, fish: np.ndarray, deployment: np.ndarray) -> dict[str, np.ndarray]:
     """The rows that each reason sets aside. No row has two reasons."""
-    by_hand = passed["by_hand"].to_numpy()
+    by_hand = passed["by_hand"]
     fixed = (fish >= 0) & ~by_hand
     return {
         "unknown_tag": fish == UNKNOWN,
@@ -130,34 +130,45 @@ def _unused(passed: pa.Table, fish: np.ndarray, deployment: np.ndarray) -> dict[
         "after_battery": fish == AFTER,
         "unknown_receiver": fixed & (deployment == UNKNOWN),
         "outside_deployment": fixed & ((deployment == BEFORE) | (deployment == AFTER)),
-        "no_position": (fish >= 0) & by_hand & np.isnan(passed["latitude"].to_numpy()),
+        "no_position": (fish >= 0) & by_hand & np.isnan(passed["latitude"]),
     }
 
 
+def _located_that_day(passed: Columns, fish: np.ndarray, used: np.ndarray, zone: str) -> np.ndarray:
+    """The hand fixes whose fish has one with a position on the same local day."""
+    rows = np.flatnonzero(passed["by_hand"] & (fish >= 0))
+    fish_day = pd.MultiIndex.from_arrays([fish[rows], local_days(passed["time_us"][rows], zone)])
+    located = np.zeros(len(fish), bool)
+    located[rows] = fish_day.isin(fish_day[used[rows]])
+    return located
+
+
 def _unused_findings(
-    passed: pa.Table, unused: dict[str, np.ndarray], logs: list[Log]
+    passed: Columns, unused: dict[str, np.ndarray], located: np.ndarray, logs: list[Log]
 ) -> list[Finding]:
     findings = []
     for reason, mask in unused.items():
         severity, about, text = UNUSED[reason]
         first, second = ("transmitter", "fish") if about == "tag" else ("receiver", "station")
-        rows = passed.select(["log", "row", first, second]).filter(mask)
-        (codes, names), (other_codes, other_names) = codes_of(rows[first]), codes_of(rows[second])
-        name = coded(
-            np.where(filled(rows[first]), codes, len(names) + other_codes), names + other_names
-        )
-        frame = rows.select(["log", "row"]).append_column("name", name).to_pandas()
-        for index, group in frame.groupby("log"):
-            counts = group["name"].value_counts()
-            counts = counts[counts > 0]
-            listed = [f"{name} ({n:,})" for name, n in counts.head(NAMES_SHOWN).items()]
-            if len(counts) > NAMES_SHOWN:
-                listed.append(f"{len(counts) - NAMES_SHOWN:,} more")
-            message = f"{len(group):,} row(s) were set aside: they {text}. Heard: "
-            message += f"{', '.join(listed)}."
-            row = int(group["row"].min())
-            findings.append(Finding(severity, reason, message, logs[index].name, row))
+        rows = take(passed | {"located": located}, mask)
+        name = rows[first].or_else(rows[second], ~rows[first].filled)
+        for index, group in pd.Series(rows["log"]).groupby(rows["log"]).indices.items():
+            harmless = reason == "no_position" and rows["located"][group].all()
+            message = f"{len(group):,} row(s) were set aside: they {text}. "
+            message += "Each fish has a good fix on the same day. " if harmless else ""
+            message += f"Heard: {_most_heard(name.codes[group], name.names)}."
+            place = logs[index].name, int(rows["row"][group].min())
+            findings.append(Finding("info" if harmless else severity, reason, message, *place))
     return findings
+
+
+def _most_heard(codes: np.ndarray, names: list[str]) -> str:
+    heard, counts = np.unique(codes, return_counts=True)
+    most = np.argsort(-counts, kind="stable")[:NAMES_SHOWN]
+    listed = [f"{names[heard[n]]} ({counts[n]:,})" for n in most]
+    if len(heard) > NAMES_SHOWN:
+        listed.append(f"{len(heard) - NAMES_SHOWN:,} more")
+    return ", ".join(listed)
 
 
 def _nothing_matches(study: Study, account: pd.DataFrame, findings: list[Finding]) -> InputError:
@@ -171,18 +182,21 @@ def _nothing_matches(study: Study, account: pd.DataFrame, findings: list[Finding
     )
 
 
-def _receivers(passed: pa.Table, deployment: np.ndarray, deployments: pd.DataFrame) -> pd.DataFrame:
+def _receivers(passed: Columns, deployment: np.ndarray, deployments: pd.DataFrame) -> pd.DataFrame:
     """Receivers are named as in the station table, which also names those of station-keyed rows."""
-    codes, names = codes_of(passed["receiver"])
+    codes, names = passed["receiver"].codes, passed["receiver"].names
     names = listed_receivers([*names, *deployments["receiver"].fillna("")], deployments)
     codes = np.where(deployment >= 0, len(names) - len(deployments) + deployment, codes)
     receiver = coded(codes, names)
-    heard = pa.table({"receiver": receiver, "time": passed["time_utc"], "n": passed["count"]})
-    heard = heard.filter(filled(receiver) & ~passed["by_hand"].to_numpy())
-    spans = heard.group_by("receiver").aggregate([("time", "min"), ("time", "max"), ("n", "sum")])
-    frame = spans.select(["receiver", "time_min", "time_max", "n_sum"]).to_pandas()
-    frame.columns = ["receiver", "first", "last", "detections"]
-    return frame.astype({"receiver": "str"}).sort_values("receiver", ignore_index=True)
+    fixed = receiver.filled & ~passed["by_hand"]
+    heard = pd.DataFrame({"time": as_utc(passed["time_us"][fixed]), "n": passed["count"][fixed]})
+    spans = (
+        heard.astype({"n": "int64"})
+        .groupby(receiver.codes[fixed])
+        .agg(first=("time", "min"), last=("time", "max"), detections=("n", "sum"))
+    )
+    spans.insert(0, "receiver", pd.array([receiver.names[code] for code in spans.index], "str"))
+    return spans.sort_values("receiver", ignore_index=True)
 
 
 def _far_fixes(residences: pd.DataFrame, layout: Layout) -> list[Finding]:

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from telefate.geometry.distance import distance_m
 from telefate.geometry.layout import Layout
 from telefate.geometry.roles import place_fixes
-from telefate.ingest.screen import SECOND_US, group_order, times_us
+from telefate.ingest.columns import Columns
+from telefate.ingest.screen import SECOND_US, sort_groups
 from telefate.study.study import Study, day_starts
 
 MAX_GAP_US = 3600 * SECOND_US
@@ -15,12 +15,12 @@ PLACE = ["station", "role", "zone", "latitude", "longitude", "range_m"]
 
 
 def find_residences(
-    table: pa.Table, fish: np.ndarray, deployment: np.ndarray, study: Study, layout: Layout
+    table: Columns, fish: np.ndarray, deployment: np.ndarray, study: Study, layout: Layout
 ) -> pd.DataFrame:
     """`Record.residences`, from detections in time order and each one's fish and deployment."""
-    time, count = times_us(table), table["count"].to_numpy()
+    time, count = table["time_us"], table["count"]
     day = local_days(time, study.zone)
-    by_hand = table["by_hand"].to_numpy()
+    by_hand = table["by_hand"]
 
     def summary(rows: np.ndarray, starts: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(
@@ -47,7 +47,7 @@ def find_residences(
         range_m = study.settings.downloads.hand_range_m
         rows = np.flatnonzero(by_hand)
         rows, begins = _runs(rows, fish[rows], time, day)
-        latitude, longitude = (table[name].to_numpy()[rows] for name in ("latitude", "longitude"))
+        latitude, longitude = (table[name][rows] for name in ("latitude", "longitude"))
         starts = np.flatnonzero(_split_stops(begins, latitude, longitude, range_m))
         where = _stop_places(starts, latitude, longitude, layout)
         parts.append(summary(rows, starts).join(where).assign(station="", range_m=range_m))
@@ -72,8 +72,8 @@ def _runs(
     rows: np.ndarray, groups: np.ndarray, time: np.ndarray, day: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows by group and time, and which of them begin a run."""
-    order = group_order(groups)
-    rows, groups = rows[order], groups[order]
+    order, groups = sort_groups(groups)
+    rows = rows[order]
     breaks = (np.diff(groups) != 0) | (np.diff(time[rows]) > MAX_GAP_US) | (np.diff(day[rows]) != 0)
     return rows, np.insert(breaks, 0, True)
 

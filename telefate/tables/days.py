@@ -1,7 +1,13 @@
 """The date part of a time. A column has few distinct days, however many rows."""
 
 import re
+from dataclasses import dataclass, field
 from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from telefate.problems import Finding, InputError
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
@@ -11,9 +17,97 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of\b)?")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
 ORDERS = ("dmy", "mdy", "ymd")
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def readings(text: str, date_order: str | None) -> dict[str, date]:
+@dataclass(frozen=True)
+class Column:
+    """The cells being read, and how to point the user to one."""
+
+    text: pa.Array | pa.ChunkedArray
+    source: str
+    name: str
+    rows: np.ndarray
+    setting: str
+    findings: list[Finding] = field(default_factory=list)
+
+    def cell(self, index: int) -> str:
+        return repr(self.text[index].as_py())
+
+    def error(self, index: int, problem: str) -> InputError:
+        place = f"{self.source}, row {self.rows[index]}, column {self.name!r}"
+        return InputError(f"{place}: {self.cell(index)} {problem}")
+
+    def unreadable(self, index: int) -> InputError:
+        return self.error(
+            index, "is not a date or time. Write it as 2005-06-30 or 2005-06-30 14:05:00."
+        )
+
+    def warn(self, index: int, check: str, message: str) -> None:
+        self.findings.append(Finding("warning", check, message, self.source, int(self.rows[index])))
+
+
+def read_days(
+    texts: list[str], places: np.ndarray, cells: Column, date_order: str | None
+) -> list[date]:
+    """The days under the one order of day, month and year that fits the whole column."""
+    orders = [date_order] if date_order else list(ORDERS)
+    options, witness = [], 0
+    for text, place in zip(texts, places, strict=True):
+        options.append(_readings(text, date_order))
+        fitting = [order for order in orders if order in options[-1]]
+        if not options[-1]:
+            raise cells.unreadable(place)
+        if not fitting:
+            reason = (
+                f"`date_order` under {cells.setting} says"
+                if date_order
+                else f"{cells.cell(witness)} in row {cells.rows[witness]} is"
+            )
+            raise cells.error(
+                place,
+                f"is not a date with the {_ORDER_NAMES[orders[0]]}, as {reason}. "
+                "Write all the dates in one order, best as 2005-06-30.",
+            )
+        if fitting != orders:
+            orders, witness = fitting, place
+    for option, place in zip(options, places, strict=True):
+        if len({option[order] for order in orders}) > 1:
+            meanings = " or ".join(f"{option[o]} ({_ORDER_NAMES[o]})" for o in orders)
+            choices = " or ".join(f'"{order}"' for order in orders)
+            raise cells.error(
+                place,
+                f"is ambiguous: it could be {meanings}, and no other row settles which. "
+                f"Set `date_order` to {choices} under {cells.setting}.",
+            )
+    days = [option[orders[0]] for option in options]
+    _warn_of_guesses(texts, days, places, cells, date_order)
+    return days
+
+
+def _warn_of_guesses(
+    texts: list[str], days: list[date], places: np.ndarray, cells: Column, date_order: str | None
+) -> None:
+    # A spreadsheet that expects the other order converts only the dates it can, and swaps them.
+    iso = [text == day.isoformat() for text, day in zip(texts, days, strict=True)]
+    swappable = [n for n, day in enumerate(days) if iso[n] and day.day != day.month]
+    if swappable and not all(iso) and iso == [day.day <= 12 for day in days]:
+        message = (
+            f"Column {cells.name!r} writes days up to the 12th in one way and later days in "
+            f"another. Check that a spreadsheet has not swapped day and month in dates such as "
+            f"{cells.cell(places[swappable[0]])}."
+        )
+        cells.warn(places[swappable[0]], "day_month_swapped", message)
+    short = next((n for n, text in enumerate(texts) if _has_short_year(text)), None)
+    if short is not None and not date_order:
+        message = (
+            f"Column {cells.name!r} has two-digit years: {cells.cell(places[short])} was read as "
+            f"{days[short]}. If that is wrong, set `date_order` under {cells.setting}."
+        )
+        cells.warn(places[short], "two_digit_years", message)
+
+
+def _readings(text: str, date_order: str | None) -> dict[str, date]:
     """The day that lower-case text means under each order of day, month and year that fits."""
     text = _ORDINAL.sub("", _WEEKDAY.sub("", text)).strip(", ")
     if re.fullmatch(r"(19|20)\d{6}", text, re.ASCII):
@@ -31,7 +125,7 @@ def readings(text: str, date_order: str | None) -> dict[str, date]:
     return {order: day for order, day in days.items() if day}
 
 
-def has_short_year(text: str) -> bool:
+def _has_short_year(text: str) -> bool:
     """Whether a date gives its year in two digits."""
     return not re.search(r"\d{4}", text)
 

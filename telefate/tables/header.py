@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t| ]*', re.IGNORECASE)
@@ -25,6 +26,7 @@ def clean_cell(text: str) -> str:
     return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
 
 
+@lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
     """A name without case, spaces or punctuation: `Sensor Value` is `sensor_value`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))

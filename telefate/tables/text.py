@@ -19,7 +19,10 @@ _MARKS = {
 }
 _WINDOWS = "cp1252"
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_REMEDY = 'Save it as UTF-8, or set `encoding` for it in study.toml, such as "cp1250".'
+_REMEDY = (
+    'Save it as UTF-8, or name its code page, such as "cp1250": with `encoding` in study.toml, '
+    "or `--encoding` in `telefate ingest`."
+)
 
 
 def read_bytes(path: Path) -> bytes:

@@ -1,7 +1,6 @@
 """Columns of dates and times, in any spelling, to UTC."""
 
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass
 from zoneinfo import ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
@@ -9,13 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from telefate.problems import Finding, InputError, suggest
-from telefate.tables.cells import MISSING, TextColumn, as_text, try_cast
-from telefate.tables.days import ORDERS, has_short_year, readings
+from telefate.tables.arrays import as_numpy, by_chunk
+from telefate.tables.cells import MISSING, TextColumn, as_text, like, try_cast
+from telefate.tables.days import Column, read_days
 from telefate.tables.zones import to_utc
 
 _SECOND_US = 1_000_000
+_BLOCK_ROWS = 100_000
+_END = 2**31  # past the end of any cell
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _REWRITES = (
     (r"[\s\p{Z}]+", " "),
     (r"^(\d{8})[t _]?(\d\d)(\d\d)(\d\d)([.,]\d+)?( ?[z+-].*)?$", r"\1 \2:\3:\4\5\6"),
@@ -28,6 +29,9 @@ _DAY_AND_CLOCK = (
     r"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.? ?m\.?)?"
     r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?)?$"
 )
+# The two halves of a time as spreadsheets write it.
+_PLAIN_DAY = r"^\d{1,4}[-/.](\d\d?|[a-z]{3,9})[-/.]\d{1,4}$"
+_PLAIN_CLOCK = r"^(\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?)?$"
 
 
 @dataclass(frozen=True)
@@ -37,33 +41,6 @@ class Times:
     utc: np.ndarray
     date_only: np.ndarray
     findings: list[Finding]
-
-
-@dataclass(frozen=True)
-class _Column:
-    """The cells being read, and how to point the user to one."""
-
-    text: pa.Array
-    source: str
-    name: str
-    rows: np.ndarray
-    setting: str
-    findings: list[Finding] = field(default_factory=list)
-
-    def cell(self, index: int) -> str:
-        return repr(self.text[index].as_py())
-
-    def error(self, index: int, problem: str) -> InputError:
-        place = f"{self.source}, row {self.rows[index]}, column {self.name!r}"
-        return InputError(f"{place}: {self.cell(index)} {problem}")
-
-    def unreadable(self, index: int) -> InputError:
-        return self.error(
-            index, "is not a date or time. Write it as 2005-06-30 or 2005-06-30 14:05:00."
-        )
-
-    def warn(self, index: int, check: str, message: str) -> None:
-        self.findings.append(Finding("warning", check, message, self.source, int(self.rows[index])))
 
 
 @dataclass(frozen=True)
@@ -100,27 +77,67 @@ def parse_times(
     the change. Two-digit years run from 1969 to 2068. Spreadsheet day numbers count from 1900
     and are local; Unix times are UTC.
     """
-    cells = _Column(as_text(values), source, column, np.asarray(rows), setting)
-    clock = _read_iso(cells.text) or _read_any(cells, date_order)
+    # A log's column is long, and seldom needs trimming.
+    clock = _read_iso(values) if isinstance(values, pa.ChunkedArray) else None
+    cells = Column(values if clock else as_text(values), source, column, np.asarray(rows), setting)
+    clock = (
+        clock
+        or _read_iso(cells.text)
+        or _read_halves(cells, date_order)
+        or _read_any(cells, date_order)
+    )
     return Times(_in_utc(clock, zone, cells), clock.date_only, cells.findings)
 
 
-def _read_iso(text: pa.Array) -> _Clock | None:
+def _read_iso(text: pa.Array | pa.ChunkedArray) -> _Clock | None:
     for zone in (None, "UTC"):
         times = try_cast(text, pa.timestamp("us", zone))
         if times is not None:
-            date_only = _flags(pc.equal(pc.binary_length(text), len("2005-06-30")))
-            stamps = times.to_numpy(zero_copy_only=False, writable=True)
-            return _Clock(stamps, np.full(len(text), zone is not None), date_only)
+            date_only = as_numpy(pc.binary_length(text)) == len("2005-06-30")
+            return _Clock(times, np.full(len(text), zone is not None), date_only)
     return None
 
 
-def _read_any(cells: _Column, date_order: str | None) -> _Clock:
+def _read_halves(cells: Column, date_order: str | None) -> _Clock | None:
+    """Read a day, a space and a clock time. Each half has few spellings, however many rows."""
+    places = np.flatnonzero(as_numpy(cells.text.is_valid()))
+    text = cells.text.drop_null()
+    blocks = pa.chunked_array([text[n : n + _BLOCK_ROWS] for n in range(0, len(text), _BLOCK_ROWS)])
+    halves = by_chunk(
+        lambda block: pc.split_pattern(
+            pc.binary_replace_slice(block, _END, _END, " "), " ", max_splits=1
+        ),
+        blocks,
+    )
+    days, day_codes, day_first = _distinct(by_chunk(lambda h: pc.list_element(h, 0), halves))
+    if not like(days, _PLAIN_DAY).all():
+        return None
+    clocks, codes, first = _distinct(by_chunk(lambda h: pc.list_element(h, 1), halves))
+    clocks = pc.utf8_trim_whitespace(clocks)
+    if not like(clocks, _PLAIN_CLOCK).all():
+        return None
+    parts = pc.extract_regex(pc.binary_replace_slice(clocks, 0, 0, " "), _DAY_AND_CLOCK)
+    clock = _time_of_day(parts, places[first], cells)
+    dates = read_days(days.to_pylist(), places[day_first], cells, date_order)
+    times = np.full(len(cells.text), "NaT", dtype="datetime64[us]")
+    is_utc, date_only = np.zeros(len(times), bool), np.zeros(len(times), bool)
+    times[places] = np.array(dates, dtype="datetime64[us]")[day_codes] + clock[codes]
+    date_only[places] = ~like(clocks, ".")[codes]
+    return _Clock(times, is_utc, date_only)
+
+
+def _distinct(text: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, np.ndarray, np.ndarray]:
+    """The spellings, in lower case; each cell's code; and where each spelling first stands."""
+    coded = pc.dictionary_encode(text)
+    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+    codes = as_numpy(coded.indices)
+    first = np.searchsorted(np.maximum.accumulate(codes), np.arange(len(coded.dictionary)))
+    return pc.utf8_lower(coded.dictionary), codes, first
+
+
+def _read_any(cells: Column, date_order: str | None) -> _Clock:
     """Read each distinct spelling once."""
-    coded = pc.dictionary_encode(cells.text.fill_null(""))
-    codes = coded.indices.to_numpy()
-    first = np.unique(codes, return_index=True)[1]
-    text = pc.utf8_lower(coded.dictionary)
+    text, codes, first = _distinct(cells.text.fill_null(""))
     for pattern, replacement in _REWRITES:
         text = pc.replace_substring_regex(text, pattern, replacement)
     count = len(text)
@@ -128,7 +145,7 @@ def _read_any(cells: _Column, date_order: str | None) -> _Clock:
     is_utc, date_only = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
 
     is_unix, is_serial = _kinds_of_number(text)
-    written = ~(is_unix | is_serial | _flags(pc.is_in(text, pa.array(sorted(MISSING)))))
+    written = ~(is_unix | is_serial | as_numpy(pc.is_in(text, pa.array(sorted(MISSING)))))
     for chosen, part in (
         (is_unix, _read_unix(text.filter(is_unix))),
         (is_serial, _read_serial(text.filter(is_serial))),
@@ -140,12 +157,12 @@ def _read_any(cells: _Column, date_order: str | None) -> _Clock:
 
 def _kinds_of_number(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Which cells are Unix times, and which are spreadsheet day numbers."""
-    is_unix = _like(text, r"^(\d{9}|[1-3]\d{9}|1\d{12})([.,]\d+)?$")
-    if _like(text.filter(is_unix), r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$").all():
-        is_unix[:] = False  # these look more like yyyymmddhh
+    is_unix = like(text, r"^(\d{9}|[1-3]\d{9}|1\d{12})([.,]\d+)?$")
+    if like(text.filter(is_unix), r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d$").all():
+        is_unix = np.zeros_like(is_unix)  # these look more like yyyymmddhh
     if is_unix.sum() > len(text) / 2:
-        is_unix |= _like(text, r"^(\d{1,4}|\d{6,7})([.,]\d+)?$")  # a clock reset to 1970
-    return is_unix, _like(text, r"^[1-7]\d{4}([.,]\d+)?$")
+        is_unix = is_unix | like(text, r"^(\d{1,4}|\d{6,7})([.,]\d+)?$")  # a clock reset to 1970
+    return is_unix, like(text, r"^[1-7]\d{4}([.,]\d+)?$")
 
 
 def _read_unix(text: pa.Array) -> _Clock:
@@ -166,93 +183,35 @@ def _read_serial(text: pa.Array) -> _Clock:
 
 
 def _read_written(
-    text: pa.Array, places: np.ndarray, cells: _Column, date_order: str | None
+    text: pa.Array, places: np.ndarray, cells: Column, date_order: str | None
 ) -> _Clock:
     """Dates with or without a clock time. `places` says where each is in `cells`."""
     parts = pc.extract_regex(text, _DAY_AND_CLOCK)
+    clock = _time_of_day(parts, places, cells)
+    texts, codes, first = _distinct(parts.field("day"))
+    days = read_days(texts.to_pylist(), places[first], cells, date_order)
+    times = np.array(days, dtype="datetime64[us]")[codes] + clock
+    is_utc = like(parts.field("utc"), ".") | like(parts.field("sign"), ".")
+    return _Clock(times, is_utc, ~like(parts.field("hour"), "."))
+
+
+def _time_of_day(parts: pa.StructArray, places: np.ndarray, cells: Column) -> np.ndarray:
+    """The time since midnight, less any offset, of each match of `_DAY_AND_CLOCK`."""
     hour, minute, second, hours, minutes = (
         _numbers(parts.field(name)) for name in ("hour", "minute", "second", "hours", "minutes")
     )
-    is_am, is_pm = (_flags(pc.equal(parts.field("half"), half)) for half in "ap")
+    is_am, is_pm = (as_numpy(pc.equal(parts.field("half"), half)) for half in "ap")
     wrong = (minute > 59) | (second >= 61) | (hours > 14) | (minutes > 59) | (is_am & (hour > 12))
     wrong |= hour * 3600 + minute * 60 + second > 86_400
     if wrong.any():
         raise cells.unreadable(places[wrong.argmax()])
     hour = np.where(is_am | is_pm, hour % 12 + 12 * is_pm, hour)
-    east = np.where(_flags(pc.equal(parts.field("sign"), "-")), -1, 1)
+    east = np.where(as_numpy(pc.equal(parts.field("sign"), "-")), -1, 1)
     seconds = (hour - east * hours) * 3600 + (minute - east * minutes) * 60 + second
-
-    coded = pc.dictionary_encode(parts.field("day"))
-    codes = coded.indices.to_numpy()
-    first = places[np.unique(codes, return_index=True)[1]]
-    days = _read_days(coded.dictionary.to_pylist(), first, cells, date_order)
-    clock = np.floor(seconds * _SECOND_US + 0.01).astype("timedelta64[us]")
-    times = np.array(days, dtype="datetime64[us]")[codes] + clock
-    is_utc = _like(parts.field("utc"), ".") | _like(parts.field("sign"), ".")
-    return _Clock(times, is_utc, ~_like(parts.field("hour"), "."))
+    return np.floor(seconds * _SECOND_US + 0.01).astype("timedelta64[us]")
 
 
-def _read_days(
-    texts: list[str], places: np.ndarray, cells: _Column, date_order: str | None
-) -> list[date]:
-    """The days under the one order of day, month and year that fits the whole column."""
-    orders = [date_order] if date_order else list(ORDERS)
-    options, witness = [], 0
-    for text, place in zip(texts, places, strict=True):
-        options.append(readings(text, date_order))
-        fitting = [order for order in orders if order in options[-1]]
-        if not options[-1]:
-            raise cells.unreadable(place)
-        if not fitting:
-            reason = (
-                f"`date_order` under {cells.setting} says"
-                if date_order
-                else f"{cells.cell(witness)} in row {cells.rows[witness]} is"
-            )
-            raise cells.error(
-                place,
-                f"is not a date with the {_ORDER_NAMES[orders[0]]}, as {reason}. "
-                "Write all the dates in one order, best as 2005-06-30.",
-            )
-        if fitting != orders:
-            orders, witness = fitting, place
-    for option, place in zip(options, places, strict=True):
-        if len({option[order] for order in orders}) > 1:
-            meanings = " or ".join(f"{option[o]} ({_ORDER_NAMES[o]})" for o in orders)
-            choices = " or ".join(f'"{order}"' for order in orders)
-            raise cells.error(
-                place,
-                f"is ambiguous: it could be {meanings}, and no other row settles which. "
-                f"Set `date_order` to {choices} under {cells.setting}.",
-            )
-    days = [option[orders[0]] for option in options]
-    _warn_of_guesses(texts, days, places, cells, date_order)
-    return days
-
-
-def _warn_of_guesses(
-    texts: list[str], days: list[date], places: np.ndarray, cells: _Column, date_order: str | None
-) -> None:
-    # A spreadsheet that expects the other order converts only the dates it can, and swaps them.
-    iso = [text == day.isoformat() for text, day in zip(texts, days, strict=True)]
-    swappable = [n for n, day in enumerate(days) if iso[n] and day.day != day.month]
-    if swappable and not all(iso) and iso == [day.day <= 12 for day in days]:
-        message = (
-            f"Column {cells.name!r} writes days up to the 12th in one way and later days in "
-            f"another. Check that a spreadsheet has not swapped day and month in dates such as "
-            f"{cells.cell(places[swappable[0]])}."
-        )
-        cells.warn(places[swappable[0]], "day_month_swapped", message)
-    short = next((n for n, text in enumerate(texts) if has_short_year(text)), None)
-    if short is not None and not date_order:
-        message = (
-            f"Column {cells.name!r} has two-digit years: {cells.cell(places[short])} was read as "
-            f"{days[short]}. If that is wrong, set `date_order` under {cells.setting}."
-        )
-        cells.warn(places[short], "two_digit_years", message)
-
-
-def _in_utc(clock: _Clock, zone: str | None, cells: _Column) -> np.ndarray:
+def _in_utc(clock: _Clock, zone: str | None, cells: Column) -> np.ndarray:
     if zone == "UTC":
         return clock.times
     local = np.flatnonzero(~clock.is_utc & ~np.isnat(clock.times))
@@ -278,14 +237,6 @@ def _in_utc(clock: _Clock, zone: str | None, cells: _Column) -> np.ndarray:
         )
         cells.warn(changed[0], "daylight_saving", message)
     return clock.times
-
-
-def _flags(mask: pa.Array) -> np.ndarray:
-    return mask.fill_null(False).to_numpy(zero_copy_only=False, writable=True)
-
-
-def _like(text: pa.Array, pattern: str) -> np.ndarray:
-    return _flags(pc.match_substring_regex(text, pattern))
 
 
 def _numbers(digits: pa.Array) -> np.ndarray:

@@ -4,9 +4,17 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
+from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    model_validator,
+)
 
 from telefate.problems import InputError, suggest
 from telefate.tables.text import read_text
@@ -55,6 +63,22 @@ class _UnknownKey(ValueError):
     def __init__(self, key: str, known: list[str]) -> None:
         super().__init__(f"unknown key {key!r}. {suggest(key, known)}")
         self.key = key
+
+
+def _as_names(value: Any) -> list[Any]:
+    names = value if isinstance(value, list) else [value]
+    return [str(name) if isinstance(name, int) else name for name in names]
+
+
+def _known_zone(name: str) -> str:
+    if name != "UTC" and name not in available_timezones():  # listing the zones is slow
+        raise ValueError(f"unknown time zone {name!r}. {suggest(name, available_timezones())}")
+    return name
+
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Names = Annotated[list[str], BeforeValidator(_as_names)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Section(BaseModel):

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +32,8 @@ _DEGREES = re.compile(
     rf"{_PART})?)? ?(?:[°º˚'\u2019\u2032\"\u201d\u2033]{{0,2}}|deg) ?([nsew]?)",
     re.ASCII,
 )
+# Innovasea's serial numbers run across models, and a model is spelt many ways: VR2W180, VR2W-180.
+_MODEL_AND_SERIAL = re.compile(r"(?:vr|hr)\d[a-z\d]*(?:-\d+)?[-_ ]+(\d{6,})")
 
 
 class _BadCell(Exception):
@@ -59,11 +62,8 @@ def parse_degrees(values: TextColumn, *, source: str, column: str, rows: np.ndar
 
 
 def _plain(text: pa.Array) -> np.ndarray | None:
-    cast = try_cast(text, pa.float64())
-    if cast is None:
-        return None
-    numbers = cast.to_numpy(zero_copy_only=False, writable=True)
-    return None if np.isinf(numbers).any() else numbers
+    numbers = try_cast(text, pa.float64())
+    return None if numbers is None or np.isinf(numbers).any() else numbers
 
 
 def _may_hide_thousands(numbers: np.ndarray) -> bool:
@@ -175,6 +175,15 @@ def id_key(text: str) -> str:
 def _strict_key(text: str) -> str:
     key = clean_cell(text).translate(_PLAIN).casefold()
     return re.sub(r"^(\d+)[.,]0+$", r"\1", key)
+
+
+@lru_cache(maxsize=1 << 14)
+def split_serial(name: str) -> tuple[str, str]:
+    """A model or code space, perhaps empty, and a serial: `A69-1601-07` is (a69-1601, 7)."""
+    if innovasea := _MODEL_AND_SERIAL.fullmatch(id_key(name)):
+        return "vr", id_key(innovasea[1])
+    match = re.fullmatch(r"(.+?)[-_ ]+(\d+)", id_key(name))
+    return (re.sub("[_ ]", "-", match[1]), id_key(match[2])) if match else ("", id_key(name))
 
 
 def first_spellings(ids: Iterable[str]) -> list[str]:

@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
+
+from telefate.tables.arrays import as_arrow, as_numpy
 
 _LIMITS = np.datetime64("0001-01-02", "us"), np.datetime64("9999-12-29", "us")
 
@@ -31,8 +32,8 @@ def to_utc(local: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
 
 def _distinct(times: np.ndarray, unit: str) -> tuple[np.ndarray, np.ndarray]:
     kind = f"datetime64[{unit}]"
-    codes, distinct = pd.factorize(times.astype(kind).view(np.int64))
-    return codes, distinct.view(kind)
+    coded = as_arrow(times.astype(kind).view(np.int64)).dictionary_encode()
+    return as_numpy(coded.indices), as_numpy(coded.dictionary).view(kind)
 
 
 def _offsets(times: np.ndarray, clock: ZoneInfo) -> np.ndarray:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 
@@ -48,3 +51,25 @@ def test_bad_input_leaves_an_earlier_output_whole(write):
 def test_the_output_is_csv_or_parquet(write, tmp_path):
     with pytest.raises(InputError, match=r"\.csv or \.parquet"):
         ingest([write("log.csv", LOG)], tmp_path / "out.xlsx")
+
+
+def test_csv_has_no_byte_order_mark(write, tmp_path):
+    ingest([write("log.csv", LOG.replace("007", "Peña"))], tmp_path / "out.csv")
+    text = (tmp_path / "out.csv").read_text(encoding="utf-8")
+    assert text.startswith("time_utc,") and "Peña" in text
+
+
+def test_text_in_another_code_page_names_the_option(write, tmp_path):
+    log = write("log.csv", LOG.replace("007", "Ťeba").encode("cp1250"))
+    with pytest.raises(InputError, match="--encoding"):
+        ingest([log], tmp_path / "out.parquet")
+
+
+def test_parquet_is_written_without_importing_pandas(write, tmp_path):
+    log = write("log.csv", LOG + "2020-03-15 10:00:30,A69-1601-11,007\n" * 3000)
+    code = (
+        "import sys; from telefate.cli.app import app; "
+        "app(sys.argv[1:], standalone_mode=False); sys.exit('pandas' in sys.modules)"
+    )
+    command = [sys.executable, "-c", code, "ingest", log, "--out", tmp_path / "out.parquet"]
+    subprocess.run(command, check=True, capture_output=True)

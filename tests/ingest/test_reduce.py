@@ -115,15 +115,15 @@ def test_a_bare_id_in_a_log_matches_only_one_code(record):
 
 
 def test_a_hand_tracking_stop_ends_out_of_range_of_where_it_began(record):
-    # 0.001 degrees of latitude are 111 m, and the range is 250 m.
+    # 0.001 degrees of latitude are 111 m, and the range is 300 m.
     drift = [fix(f"2020-03-14 15:0{n}", 27.4 + n / 1000) for n in range(7)]
     later = fix("2020-03-14 17:00", 27.406), fix("2020-03-16 02:00", 27.4)
-    result = record(plain(*drift, *later), settings="[downloads]\nhand_range_m = 250")
+    result = record(plain(*drift, *later))
     stops = result.residences
     assert stops["count"].tolist() == [3, 3, 1, 1, 1]
     assert stops["latitude"].tolist() == pytest.approx([27.401, 27.404, 27.406, 27.406, 27.4])
     assert stops["by_hand"].all() and set(stops["station"]) == {""}
-    assert set(stops["range_m"]) == {250}
+    assert set(stops["range_m"]) == {300}
     assert result.search_days.tolist() == [utc("2020-03-14 04:00"), utc("2020-03-15 04:00")]
     assert result.receivers.empty
 
@@ -154,6 +154,25 @@ def test_a_studys_zone_is_for_its_vr100_files_and_leaves_legacy_vue_alone(record
     assert result.residences["first"].tolist() == [utc("2020-03-14 10:00"), utc("2020-03-14 14:00")]
     assert counts(result) == {"used": 3, "false": 1, "no_position": 1}
     assert len(result.search_days) == 2
+
+
+@pytest.mark.parametrize(("day", "severity"), [("14", "info"), ("15", "warning")])
+def test_rows_with_no_gps_fix_matter_only_on_a_day_with_no_good_one(record, day, severity):
+    log = (
+        "Date,Time,Code Space,ID,Signal (dB),Latitude,Longitude\n"
+        "2020-03-14,10:00:00,A69-1601,11,70,27.4,-82.6\n"
+        "2020-03-14,10:00:30,A69-1601,11,70,27.4,-82.6\n"
+        f"2020-03-{day},23:00:00,A69-1601,11,70,,\n2020-03-{day},23:00:30,A69-1601,11,70,,\n"
+    )
+    result = record({"boat.csv": log}, settings='[downloads]\ntimezone = "America/New_York"')
+    assert severities(result) == {"no_position": severity}
+
+
+def test_header_only_logs_share_one_finding(record):
+    result = record(plain(visit("2020-03-14")) | {"a.csv": HEADER, "b.csv": HEADER})
+    (finding,) = result.findings
+    assert finding.check == "empty_log"
+    assert "downloads/a.csv, downloads/b.csv" in finding.message
 
 
 MAPPING = """[[downloads.mapping]]
