@@ -79,7 +79,11 @@ def build_histories(
 
 
 class _Fish(NamedTuple):
-    """One fish's fate, as times in days. Those that do not apply are infinite."""
+    """One fish's fate, as times in days. Those that do not apply are infinite.
+
+    Time at an exit or beyond is not at risk, so a death that follows it is not counted
+    either, unless an override or a scenario `insists` on that death.
+    """
 
     name: str
     fate: str
@@ -88,6 +92,7 @@ class _Fish(NamedTuple):
     lost_at: float
     alive_until: float
     censored_at: float
+    insists: bool
 
 
 def _timed_fish(fates: pd.DataFrame, evidence: pd.DataFrame, coding: Coding) -> list[_Fish]:
@@ -98,6 +103,8 @@ def _timed_fish(fates: pd.DataFrame, evidence: pd.DataFrame, coding: Coding) -> 
         "fate": fates["fate"].tolist(),
         "censor": fates["censor"].tolist(),
         "date": to_days(fates["date"]),
+        "is_chosen": (fates["rule"] == "scenario").to_numpy()
+        | (evidence["override"] != "").to_numpy()[rows],
         "by_hand": evidence["arrived_by_hand"].to_numpy()[rows],
     }
     fish = (
@@ -127,6 +134,7 @@ def _timed(row: SimpleNamespace, coding: Coding) -> _Fish:
         lost_at=min(row.date, censored_at),
         alive_until=alive_until,
         censored_at=censored_at,
+        insists=bool(row.is_chosen and fate in DEATHS),
     )
 
 
@@ -171,8 +179,8 @@ def _marks(fish: _Fish, track: Track, coding: Coding) -> str:
         return ""
     if np.isfinite(fish.censored_at):
         marks[max(period(fish.censored_at), sighted[-1])] = "c"
-    elif fish.fate in DEATHS:
-        marks[sighted[-1]] = "1"  # the death counts, even if it was last heard at an exit
+    elif fish.insists or (fish.fate in DEATHS and marks[sighted[-1]] == "1"):
+        marks[sighted[-1]] = "1"
         if fish.fate == coding.found_dead:
             # A fish that lived until its date is dead by the next occasion; a tag that a search
             # found then was dead already.
@@ -200,7 +208,7 @@ def _days_inside(fish: _Fish, track: Track, coding: Coding, edges: np.ndarray) -
         return np.diff(edges)
     times = np.append(track.last[live], max(edges[-1], track.last[live][-1]))
     is_away = track.is_out[live]
-    if fish.fate in DEATHS and not np.isfinite(fish.censored_at):
+    if fish.insists:
         is_away[-1] = False
     days_away = np.append(0, np.cumsum(np.diff(times) * is_away))
     return np.diff(edges) - np.diff(np.interp(edges, times, days_away))
