@@ -29,11 +29,12 @@ FLAGS = (
     "closed_season",
 )  # fmt: skip
 NUMBERS = (
-    "detections", "days_followed", "days_in_study", "silent_days", "silence_chance",
-    "last_detections", "last_gap_days", "station_listened_days", "searches_since",
-    "exit_deaf_days", "deaf_share", "days_to_arrival", "still_days", "still_days_heard",
-    "still_share", "still_fixes", "still_chance", "quiet_days", "missed_finds",
-    "report_gap_days", "moved_after_report_days", "seen_alive_gap_days",
+    "detections", "days_followed", "days_in_study", "silent_days", "unseen_days",
+    "silence_chance", "last_detections", "last_gap_days", "station_listened_days",
+    "searches_since", "exit_deaf_days", "deaf_share", "days_to_arrival", "still_days",
+    "still_days_heard", "still_share", "still_fixes", "earlier_fixes", "still_chance",
+    "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
+    "seen_alive_gap_days",
 )  # fmt: skip
 NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
 
@@ -51,7 +52,7 @@ class Case:
 
 def open_case(study: Study, layout: Layout, record: Record) -> Case:
     tracks = build_tracks(study, record.residences)
-    watch = build_watch(study, layout, record)
+    watch = build_watch(study, layout, record, tracks.values())
     return Case(study, layout, tracks, watch, learn_habits(tracks.values()))
 
 
@@ -112,15 +113,24 @@ def _from_track(
         "days_followed": last_known - released,
         "days_in_study": last_known - day_of(case.study.start),
         "silent_days": silent_days,
+        "unseen_days": max(until - last_known, 0),
         "silence_chance": case.habits.chance_silent(silent_days),
         "station_listened_days": station_end - last_heard if station_end < until else np.nan,
         "searches_since": (case.watch.searches > last_known).sum(),
         "exit_deaf_days": max(deaf.values(), default=0),
         "deaf_exits": ", ".join(deaf),
         "deaf_share": len(deaf) / max(case.watch.n_exits, 1),
+        "earlier_fixes": _earlier_fixes(track),
         **_leaving(track, day_of(case.study.end)),
         **_stillness(case, track, released, until),
     }
+
+
+def _earlier_fixes(track: Track) -> int:
+    """The most days on which searches found the fish in one stay that it lived to leave."""
+    fixes = track.by_hand & ~track.final_stay
+    stays, _ = np.unique([track.stay[fixes], track.day[fixes]], axis=1)
+    return int(np.bincount(stays).max(initial=0))
 
 
 def _leaving(track: Track, study_end: float) -> dict[str, Any]:
@@ -152,11 +162,11 @@ def _stillness(case: Case, track: Track, released: float, until: float) -> dict[
         "still_since": since,
         "still_place": track.place(arrival),
         "arrived_by_hand": track.by_hand[arrival],
-        "arrived_late": alive_at >= day_of(case.study.end),
+        "arrived_late": (alive_at + since) / 2 >= day_of(case.study.end),
         "days_to_arrival": since - released,
         "still_days": days,
         "still_days_heard": days_heard,
-        "still_share": days_heard / (days + 1),
+        "still_share": days_heard / case.watch.days_logged(track.day[stay]),
         "still_fixes": fixes,
         "still_chance": case.habits.chance_still(days, days_heard, fixes),
         "quiet_days": quiet_days,

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from telefate.fates.evidence import DATES
+from telefate.fates.evidence import DATES, NAMES
 from telefate.problems import InputError, suggest
 from telefate.study.conditions import Condition, matches
 from telefate.study.settings import Fate
@@ -44,7 +44,7 @@ class RuleFile(Section):
     harvest: Literal["vanished", "reported"]
     thresholds: dict[str, float]
     define: dict[str, Condition] = Field(default_factory=dict)
-    rule: list[Rule]
+    rule: list[Rule] = Field(min_length=1)
     review: list[Review] = Field(default_factory=list)
 
 
@@ -88,7 +88,21 @@ def load_rules(study: Study) -> RuleSet:
                 f"{path}, rule {rule.name!r}: {rule.date!r} is not a date in the evidence. "
                 f"{suggest(rule.date, DATES)}"
             )
-    return RuleSet(path, file, file.thresholds).with_thresholds(section.thresholds, source)
+    _check_names(path, file)
+    rules = RuleSet(path, file, file.thresholds).with_thresholds(file.thresholds, str(path))
+    return rules.with_thresholds(section.thresholds, source)
+
+
+def _check_names(path: Path, file: RuleFile) -> None:
+    """A slip in a rule's words must not wait for the first fish that meets the rule."""
+    for name in file.define:
+        if name in (*NAMES, "fate", "rule"):
+            raise InputError(f"{path}: [define] {name} would hide evidence. Give it another name.")
+    known = [*NAMES, *file.thresholds, *file.define]
+    for words in [rule.because for rule in file.rule] + [review.because for review in file.review]:
+        for name in _BLANK.findall(words):
+            if name not in known:
+                raise InputError(f"{path}: nothing fills {{{name}}}. {suggest(name, known)}")
 
 
 def add_definitions(evidence: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
@@ -153,8 +167,6 @@ def _in_words(template: str, facts: dict[str, Any], rules: RuleSet) -> str:
 
     def fill(blank: re.Match[str]) -> str:
         name = blank[1]
-        if name not in known:
-            raise InputError(f"{rules.path}: nothing fills {blank[0]}. {suggest(name, known)}")
         value = known[name]
         if pd.isna(value):
             return "none"
@@ -163,7 +175,7 @@ def _in_words(template: str, facts: dict[str, Any], rules: RuleSet) -> str:
         if name.endswith(("_chance", "_share")):
             return f"{value:.0%}"
         if isinstance(value, float):
-            return f"{value:.0f}"
+            return f"{value:.0f}" if name in facts else f"{value:g}"
         return str(value).replace("_", " ") if name in ("report", "override") else str(value)
 
     return _BLANK.sub(fill, template).strip()

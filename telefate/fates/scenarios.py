@@ -81,7 +81,7 @@ def _reassigned(outcome: Outcome, scenario: Scenario, case: Case, source: str) -
         draws.append(_with_fates(fates, drawn[drawn != ""], outcome.evidence, scenario.name))
     chances = outcome.chances.reindex(columns=outcome.chances.columns.union(targets[:-1]))
     chances = chances.fillna(0.0)
-    chances.loc[selected] *= max(1 - shares.sum(), 0)
+    chances.loc[selected] *= max(round(1 - shares.sum(), 9), 0)
     chances.loc[selected, targets[:-1]] += shares
     return Outcome(scenario.name, outcome.rules, outcome.evidence, draws, chances)
 

@@ -18,7 +18,10 @@ def state_table(
     """
     starts, ends = to_days(periods["start"]), to_days(periods["end"])
     edges = np.append(starts, ends[-1])
-    dates = np.minimum(to_days(fates["date"]), edges[-1] - 1e-6)
+    dates = to_days(fates["date"])
+    # A tag that a search first found after the study's end is judged to have stopped before it.
+    found_late = (fates["date"] == evidence["still_since"]) & ~evidence["arrived_late"]
+    dates = np.where(found_late, np.minimum(dates, edges[-1] - 1e-6), dates)
     columns: dict[str, list[np.ndarray]] = {"state": [], "detections": [], "rule": []}
     for fish, fate, rule, date in zip(
         fates.index, fates["fate"], fates["rule"], dates, strict=True

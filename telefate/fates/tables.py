@@ -51,15 +51,7 @@ def _changes(outcome: Outcome, baseline: Outcome) -> pd.DataFrame:
 def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
     """What the analyst should know before trusting the baseline's fates."""
     study, fates, evidence = case.study, baseline.draws[0], baseline.evidence
-    findings = []
-    if case.watch.data_ended:
-        last_day = to_local(pd.Series([case.watch.end]), study.zone)[0]
-        message = (
-            f"The downloads end on {last_day:%Y-%m-%d}, before the study does "
-            f"({study.settings.study.end}). Fish are judged up to that day. Add the later "
-            "downloads, or move the study's end."
-        )
-        findings.append(Finding("warning", "data_end", message))
+    findings = _early_ends(case)
     moved = evidence[evidence["report"].isin(DEATHS) & (evidence["moved_after_report_days"] > 1)]
     for fish, facts in moved.iterrows():
         reports = study.reports
@@ -71,6 +63,15 @@ def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
         )
         file = study.name_of(study.files["reports"])
         findings.append(Finding("warning", "heard_after_death", message, file, int(row)))
+    heard = evidence[evidence["detections"] > 0]
+    n_still = sum(bool(case.tracks[fish].final_stay.all()) for fish in heard.index)
+    if n_still > len(heard) / 2:
+        message = (
+            f"{n_still} of the {len(heard)} fish that were heard were never shown to move, so "
+            "they cannot be told from dead tags. Places whose ranges overlap count as one: check "
+            "`range_m` and `hand_range_m`."
+        )
+        findings.append(Finding("warning", "no_movement", message))
     if n_unsettled := (fates["censor"] == "maybe").sum():
         message = (
             f"{n_unsettled} fish vanished while an exit had no receiver listening. The models "
@@ -80,4 +81,28 @@ def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
     if n_review := fates["review"].sum():
         message = f"{n_review} of {len(fates)} fates are flagged for review; fates.csv says why."
         findings.append(Finding("warning", "review", message))
+    return findings
+
+
+def _early_ends(case: Case) -> list[Finding]:
+    """How far the data are complete: as a whole, and at each station."""
+    study, watch = case.study, case.watch
+    findings = []
+    if watch.data_ended:
+        last_day = to_local(pd.Series([watch.end]), study.zone)[0]
+        message = (
+            f"The downloads end on {last_day:%Y-%m-%d}, before the study does "
+            f"({study.settings.study.end}). Fish are judged up to that day. Add the later "
+            "downloads, or move the study's end."
+        )
+        findings.append(Finding("warning", "data_end", message))
+    if watch.stopped:
+        days = to_local(pd.Series(watch.stopped), study.zone)
+        listed = ", ".join(f"{station} ({day:%Y-%m-%d})" for station, day in days.items())
+        message = (
+            f"These stations' logs stop early, for several fish at once: {listed}. Each is taken "
+            "as not listening after that day. Add its later downloads or, if it did go on "
+            "listening, give its `recovered` date."
+        )
+        findings.append(Finding("warning", "station_data_end", message))
     return findings
