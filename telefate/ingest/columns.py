@@ -10,10 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from telefate.tables.arrays import as_arrow, as_numpy, as_strings
+from telefate.tables.arrays import as_arrow, as_numpy, as_strings, in_threads
 
 # Arrays and `Coded` columns of one length, by name.
 Columns: TypeAlias = dict[str, Any]
+MANY_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -108,4 +109,5 @@ def take(columns: Columns, rows: np.ndarray) -> Columns:
             return np.broadcast_to(column[0], len(rows))
         return column.take(rows)
 
-    return {name: pick(column) for name, column in columns.items()}
+    each = in_threads if len(rows) > MANY_ROWS else map
+    return dict(zip(columns, each(pick, list(columns.values())), strict=True))

@@ -142,6 +142,7 @@ def write_detections(table: pa.Table, out: Path) -> None:
                 use_dictionary=names,
                 column_encoding=dict.fromkeys(["time_utc", "count", "row"], "DELTA_BINARY_PACKED"),
                 write_statistics=["time_utc"],
+                write_batch_size=1 << 16,
                 store_schema=False,
             )
 

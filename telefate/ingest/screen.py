@@ -1,17 +1,21 @@
 """Drop duplicates, then flag the detections that no other confirms.
 
 Rows are compared along a track: one tag on one receiver, in time order. Tracks of different tags
-never meet, so a large study can be screened a few tags at a time.
+never meet, so a large study is screened a few tags at a time.
 """
 
 import numpy as np
 
 from telefate.ingest.columns import Coded, Columns, coded, take
 from telefate.ingest.names import fullest
+from telefate.tables.arrays import in_threads
 from telefate.tables.values import split_serial
 
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
+# Shares of about this size keep every core busy, and reuse one another's memory.
+SHARE_ROWS = 700_000
+MAX_SHARES = 16
 
 
 def screen(table: Columns, max_lag_s: float) -> Columns:
@@ -26,22 +30,13 @@ def screen(table: Columns, max_lag_s: float) -> Columns:
     }
     if (table["time_us"][1:] < table["time_us"][:-1]).any():
         table = take(table, np.argsort(table["time_us"], kind="stable"))
-    order, track = sort_groups(_tracks(table))
-    time = table["time_us"][order]
-    kept = np.ones(len(order), bool)
-    if (copy := _copies(table, order, track, time)).any():
-        kept[order[copy]] = False
-        order, track, time = order[~copy], track[~copy], time[~copy]
-
-    lag_s = np.empty(len(kept))
-    lag_s[order] = _nearest_s(track, time)
-    if table["hand_held"].any():
-        carried = table["hand_held"][order]
-        rows, receivers = order[carried], table["receiver"]
-        by_unit, units = sort_groups(
-            track[carried] * len(receivers.names) + _hand_held_units(receivers, rows)
-        )
-        lag_s[rows[by_unit]] = _nearest_s(units, time[carried][by_unit])
+    tag = _either(_one_spelling(table["transmitter"], join_bare=True), table["fish"])
+    kept, lag_s = _follow_tracks(table, tag)
+    rows, receivers = np.flatnonzero(table["hand_held"] & kept), table["receiver"]
+    order, track = sort_groups(
+        tag[rows].astype(np.int64) * len(receivers.names) + _hand_held_units(receivers, rows)
+    )
+    lag_s[rows[order]] = _nearest_s(track, table["time_us"][rows[order]])
     passed = (lag_s <= max_lag_s) | table["confirmed"]
     return take(table | {"passed": passed, "min_lag_s": lag_s}, kept)
 
@@ -67,20 +62,34 @@ def _one_spelling(column: Coded, *, join_bare: bool) -> Coded:
     return coded(column.codes, fullest(column.names, join_bare=join_bare))
 
 
-def _tracks(table: Columns) -> np.ndarray:
-    def either(one: Coded, other: Coded) -> np.ndarray:
-        filled = one.filled
-        return (
-            one.codes if filled.all() else np.where(filled, one.codes, len(one.names) + other.codes)
-        )
+def _either(one: Coded, other: Coded) -> np.ndarray:
+    """A code for the one name or, in rows that lack it, for the other."""
+    filled = one.filled
+    return one.codes if filled.all() else np.where(filled, one.codes, len(one.names) + other.codes)
 
-    tag = either(_one_spelling(table["transmitter"], join_bare=True), table["fish"])
-    place = either(table["receiver"], table["station"])
+
+def _follow_tracks(table: Columns, tag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows are not copies, and the lag of each of those. The table is in time order."""
+    place = _either(table["receiver"], table["station"])
     n_places = int(place.max(initial=0)) + 2
-    track = np.multiply(tag, n_places, dtype=np.int64)
-    # A hand-held receiver is named by its file, and a renamed copy is still a copy.
-    track += np.where(table["hand_held"], n_places - 1, place)
-    return track
+    if table["hand_held"].any():
+        # A hand-held receiver is named by its file, and a renamed copy is still a copy.
+        place = np.where(table["hand_held"], n_places - 1, place)
+    n_shares = min(len(tag) // SHARE_ROWS + 1, MAX_SHARES)
+    share_of = tag.astype(np.uint8) % n_shares
+    kept, lag_s = np.ones(len(tag), bool), np.empty(len(tag))
+
+    def follow(share: int) -> None:
+        rows = np.flatnonzero(share_of == share)
+        order, track = sort_groups(tag[rows].astype(np.int64) * n_places + place[rows])
+        rows, time = rows[order], table["time_us"][rows][order]
+        if (copy := _copies(table, rows, track, time)).any():
+            kept[rows[copy]] = False
+            rows, track, time = rows[~copy], track[~copy], time[~copy]
+        lag_s[rows] = _nearest_s(track, time)
+
+    in_threads(follow, range(n_shares))
+    return kept, lag_s
 
 
 def _hand_held_units(receivers: Coded, rows: np.ndarray) -> np.ndarray:
@@ -99,7 +108,7 @@ def _nearest_s(track: np.ndarray, time: np.ndarray) -> np.ndarray:
 
 
 def _copies(table: Columns, order: np.ndarray, track: np.ndarray, time: np.ndarray) -> np.ndarray:
-    """Which rows repeat another. `order` sorts the table by track and time, as the arrays are."""
+    """Which rows repeat another. `order` lists rows by track and time, as the arrays do."""
     copy = np.zeros(len(order), bool)
     if table["to_minute"].any():
         # A spreadsheet cuts seconds off, and other programs round them.

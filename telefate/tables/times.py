@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from telefate.problems import Finding, InputError, suggest
-from telefate.tables.arrays import as_numpy, by_chunk
+from telefate.tables.arrays import as_arrow, as_numpy, by_chunk
 from telefate.tables.cells import MISSING, TextColumn, as_text, like, try_cast
 from telefate.tables.days import Column, read_days
 from telefate.tables.zones import to_utc
@@ -100,30 +100,34 @@ def _read_iso(text: pa.Array | pa.ChunkedArray) -> _Clock | None:
 
 def _read_halves(cells: Column, date_order: str | None) -> _Clock | None:
     """Read a day, a space and a clock time. Each half has few spellings, however many rows."""
-    places = np.flatnonzero(as_numpy(cells.text.is_valid()))
+    filled = as_numpy(cells.text.is_valid())
     text = cells.text.drop_null()
     blocks = pa.chunked_array([text[n : n + _BLOCK_ROWS] for n in range(0, len(text), _BLOCK_ROWS)])
-    halves = by_chunk(
-        lambda block: pc.split_pattern(
-            pc.binary_replace_slice(block, _END, _END, " "), " ", max_splits=1
-        ),
-        blocks,
+    halves, codes, first = _distinct(by_chunk(_day_then_clock, blocks))
+    halves, is_day, places = (
+        pc.ascii_rtrim(halves, " "),
+        first % 2 == 0,
+        np.flatnonzero(filled)[first // 2],
     )
-    days, day_codes, day_first = _distinct(by_chunk(lambda h: pc.list_element(h, 0), halves))
-    if not like(days, _PLAIN_DAY).all():
-        return None
-    clocks, codes, first = _distinct(by_chunk(lambda h: pc.list_element(h, 1), halves))
-    clocks = pc.utf8_trim_whitespace(clocks)
-    if not like(clocks, _PLAIN_CLOCK).all():
+    days, clocks = halves.filter(as_arrow(is_day)), halves.filter(as_arrow(~is_day))
+    if not (like(days, _PLAIN_DAY).all() and like(clocks, _PLAIN_CLOCK).all()):
         return None
     parts = pc.extract_regex(pc.binary_replace_slice(clocks, 0, 0, " "), _DAY_AND_CLOCK)
-    clock = _time_of_day(parts, places[first], cells)
-    dates = read_days(days.to_pylist(), places[day_first], cells, date_order)
-    times = np.full(len(cells.text), "NaT", dtype="datetime64[us]")
-    is_utc, date_only = np.zeros(len(times), bool), np.zeros(len(times), bool)
-    times[places] = np.array(dates, dtype="datetime64[us]")[day_codes] + clock[codes]
-    date_only[places] = ~like(clocks, ".")[codes]
-    return _Clock(times, is_utc, date_only)
+    micros = np.empty(len(halves), np.int64)
+    micros[~is_day] = _time_of_day(parts, places[~is_day], cells).view(np.int64)
+    dates = read_days(days.to_pylist(), places[is_day], cells, date_order)
+    micros[is_day] = np.array(dates, dtype="datetime64[us]").view(np.int64)
+    times = np.full(len(filled), "NaT", dtype="datetime64[us]")
+    times.view(np.int64)[filled] = micros[codes[0::2]] + micros[codes[1::2]]
+    date_only = np.zeros(len(filled), bool)
+    date_only[filled] = like(halves, "^$")[codes[1::2]]
+    return _Clock(times, np.zeros(len(filled), bool), date_only)
+
+
+def _day_then_clock(text: pa.Array) -> pa.Array:
+    """Two values a cell. An added space gives each a clock, and tells clocks from days."""
+    spaced = pc.binary_replace_slice(text, _END, _END, " ")
+    return pc.list_flatten(pc.split_pattern(spaced, " ", max_splits=1))
 
 
 def _distinct(text: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, np.ndarray, np.ndarray]:
@@ -200,13 +204,13 @@ def _time_of_day(parts: pa.StructArray, places: np.ndarray, cells: Column) -> np
     hour, minute, second, hours, minutes = (
         _numbers(parts.field(name)) for name in ("hour", "minute", "second", "hours", "minutes")
     )
-    is_am, is_pm = (as_numpy(pc.equal(parts.field("half"), half)) for half in "ap")
+    is_am, is_pm = (like(parts.field("half"), half) for half in "ap")
     wrong = (minute > 59) | (second >= 61) | (hours > 14) | (minutes > 59) | (is_am & (hour > 12))
     wrong |= hour * 3600 + minute * 60 + second > 86_400
     if wrong.any():
         raise cells.unreadable(places[wrong.argmax()])
     hour = np.where(is_am | is_pm, hour % 12 + 12 * is_pm, hour)
-    east = np.where(as_numpy(pc.equal(parts.field("sign"), "-")), -1, 1)
+    east = np.where(like(parts.field("sign"), "-"), -1, 1)
     seconds = (hour - east * hours) * 3600 + (minute - east * minutes) * 60 + second
     return np.floor(seconds * _SECOND_US + 0.01).astype("timedelta64[us]")
 
@@ -242,4 +246,4 @@ def _in_utc(clock: _Clock, zone: str | None, cells: Column) -> np.ndarray:
 def _numbers(digits: pa.Array) -> np.ndarray:
     """Digits with either decimal mark as numbers; nothing is zero."""
     padded = pc.utf8_lpad(pc.replace_substring(digits, ",", "."), 1, "0")
-    return padded.cast(pa.float64()).to_numpy()
+    return as_numpy(padded.cast(pa.float64()))

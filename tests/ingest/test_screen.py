@@ -102,3 +102,12 @@ def test_lags_match_a_search_of_all_pairs_however_the_rows_are_filed(read, pings
     for row in frame.itertuples():
         lag_s = expected[(row.time_utc - start).seconds, int(row.transmitter), int(row.receiver)]
         assert (row.min_lag_s, row.passed) == (lag_s, lag_s <= 600)
+
+
+def test_screening_a_few_tags_at_a_time_changes_nothing(read, monkeypatch):
+    rows = [f"2020-03-14 10:{n * n % 59:02}:07,A69-1601-{n % 7},R{n % 2}\n" for n in range(300)]
+    log = "time_utc,transmitter,receiver\n" + "".join(rows)
+    whole = read(log, max_lag_s=60)
+    assert len(whole) == len(set(rows)) < 300 and 0 < whole["passed"].mean() < 1
+    monkeypatch.setattr("telefate.ingest.screen.SHARE_ROWS", 70)
+    assert read(log, max_lag_s=60).equals(whole)
