@@ -33,6 +33,7 @@ NUMBERS = (
     "silence_chance", "last_detections", "last_gap_days", "station_listened_days",
     "searches_since", "exit_deaf_days", "deaf_share", "days_to_arrival", "still_days",
     "still_days_heard", "still_share", "still_fixes", "earlier_fixes", "still_chance",
+    "stay_chance",
     "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
     "seen_alive_gap_days",
 )  # fmt: skip
@@ -166,9 +167,10 @@ def _stillness(case: Case, track: Track, released: float, until: float) -> dict[
         "days_to_arrival": since - released,
         "still_days": days,
         "still_days_heard": days_heard,
-        "still_share": days_heard / case.watch.days_logged(track.day[stay]),
+        "still_share": case.watch.share_of_weeks(track.day[stay]),
         "still_fixes": fixes,
         "still_chance": case.habits.chance_still(days, days_heard, fixes),
+        "stay_chance": case.habits.chance_still(days, 0, 0),
         "quiet_days": quiet_days,
         "missed_finds": quiet_days * (days_heard - 1) / max(days, 1),
     }

@@ -39,10 +39,13 @@ class Watch:
     deaf: dict[str, np.ndarray]
     n_exits: int
 
-    def days_logged(self, days: np.ndarray) -> int:
-        """On how many days any fish was heard, from the first of these days to the last."""
+    def share_of_weeks(self, days: np.ndarray) -> float:
+        """Of the weeks from the first to the last of these days, the share that hold one.
+
+        A week in which no fish at all was heard does not count.
+        """
         first, after = np.searchsorted(self.logged_days, [days.min(), days.max() + 1])
-        return int(after - first)
+        return len(np.unique(days // 7)) / len(np.unique(self.logged_days[first:after] // 7))
 
     def deaf_days(self, start: float, end: float) -> dict[str, float]:
         """How long each exit was deaf between two times, for those that were."""
