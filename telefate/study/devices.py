@@ -1,22 +1,9 @@
 """Tell which rows name the same receiver or transmitter."""
 
-import re
-
 import pandas as pd
 
 from telefate.study.table import Table
-from telefate.tables.values import id_key
-
-# Innovasea's serial numbers run across models, and a model is spelt many ways: VR2W180, VR2W-180.
-_MODEL_AND_SERIAL = re.compile(r"(?:vr|hr)\d[a-z\d]*(?:-\d+)?[-_ ]+(\d{6,})")
-
-
-def split_serial(name: str) -> tuple[str, str]:
-    """A model or code space, perhaps empty, and a serial: `A69-1601-07` is (a69-1601, 7)."""
-    if innovasea := _MODEL_AND_SERIAL.fullmatch(id_key(name)):
-        return "vr", id_key(innovasea[1])
-    match = re.fullmatch(r"(.+?)[-_ ]+(\d+)", id_key(name))
-    return (re.sub("[_ ]", "-", match[1]), id_key(match[2])) if match else ("", id_key(name))
+from telefate.tables.values import split_serial
 
 
 def device_keys(names: pd.Series, table: Table, column: str) -> list[str]:

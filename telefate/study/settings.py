@@ -2,13 +2,11 @@
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from telefate.problems import suggest
 from telefate.study.conditions import Condition
-from telefate.tables.toml import Section
+from telefate.tables.toml import DateOrder, Names, Section, Zone
 
 FORMAT_VERSION = 1
 BASELINE = "baseline"
@@ -17,21 +15,10 @@ Fate = Literal[
     "alive", "natural_death", "harvested", "emigrated", "censored", "unknown", "excluded"
 ]
 Step = Literal["day", "week", "month", "quarter", "year"]
-DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
-
-
-def _as_names(value: Any) -> list[Any]:
-    return [str(name) if isinstance(name, int) else name for name in _as_list(value)]
-
-
-def _known_zone(name: str) -> str:
-    if name not in available_timezones():
-        raise ValueError(f"unknown time zone {name!r}. {suggest(name, available_timezones())}")
-    return name
 
 
 def _in_order(span: tuple[date, date]) -> tuple[date, date]:
@@ -40,8 +27,6 @@ def _in_order(span: tuple[date, date]) -> tuple[date, date]:
     return span
 
 
-Names = Annotated[list[str], BeforeValidator(_as_names)]
-Zone = Annotated[str, AfterValidator(_known_zone)]
 DateSpan = Annotated[tuple[date, date], AfterValidator(_in_order)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]

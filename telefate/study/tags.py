@@ -6,11 +6,11 @@ import pandas as pd
 
 from telefate.problems import InputError
 from telefate.study.conditions import Condition, matches
-from telefate.study.devices import device_keys, split_serial
+from telefate.study.devices import device_keys
 from telefate.study.mapping import Schema
 from telefate.study.table import Table
 from telefate.tables.cells import MISSING
-from telefate.tables.values import first_spellings
+from telefate.tables.values import first_spellings, split_serial
 
 TAGS = Schema("tags", ("fish", "released"), ("transmitter", "battery_days", "expires"), True)
 _COMPUTED = ("included", "tag_reused", "row")
