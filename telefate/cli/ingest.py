@@ -30,7 +30,7 @@ def ingest(
 ) -> None:
     """Read receiver logs into one table, without duplicates and with false detections flagged."""
     from telefate.ingest.detections import check_output, collect_detections, write_detections
-    from telefate.ingest.downloads import Options
+    from telefate.ingest.parse import Options
     from telefate.ingest.sources import find_files
 
     options = Options(

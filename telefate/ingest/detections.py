@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from telefate.ingest.clock import check_zone
 from telefate.ingest.columns import Coded, coded
-from telefate.ingest.downloads import Options, account_for, read_downloads, screen_logs
+from telefate.ingest.downloads import account_for, read_downloads, screen_logs
+from telefate.ingest.parse import Options
 from telefate.ingest.sources import find_files
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
 from telefate.tables.arrays import as_arrow

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,14 @@ class Clock:
     setting: str
 
 
+class Event(NamedTuple):
+    """A receiver's own record that it was started, running, stopped (as when full) or offloaded."""
+
+    receiver: str
+    time_us: int
+    kind: Literal["started", "running", "stopped", "offloaded"]
+
+
 @dataclass
 class Log:
     """A file's detections, and the count of its other rows by the reason they were set aside."""
@@ -53,6 +61,7 @@ class Log:
     columns: Columns = field(default_factory=NO_ROWS.copy)
     set_aside: Counter[str] = field(default_factory=Counter)
     findings: list[Finding] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
 
     def note(self, severity: Any, check: str, rows: np.ndarray, message: str) -> None:
         if len(rows):

@@ -22,6 +22,9 @@ class Record:
     search_days : the start of each local day on which a hand-held receiver logged any tag.
     receivers : receiver, first, last, detections: each fixed receiver's passed detections of
         any tag.
+    logged_days : receiver, day (the start of a local day), detections: each day on which a fixed
+        receiver logged anything, of any tag, passed or not.
+    events : receiver, time, kind: what receivers recorded of themselves; see `Event`.
     account : one row per file: file, format, rows, used, duplicate, false, and a column for each
         reason to set a row aside. The counts add up to `rows`.
     inputs : every file read, for the manifest.
@@ -30,6 +33,8 @@ class Record:
     residences: pd.DataFrame
     search_days: pd.DatetimeIndex
     receivers: pd.DataFrame
+    logged_days: pd.DataFrame
+    events: pd.DataFrame
     account: pd.DataFrame
     inputs: list[Path]
     findings: list[Finding]

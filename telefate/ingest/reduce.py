@@ -9,8 +9,8 @@ import pandas as pd
 from telefate.geometry.distance import distance_m
 from telefate.geometry.layout import Layout
 from telefate.ingest.columns import Columns, coded, take
-from telefate.ingest.downloads import Options, account_for, read_downloads, screen_logs
-from telefate.ingest.log import Log
+from telefate.ingest.downloads import account_for, read_downloads, screen_logs
+from telefate.ingest.log import Event, Log
 from telefate.ingest.match import (
     AFTER,
     BEFORE,
@@ -19,6 +19,7 @@ from telefate.ingest.match import (
     match_deployments,
     match_fish,
 )
+from telefate.ingest.parse import Options
 from telefate.ingest.profiles import Profile, mapping_profile
 from telefate.ingest.record import Record
 from telefate.ingest.residences import as_utc, find_residences, local_days
@@ -83,6 +84,8 @@ def read_record(study: Study, layout: Layout) -> Record:
         residences=residences,
         search_days=as_utc(np.unique(local_days(search_times, study.zone))),
         receivers=_receivers(passed, deployment, layout.deployments),
+        logged_days=_logged_days(table, layout.deployments, study.zone),
+        events=_events(read.logs, layout.deployments),
         account=account,
         inputs=[*profile_paths, *read.inputs],
         findings=findings + _far_fixes(residences, layout),
@@ -197,6 +200,25 @@ def _receivers(passed: Columns, deployment: np.ndarray, deployments: pd.DataFram
     )
     spans.insert(0, "receiver", pd.array([receiver.names[code] for code in spans.index], "str"))
     return spans.sort_values("receiver", ignore_index=True)
+
+
+def _logged_days(table: Columns, deployments: pd.DataFrame, zone: str) -> pd.DataFrame:
+    fixed = table["receiver"].filled & ~table["by_hand"]
+    names = np.array(listed_receivers(table["receiver"].names, deployments), object)
+    days = as_utc(local_days(table["time_us"][fixed], zone))
+    rows = pd.DataFrame({"receiver": names[table["receiver"].codes[fixed]], "day": days})
+    return rows.groupby(["receiver", "day"]).size().reset_index(name="detections")
+
+
+def _events(logs: list[Log], deployments: pd.DataFrame) -> pd.DataFrame:
+    events = pd.DataFrame([e for log in logs for e in log.events], columns=Event._fields)
+    return pd.DataFrame(
+        {
+            "receiver": pd.array(listed_receivers(list(events["receiver"]), deployments), "str"),
+            "time": as_utc(events["time_us"].to_numpy(np.int64)),
+            "kind": events["kind"].astype("str"),
+        }
+    )
 
 
 def _far_fixes(residences: pd.DataFrame, layout: Layout) -> list[Finding]:

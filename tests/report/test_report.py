@@ -36,7 +36,9 @@ def made_up_inputs(folder, features=FEATURES, place="equator"):
          "by_hand": [False, True], "last": MONTHS[:2].tz_localize("UTC"), "count": [1200, 3]}
     )  # fmt: skip
     none = pd.DataFrame()
-    return Inputs(study, build_layout(study), Record(residences, MONTHS[:0], none, none, [], []))
+    return Inputs(
+        study, build_layout(study), Record(residences, MONTHS[:0], none, none, none, none, [], [])
+    )
 
 
 def made_up_results():
