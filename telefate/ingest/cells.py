@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from telefate.ingest.columns import Coded, Columns, coded, encode, take
+from telefate.ingest.columns import Coded, Columns, coded, encode, one_name, take
 from telefate.ingest.fields import Fields, split_fields
 from telefate.ingest.profiles import Profile
 from telefate.ingest.sources import Source
@@ -26,7 +26,10 @@ from telefate.tables.text import decode, sniff_encoding
 HEAD_BYTES = 1 << 16
 HEAD_LINES = 100
 CLOCK = ("date", "time")
-IDS = ("transmitter", "code_space", "id", "fish", "receiver", "station")
+SUB_SECOND = {"fraction": 1_000_000, "millisecond": 1000}  # microseconds in one
+# Columns whose cells nearly all differ, and are not worth coding.
+PLAIN = (*CLOCK, *SUB_SECOND)
+IDS = ("transmitter", "code_space", "id", "fish", "receiver", "model", "station")
 GROUPED = re.compile(r"[1-9]\d?[,. ]\d{3}")
 PADDING = ' "\t\r\N{NO-BREAK SPACE}\ufeff\u200b'
 
@@ -49,6 +52,10 @@ class Cells:
     def has_ascii_ids(self) -> bool:
         columns = (column for ours, column in self.columns.items() if ours in IDS)
         return all(name.isascii() for column in columns for name in column.names)
+
+    def names(self, ours: str, otherwise: str = "") -> Coded:
+        """A column that the log may lack."""
+        return self.columns[ours] if ours in self.columns else one_name(otherwise, len(self.rows))
 
     def keep(self, mask: np.ndarray) -> "Cells":
         if mask.all():
@@ -101,7 +108,7 @@ def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | N
         delimiter=header.delimiter,
         width=len(header.names),
         wanted=wanted,
-        plain=[index for ours in CLOCK for index in places.get(ours, [])],
+        plain=[index for ours in PLAIN for index in places.get(ours, [])],
         source=name,
         first_row=header.line_index + 2,
     )
@@ -167,13 +174,13 @@ def _name_columns(
     columns, labels = {}, {ours: header[indices[0]] for ours, indices in places.items()}
     is_data, is_header = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
     for ours, indices in places.items():
-        if ours in CLOCK:
+        if ours in PLAIN:
             text = by_chunk(lambda chunk: pc.utf8_trim(chunk, PADDING), written[indices[0]])
             is_data |= as_numpy(pc.binary_length(text)) > 0
             is_header |= as_numpy(pc.equal(text, as_strings([labels[ours]])[0]))
             columns[ours] = text
             continue
-        column, *others = (_clean(written[index], ours) for index in indices)
+        column, *others = (_clean(written[index], ours, profile) for index in indices)
         for other in others:
             lacking = column.spread([name in ("", "NA") for name in column.names], bool)
             column = column.or_else(other, lacking)
@@ -183,10 +190,13 @@ def _name_columns(
     return Cells(profile, columns, labels, rows), is_data & ~is_header
 
 
-def _clean(column: Coded | pa.ChunkedArray, ours: str) -> Coded:
+def _clean(column: Coded | pa.ChunkedArray, ours: str, profile: Profile) -> Coded:
     """Tidy each distinct cell once."""
     column = column if isinstance(column, Coded) else encode(column.combine_chunks())
-    return coded(column.codes, [_tidy(name, ours) for name in column.names])
+    names = [_tidy(name, ours) for name in column.names]
+    if pattern := profile.remove.get(ours):
+        names = [pattern.sub("", name) for name in names]
+    return coded(column.codes, ["" if name in profile.missing else name for name in names])
 
 
 @lru_cache(maxsize=1 << 14)

@@ -9,10 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from telefate.ingest.cells import SUB_SECOND, Cells
+from telefate.ingest.columns import Coded
 from telefate.problems import InputError, suggest
-from telefate.tables.arrays import as_strings
+from telefate.tables.arrays import as_arrow, as_strings
 from telefate.tables.cells import like
 from telefate.tables.times import Times, parse_times
+from telefate.tables.values import parse_numbers
 
 OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 # No receiver hears this many pings in a row on the whole minute.
@@ -22,7 +25,7 @@ TOO_MANY_ROUND_MINUTES = 30
 def check_zone(zone: str) -> str:
     """The proper spelling of an IANA name, or a fixed offset such as UTC-6 or -06:00."""
     zone = zone.strip().replace("\N{MINUS SIGN}", "-")
-    if OFFSET.fullmatch(zone):
+    if zone == "UTC" or OFFSET.fullmatch(zone):  # listing the zones is slow
         return zone
     names = {name.lower(): name for name in available_timezones()}
     if zone.lower() not in names:
@@ -43,6 +46,40 @@ def read_times(text: pa.ChunkedArray, zone: str | None, **context: Any) -> Times
     # A time that states its own offset reads the same in any zone, and must not move.
     local = times.utc != parse_times(text, zone="Etc/GMT+1", **context).utc
     return replace(times, utc=times.utc - local * np.timedelta64(minutes, "m"))
+
+
+def read_zoned_times(
+    text: pa.ChunkedArray, stated: Coded, zone: str | None, *, rows: np.ndarray, **context: Any
+) -> Times:
+    """As `read_times`, where a row may state its own zone."""
+    if stated.names == [""]:
+        return read_times(text, zone, rows=rows, **context)
+    times = Times(np.empty(len(rows), "datetime64[us]"), np.empty(len(rows), bool), [])
+    for code in np.unique(stated.codes):
+        own = stated.codes == code
+        try:
+            its_zone = check_zone(stated.names[code]) if stated.names[code] else zone
+        except InputError as error:
+            raise InputError(f"{context['source']}, row {rows[own][0]}: {error}") from None
+        part = read_times(text.filter(as_arrow(own)), its_zone, rows=rows[own], **context)
+        times.utc[own], times.date_only[own] = part.utc, part.date_only
+        times.findings.extend(part.findings)
+    return times
+
+
+def sub_seconds(cells: Cells, source: str) -> np.ndarray | None:
+    """The part of each time that the log keeps in a column of its own, if it does."""
+    ours = next((ours for ours in SUB_SECOND if ours in cells.columns), None)
+    if ours is None:
+        return None
+    label = cells.labels[ours]
+    numbers = parse_numbers(cells.columns[ours], source=source, column=label, rows=cells.rows)
+    if (wrong := np.flatnonzero((numbers < 0) | (numbers > 1e6 / SUB_SECOND[ours]))).size:
+        raise InputError(
+            f"{source}, row {cells.rows[wrong[0]]}, column {label!r}: {numbers[wrong[0]]:g} is "
+            "not a part of a second. Export the log again."
+        )
+    return np.rint(np.nan_to_num(numbers) * SUB_SECOND[ours]).astype("timedelta64[us]")
 
 
 def join_date_and_time(date: pa.ChunkedArray, time: pa.ChunkedArray, **context: Any) -> Any:

@@ -7,10 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from telefate.ingest.cells import Cells
-from telefate.ingest.clock import join_date_and_time, lost_seconds, read_times
-from telefate.ingest.columns import Coded, Columns, coded, constant, one_name, take
+from telefate.ingest.clock import join_date_and_time, lost_seconds, read_zoned_times, sub_seconds
+from telefate.ingest.columns import Columns, coded, constant, one_name, take
+from telefate.ingest.identity import on_hand_held, receivers, releases, transmitters
 from telefate.problems import Finding, InputError
-from telefate.tables.arrays import as_arrow, as_numpy, as_strings
+from telefate.tables.arrays import as_strings
 from telefate.tables.values import parse_degrees, parse_numbers
 
 # A name that a row lacks is empty, and a number is NaN. `time_us` is UTC, since 1970. `by_hand`
@@ -24,7 +25,9 @@ NO_ROWS: Columns = {
     **dict.fromkeys(["by_hand", "hand_held", "confirmed", "to_minute"], np.empty(0, bool)),
 }
 EARLIEST = np.datetime64("1990-01-01")
+RAW_UNIT = "ADC"
 SET_ASIDE = {
+    "release": "record a release, not a detection",
     "no_tag": "name no tag",
     "no_time": "have no time",
     "bad_clock": "are dated before 1990 or in the future, as after a clock reset",
@@ -83,11 +86,14 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
         log.findings.append(Finding("warning", "truncated", message, name, cells.truncated_row))
     if not len(cells.rows):
         return log
-    tagged = _names(cells, "fish").filled | _transmitters(cells).filled
+    if profile.release_receiver:
+        released = releases(cells)
+        log.put_aside("release", cells.rows[released], "info")
+        cells = cells.keep(~released)
+    tagged = cells.names("fish").filled | transmitters(cells).filled
     # A hand-held receiver logs pulses that it cannot decode as a matter of course.
-    log.put_aside(
-        "no_tag", cells.rows[~tagged], "info" if profile.kind == "hand_held" else "warning"
-    )
+    expected = on_hand_held(cells)[~tagged].all()
+    log.put_aside("no_tag", cells.rows[~tagged], "info" if expected else "warning")
     cells = cells.keep(tagged)
     if not len(cells.rows):
         return log
@@ -98,10 +104,9 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
     time, to_minute = _times(cells, clock, typed_fix, log)
     columns |= {
         "time_us": time.view(np.int64),
-        "transmitter": _transmitters(cells),
-        "fish": _names(cells, "fish"),
-        "sensor_value": _numbers(cells, "sensor_value", log, needed=False),
-        "sensor_unit": _names(cells, "sensor_unit"),
+        "transmitter": transmitters(cells),
+        "fish": cells.names("fish"),
+        **_sensor(cells, log),
         "count": count,
         "confirmed": typed_fix | (count >= 2),
         "to_minute": to_minute & ~typed_fix & ~counted,
@@ -138,33 +143,13 @@ def _usable(columns: Columns, log: Log) -> np.ndarray:
     return usable
 
 
-def _names(cells: Cells, ours: str, otherwise: str = "") -> Coded:
-    return cells.columns[ours] if ours in cells.columns else one_name(otherwise, len(cells.rows))
-
-
-def _transmitters(cells: Cells) -> Coded:
-    """The full code, joined from its code space and ID where those are apart."""
-    ids = _names(cells, "transmitter" if "transmitter" in cells.columns else "id")
-    if "code_space" not in cells.columns:
-        return ids
-    spaces, numbers = cells.columns["code_space"].names, ids.names
-    pair_codes = cells.columns["code_space"].codes.astype(np.int64) * len(numbers) + ids.codes
-    pairs = as_arrow(pair_codes).dictionary_encode()
-    names = []
-    for pair in pairs.dictionary.to_pylist():
-        space, number = spaces[pair // len(numbers)], numbers[pair % len(numbers)]
-        whole = not space or not number or number.lower().startswith(f"{space.lower()}-")
-        names.append(number if whole else f"{space}-{number}")
-    return coded(as_numpy(pairs.indices), names)
-
-
 def _places(cells: Cells, log: Log) -> Columns:
     profile = cells.profile
     named = {
-        "receiver": _names(cells, "receiver", profile.receiver_of(log.name.rpartition("/")[2])),
-        "station": _names(cells, "station"),
+        "receiver": receivers(cells, _own_receiver(cells, log)),
+        "station": cells.names("station"),
     }
-    hand_held = np.full(len(cells.rows), profile.kind == "hand_held")
+    hand_held = on_hand_held(cells)
     by_hand = hand_held
     if profile.kind == "table" and {"latitude", "longitude"} <= cells.columns.keys():
         for ours, column in named.items():
@@ -174,6 +159,31 @@ def _places(cells: Cells, log: Log) -> Columns:
             )
         by_hand = ~named["receiver"].filled & ~named["station"].filled
     return named | _position(cells, by_hand, log) | {"by_hand": by_hand, "hand_held": hand_held}
+
+
+def _own_receiver(cells: Cells, log: Log) -> str:
+    """The receiver of a log that has no column for it."""
+    profile, file_name = cells.profile, log.name.rpartition("/")[2]
+    receiver = profile.receiver_of(file_name)
+    if not receiver and profile.serial_in_file_name and "receiver" not in cells.columns:
+        receiver = file_name.partition(".")[0]
+        message = (
+            "Only the file's name can say which receiver this is, and it holds no one serial "
+            f"number. The receiver was taken to be {receiver!r}. Name the file after its serial."
+        )
+        log.findings.append(Finding("warning", "receiver_from_name", message, log.name))
+    return receiver
+
+
+def _sensor(cells: Cells, log: Log) -> Columns:
+    """The value in its own unit or, failing that, as the tag sent it."""
+    value, unit = _numbers(cells, "sensor_value", log, needed=False), cells.names("sensor_unit")
+    if "sensor_raw" in cells.columns:
+        raw = _numbers(cells, "sensor_raw", log, needed=False)
+        if (only_raw := np.isnan(value) & ~np.isnan(raw)).any():
+            value = np.where(only_raw, raw, value)
+            unit = unit.or_else(one_name(RAW_UNIT, len(unit)), only_raw)
+    return {"sensor_value": value, "sensor_unit": unit}
 
 
 def _position(cells: Cells, by_hand: np.ndarray, log: Log) -> Columns:
@@ -199,7 +209,7 @@ def _position(cells: Cells, by_hand: np.ndarray, log: Log) -> Columns:
 
 def _numbers(cells: Cells, ours: str, log: Log, *, needed: bool) -> np.ndarray:
     """Parse each distinct cell once. A column that no fate rests on never stops a run."""
-    column = _names(cells, ours)
+    column = cells.names(ours)
     # A cell with no digit, such as "Sensor Fault" or "No Fix", says that there is no value.
     text = [name if any(map(str.isdigit, name)) else "" for name in column.names]
     if not any(text):
@@ -237,7 +247,7 @@ def _times(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's UTC time, and whether it lost its seconds."""
     parts = [ours for ours in ("date", "time") if ours in cells.columns]
-    context = {
+    context: dict[str, Any] = {
         "date_order": clock.date_order,
         "source": log.name,
         "column": " + ".join(cells.labels[ours] for ours in parts),
@@ -247,9 +257,13 @@ def _times(
     text = cells.columns[parts[0]]
     if len(parts) == 2:
         text = join_date_and_time(text, cells.columns["time"], **context)
-    times = read_times(text, clock.zone, **context)
+    times = read_zoned_times(text, cells.names("timezone"), clock.zone, **context)
     log.findings += times.findings
     to_minute = lost_seconds(text, times, by_receiver=cells.profile.kind != "table")
+    if (micros := sub_seconds(cells, log.name)) is not None:
+        # A time that has its own fraction already holds this one.
+        whole = (times.utc.view(np.int64) % 1_000_000 == 0) & ~to_minute
+        times.utc[whole] += micros[whole]
     if typed_fix.any() and times.date_only[typed_fix].all():
         # Midnight could fall on the day before in the study's zone, or before that day's release.
         times.utc[typed_fix] += np.timedelta64(12, "h")

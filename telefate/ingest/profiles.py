@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 COLUMNS = (
     *("time", "date", "transmitter", "code_space", "id", "fish", "receiver", "station"),
-    *("latitude", "longitude", "count", "sensor_value", "sensor_unit"),
+    *("latitude", "longitude", "count", "sensor_value", "sensor_unit", "sensor_raw"),
+    *("model", "timezone", "fraction", "millisecond"),
 )
 
 
@@ -38,7 +39,12 @@ class Profile(Section):
     encoding: str | None = None
     receiver: str = ""
     serial_in_file_name: re.Pattern[str] | None = None
+    hand_held_models: Names = Field(default_factory=list)
+    release_receiver: str = ""
+    companions: Names = Field(default_factory=list)
+    missing: Names = Field(default_factory=list)
     columns: dict[str, Names] = Field(default_factory=dict)
+    remove: dict[str, re.Pattern[str]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -46,6 +52,8 @@ class Profile(Section):
             raise ValueError(f"format {self.format} is from a later telefate. Upgrade telefate.")
         if self.serial_in_file_name and self.serial_in_file_name.groups != 1:
             raise ValueError("put one pair of brackets round the serial in `serial_in_file_name`.")
+        for name in self.remove.keys() - self.columns.keys():
+            raise ValueError(f"`remove` names {name!r}, which is not in `columns`.")
         if self.kind != "events" and (fault := _fault(self.columns, self._names_receiver)):
             raise ValueError(fault)
         return self
@@ -66,10 +74,10 @@ class Profile(Section):
         return None if self.kind != "events" and _fault(found, self._names_receiver) else found
 
     def receiver_of(self, file_name: str) -> str:
-        """The receiver of a log that has no column for it."""
+        """The receiver of a log that has no column for it; empty if the name leaves it open."""
         pattern = self.serial_in_file_name
-        found = re.search(pattern.pattern, file_name, re.IGNORECASE) if pattern else None
-        return "-".join(part for part in (self.receiver, found and found[1]) if part)
+        serials = set(re.findall(pattern.pattern, file_name, re.IGNORECASE)) if pattern else set()
+        return "-".join(filter(None, [self.receiver, serials.pop() if len(serials) == 1 else ""]))
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:

@@ -205,12 +205,6 @@ def test_files_without_detections_are_named(read, write, tmp_path, name, content
         ("a.vdat", b"\0\0", "binary log.*Export"),
         ("a.txt", "when,tag,where\n2020-03-14,11,North\n", "not those of a known"),
         ("a.txt", "03/14/20 10:00:05 0.25 11 40\n" * 3, "not those of a known"),
-        (
-            "thelma.csv",
-            "Date and Time (UTC), Unix Timestamp (UTC), ID, Data, Protocol, SNR, Receiver\n"
-            "2020-03-14T10:00:05.5Z,1584180005.5,11,,R64K-69kHz,10,000001\n",
-            "would need 'Transmitter'",
-        ),
         ("a.csv", VUE.replace("(UTC)", "(UTC+10:00)"), r"would need 'Date and Time \(UTC\)'"),
         ("a.csv", VUE.replace("10:03:00", "25:03:00"), "row 4.*not a date or time"),
         ("a.csv", VUE.replace("2020-03-14", "03/04/2020"), "date_order"),

@@ -50,7 +50,7 @@ def test_a_legacy_export_collapses_into_a_later_export_of_its_receiver(real_data
 
 @pytest.mark.parametrize(
     ("folder", "said"),
-    [("vue_events", "receiver events"), ("binary", "binary log"), ("thelma", "not a known")],
+    [("vue_events", "receiver events"), ("binary", "binary log")],
 )
 def test_other_files_are_not_misread(real_data, read, folder, said):
     for path in (real_data / "receivers" / folder).iterdir():
