@@ -16,6 +16,7 @@ _HOMES = {
     "compare_scenarios": "pipeline",
     "demo": "pipeline",
     "explain": "pipeline",
+    "find_residences": "ingest.visits",
     "fit_cjs": "models.histories",
     "fit_hightower": "models.histories",
     "natural_mortality": "models.life_history",

@@ -1,5 +1,6 @@
 """What is wrong with an input: errors that stop a run, and findings that do not."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -23,6 +24,16 @@ class Finding:
     message: str
     file: str = ""
     row: int | None = None
+
+    @classmethod
+    def of_error(cls, text: str, check: str) -> "Finding":
+        """An error's message as a finding, with the file and row that it starts with."""
+        start = re.match(r"(.+?)(?:, rows? (\d+)([^:]*))?: ", text)
+        if start is None:
+            return cls("error", check, text)
+        about = start[3].strip(", ") if start[3] else ""
+        message = f"{about}: {text[start.end() :]}" if about else text[start.end() :]
+        return cls("error", check, message, start[1], int(start[2]) if start[2] else None)
 
     def __str__(self) -> str:
         row = f", row {self.row}" if self.row is not None else ""

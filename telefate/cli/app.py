@@ -1,5 +1,6 @@
 """The `telefate` command: its subcommands, and how warnings and errors reach the user."""
 
+import logging
 import os
 import sys
 import warnings
@@ -51,6 +52,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe lacks most letters
+    progress = logging.getLogger("telefate")
+    progress.handlers = [logging.StreamHandler()]
+    progress.setLevel(logging.INFO)
     with warnings.catch_warnings():
         warnings.simplefilter("always", TelefateWarning)
         warnings.showwarning = _show_warning

@@ -1,6 +1,6 @@
 """Read a set of downloads: every file becomes a log, is named in a finding, or stops the run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from telefate.ingest.columns import Columns, constant, join
 from telefate.ingest.log import SET_ASIDE, Log
-from telefate.ingest.parse import Options, parse_file
+from telefate.ingest.parse import Options, Parsed, parse_file
 from telefate.ingest.screen import screen
 from telefate.ingest.sources import Source
 from telefate.problems import Finding, InputError
@@ -29,16 +29,35 @@ class Downloaded:
     logs: list[Log] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            more = len(self.errors) - MAX_ERRORS_SHOWN
+            rest = [f"... and {more:,} more files."] * (more > 0)
+            raise InputError("\n".join(self.errors[:MAX_ERRORS_SHOWN] + rest))
 
 
 def read_downloads(files: Mapping[Path, str], options: Options) -> Downloaded:
     """Parse each file, given with its name. All that cannot be read are reported at once."""
-    read, errors, binaries = Downloaded(), [], []
-    for path, name in files.items():
+
+    def parse(path: Path) -> Parsed | InputError:
         try:
-            parsed = parse_file(path, name, options)
+            return parse_file(path, files[path], options)
         except InputError as error:
-            errors.append(str(error))
+            return error
+
+    read = gather({path: parse(path) for path in files}, options)
+    read.raise_errors()
+    return read
+
+
+def gather(results: Mapping[Path, Parsed | InputError], options: Options) -> Downloaded:
+    """Put together what came of each file."""
+    read, binaries = Downloaded(), []
+    for path, parsed in results.items():
+        if isinstance(parsed, InputError):
+            read.errors.append(str(parsed))
             continue
         read.logs += parsed.logs
         read.findings += parsed.findings
@@ -50,12 +69,8 @@ def read_downloads(files: Mapping[Path, str], options: Options) -> Downloaded:
             message = "Not read: it is a binary log, and its export was read."
             read.findings.append(Finding("info", "not_read", message, binary.name))
         else:
-            errors.append(f"{binary.name}: {HOW_TO_EXPORT}{options.or_ignore}")
-    if errors:
-        more = len(errors) - MAX_ERRORS_SHOWN
-        shown = errors[:MAX_ERRORS_SHOWN] + [f"... and {more:,} more files."] * (more > 0)
-        raise InputError("\n".join(shown))
-    read.findings += _header_only([log.name for log in read.logs if not log.rows])
+            read.errors.append(f"{binary.name}: {HOW_TO_EXPORT}{options.or_ignore}")
+    read.findings += _header_only([log.name for log in read.logs if not (log.rows or log.events)])
     return read
 
 
@@ -88,16 +103,22 @@ def account_for(
     def per_log(log: np.ndarray) -> np.ndarray:
         return np.bincount(log, minlength=len(logs))
 
-    distinct, false = per_log(table["log"]), per_log(table["log"][~table["passed"]])
-    unused = {reason: per_log(log) for reason, log in unused_logs.items()}
+    passed = table["passed"]
+    return account_of(
+        logs, {"used": per_log(table["log"][passed]), "false": per_log(table["log"][~passed])}
+    )
+
+
+def account_of(logs: Sequence[Log], distinct: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """What became of every row of each log, given the fates of those that were no duplicates."""
+    usable = [log.rows - log.set_aside.total() for log in logs]
     account = {
         "file": [log.name for log in logs],
         "format": [log.format for log in logs],
         "rows": [log.rows for log in logs],
-        "used": distinct - false - sum(unused.values()),
-        "duplicate": [len(log.columns["row"]) for log in logs] - distinct,
-        "false": false,
+        "used": distinct["used"],
+        "duplicate": usable - np.sum(list(distinct.values()), axis=0),
     }
-    for reason in dict.fromkeys(["truncated", *SET_ASIDE, *unused]):
-        account[reason] = np.add([log.set_aside[reason] for log in logs], unused.get(reason, 0))
+    for reason in dict.fromkeys(["false", "truncated", *SET_ASIDE, *distinct]):
+        account[reason] = np.add([log.set_aside[reason] for log in logs], distinct.get(reason, 0))
     return account

@@ -27,7 +27,7 @@ class Record:
     events : receiver, time, kind: what receivers recorded of themselves; see `Event`.
     account : one row per file: file, format, rows, used, duplicate, false, and a column for each
         reason to set a row aside. The counts add up to `rows`.
-    inputs : every file read, for the manifest.
+    inputs : the SHA-256 of every file read, for the manifest.
     """
 
     residences: pd.DataFrame
@@ -36,5 +36,5 @@ class Record:
     logged_days: pd.DataFrame
     events: pd.DataFrame
     account: pd.DataFrame
-    inputs: list[Path]
+    inputs: dict[Path, str]
     findings: list[Finding]

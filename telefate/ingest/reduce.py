@@ -1,95 +1,128 @@
 """A study's downloads to its record: read, screen, match, account for every row, reduce."""
 
+from collections import Counter, defaultdict
 from pathlib import Path
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from telefate.geometry.distance import distance_m
 from telefate.geometry.layout import Layout
-from telefate.ingest.columns import Columns, coded, take
-from telefate.ingest.downloads import account_for, read_downloads, screen_logs
+from telefate.ingest.batches import Reduced, reduce_stored
+from telefate.ingest.columns import coded, one_name
+from telefate.ingest.downloads import Downloaded, account_of, gather
 from telefate.ingest.log import Event, Log
-from telefate.ingest.match import (
-    AFTER,
-    BEFORE,
-    UNKNOWN,
-    listed_receivers,
-    match_deployments,
-    match_fish,
-)
+from telefate.ingest.match import listed_receivers, match_fish
+from telefate.ingest.names import fullest
 from telefate.ingest.parse import Options
 from telefate.ingest.profiles import Profile, mapping_profile
 from telefate.ingest.record import Record
-from telefate.ingest.residences import as_utc, find_residences, local_days
+from telefate.ingest.residences import as_utc, build_residences, local_days
 from telefate.ingest.sources import find_files
+from telefate.ingest.store import (
+    STORE_FOLDER,
+    DamagedStore,
+    Store,
+    StoredLog,
+    file_hash,
+    open_store,
+    update_store,
+)
 from telefate.problems import Finding, InputError
 from telefate.study.study import Study
 from telefate.tables.toml import read_toml
 
 NAMES_SHOWN = 5
 FAR_AWAY_M = 100_000
-# Why a passed detection goes unused: how much it matters, what to list, and what to say.
-UNUSED: dict[str, tuple[Literal["info", "warning"], str, str]] = {
-    "unknown_tag": ("info", "tag", "are of tags that are not in the tag table"),
-    "before_release": ("info", "tag", "came before the fish's release"),
+# Why a passed detection goes unused: how much it matters, and what to say.
+UNUSED: dict[str, tuple[Literal["info", "warning"], str]] = {
+    "unknown_tag": ("info", "are of tags that are not in the tag table"),
+    "before_release": ("info", "came before the fish's release"),
     "after_battery": (
         "warning",
-        "tag",
         "came after the tag's end. If it was still in the fish, lengthen its life in the tag table",
     ),
     "unknown_receiver": (
         "warning",
-        "place",
         "are of study fish, on receivers that are not in the station table. Fates may be wrong "
         "until they are added",
     ),
     "outside_deployment": (
         "warning",
-        "place",
         "are of study fish, at times when the station table has that receiver out of the water. "
         "Check its dates",
     ),
-    "no_position": ("warning", "tag", "are hand-tracking fixes of study fish with no GPS position"),
+    "no_position": ("warning", "are hand-tracking fixes of study fish with no GPS position"),
 }
 
 
-def read_record(study: Study, layout: Layout) -> Record:
-    """Read the study's downloads, and reduce them to residences."""
+def read_record(study: Study, layout: Layout, errors: list[Finding] | None = None) -> Record:
+    """Bring the study's store up to date with its downloads, and reduce them to residences.
+
+    With `errors`, a log that cannot be read is added to it, and does not stop the rest.
+    """
     profile_paths = [_beside(study, name) for name in study.settings.downloads.profiles]
-    files = _download_files(study, profile_paths)
-    read = read_downloads(files, _options(study, profile_paths))
-    if not read.logs:
-        raise InputError(
-            f"{study.path}: there is no detection log in "
-            f"{', '.join(study.settings.downloads.path)}. Put the receivers' CSV exports there, "
-            "or set `[downloads] path`." + "".join(f"\n{found}" for found in read.findings[:10])
+    files, options = _download_files(study, profile_paths), _options(study, profile_paths)
+    with open_store(study.path) as store:
+        try:
+            read, reduced = _through_store(store, files, options, study, errors is None)
+        except DamagedStore:
+            store.index.clear()
+            read, reduced = _through_store(store, files, options, study, errors is None)
+    if errors is not None:
+        errors += [Finding.of_error(text, "unreadable_log") for text in read.errors]
+    if reduced is None:
+        cause = (
+            "no detection matches a fish, as no log has any"
+            if read.logs
+            else "there is no detection log"
         )
-    table = screen_logs(read.logs, study.settings.downloads.max_lag_s)
-    passed = take(table, table["passed"])
-    fish = match_fish(passed, study)
-    deployment = match_deployments(passed, layout.deployments, study)
-    unused = _unused(passed, fish, deployment)
-    unused_logs = {reason: passed["log"][mask] for reason, mask in unused.items()}
-    account = pd.DataFrame(account_for(read.logs, table, unused_logs))
-    used = ~np.any(list(unused.values()), axis=0)
-    located = _located_that_day(passed, fish, used, study.zone)
-    findings = read.findings + _unused_findings(passed, unused, located, read.logs)
-    if not used.any():
+        raise InputError(
+            f"{study.path}: {cause} in {', '.join(study.settings.downloads.path)}. Put the "
+            "receivers' CSV exports there, or set `[downloads] path`."
+            + "".join(f"\n{found}" for found in read.findings[:10])
+        )
+    _refuse_ambiguous_tags(reduced.matches, study)
+    account = _account(read.logs, reduced.tallies)
+    findings = store.findings + read.findings + _unused_findings(reduced, read.logs, study.zone)
+    if not account["used"].any():
         raise _nothing_matches(study, account, findings)
-    residences = find_residences(take(passed, used), fish[used], deployment[used], study, layout)
-    search_times = table["time_us"][table["by_hand"]]
+    residences = build_residences(reduced.runs, reduced.fixes.dropna(), study, layout)
+    days = _named_days(reduced.days, study.deployments)
+    logged = days.groupby(["receiver", "day_us"], as_index=False)["logged"].sum()
     return Record(
         residences=residences,
-        search_days=as_utc(np.unique(local_days(search_times, study.zone))),
-        receivers=_receivers(passed, deployment, layout.deployments),
-        logged_days=_logged_days(table, layout.deployments, study.zone),
-        events=_events(read.logs, layout.deployments),
+        search_days=as_utc(np.unique(reduced.days["day_us"][reduced.days["by_hand"]])),
+        receivers=_receivers(days),
+        logged_days=logged[["receiver"]].assign(
+            day=as_utc(logged["day_us"].to_numpy()), detections=logged["logged"]
+        ),
+        events=_events(read.logs, study.deployments),
         account=account,
-        inputs=[*profile_paths, *read.inputs],
+        inputs={path: file_hash(path) for path in profile_paths}
+        | {path: store.index[files[path]]["sha256"] for path in read.inputs},
         findings=findings + _far_fixes(residences, layout),
     )
+
+
+def _through_store(
+    store: Store, files: dict[Path, str], options: Options, study: Study, strict: bool
+) -> tuple[Downloaded, Reduced | None]:
+    read = gather(update_store(store, files, options), options)
+    if strict:
+        read.raise_errors()
+    logs = cast("list[StoredLog]", read.logs)
+    has_rows = any(log.row_groups for log in logs)
+    return read, reduce_stored(store, logs, study) if has_rows else None
+
+
+def _refuse_ambiguous_tags(matches: pd.DataFrame, study: Study) -> None:
+    """Two codes may answer to one bare ID from different batches, where neither saw the other."""
+    n = len(matches)
+    codes = coded(np.arange(n), [*matches["transmitter"], ""])
+    time = matches["time_us"].to_numpy()
+    match_fish({"transmitter": codes, "fish": one_name("", n), "time_us": time}, study)
 
 
 def _beside(study: Study, name: str) -> Path:
@@ -101,11 +134,11 @@ def _beside(study: Study, name: str) -> Path:
 def _download_files(study: Study, profile_paths: list[Path]) -> dict[Path, str]:
     """The study's own tables and results may lie among its downloads, and are not logs."""
     own = {path.resolve() for path in (study.path, *study.inputs, *profile_paths)}
-    results = study.path.parent.resolve() / "results"
+    ours = [study.path.parent.resolve() / name for name in ("results", STORE_FOLDER)]
     return {
         path: study.name_of(path)
         for path in find_files(study.settings.downloads.path, study.folder)
-        if (real := path.resolve()) not in own and not real.is_relative_to(results)
+        if (real := path.resolve()) not in own and not any(map(real.is_relative_to, ours))
     }
 
 
@@ -123,55 +156,34 @@ def _options(study: Study, profile_paths: list[Path]) -> Options:
     )
 
 
-def _unused(passed: Columns, fish: np.ndarray, deployment: np.ndarray) -> dict[str, np.ndarray]:
-    """The rows that each reason sets aside. No row has two reasons."""
-    by_hand = passed["by_hand"]
-    fixed = (fish >= 0) & ~by_hand
-    return {
-        "unknown_tag": fish == UNKNOWN,
-        "before_release": fish == BEFORE,
-        "after_battery": fish == AFTER,
-        "unknown_receiver": fixed & (deployment == UNKNOWN),
-        "outside_deployment": fixed & ((deployment == BEFORE) | (deployment == AFTER)),
-        "no_position": (fish >= 0) & by_hand & np.isnan(passed["latitude"]),
+def _account(logs: list[Log], tallies: pd.DataFrame) -> pd.DataFrame:
+    distinct = {
+        reason: np.bincount(rows["log"], rows["rows"], len(logs)).astype(np.int64)
+        for reason in ("used", "false", *UNUSED)
+        for rows in [tallies[tallies["reason"] == reason]]
     }
+    return pd.DataFrame(account_of(logs, distinct))
 
 
-def _located_that_day(passed: Columns, fish: np.ndarray, used: np.ndarray, zone: str) -> np.ndarray:
-    """The hand fixes whose fish has one with a position on the same local day."""
-    rows = np.flatnonzero(passed["by_hand"] & (fish >= 0))
-    fish_day = pd.MultiIndex.from_arrays([fish[rows], local_days(passed["time_us"][rows], zone)])
-    located = np.zeros(len(fish), bool)
-    located[rows] = fish_day.isin(fish_day[used[rows]])
-    return located
-
-
-def _unused_findings(
-    passed: Columns, unused: dict[str, np.ndarray], located: np.ndarray, logs: list[Log]
-) -> list[Finding]:
+def _unused_findings(reduced: Reduced, logs: list[Log], zone: str) -> list[Finding]:
+    fixes = reduced.fixes.assign(day=local_days(reduced.fixes["time_us"].to_numpy(), zone))
+    located = fixes.groupby(["fish", "day"])["latitude"].transform("count") > 0
+    harmed = set(fixes["log"][~located])
+    tallies = reduced.tallies[reduced.tallies["reason"].isin(list(UNUSED))]
+    heard: dict[tuple[str, int], Counter[str]] = defaultdict(Counter)
+    for tally in tallies.sort_values("name").itertuples():
+        heard[tally.reason, tally.log][tally.name] += tally.rows
     findings = []
-    for reason, mask in unused.items():
-        severity, about, text = UNUSED[reason]
-        first, second = ("transmitter", "fish") if about == "tag" else ("receiver", "station")
-        rows = take(passed | {"located": located}, mask)
-        name = rows[first].or_else(rows[second], ~rows[first].filled)
-        for index, group in pd.Series(rows["log"]).groupby(rows["log"]).indices.items():
-            harmless = reason == "no_position" and rows["located"][group].all()
-            message = f"{len(group):,} row(s) were set aside: they {text}. "
-            message += "Each fish has a good fix on the same day. " if harmless else ""
-            message += f"Heard: {_most_heard(name.codes[group], name.names)}."
-            place = logs[index].name, int(rows["row"][group].min())
-            findings.append(Finding("info" if harmless else severity, reason, message, *place))
+    for (reason, log), row in tallies.groupby(["reason", "log"])["first_row"].min().items():
+        (severity, text), names = UNUSED[reason], heard[reason, log]
+        message = f"{names.total():,} row(s) were set aside: they {text}. "
+        if reason == "no_position" and log not in harmed:
+            severity, message = "info", f"{message}Each fish has a good fix on the same day. "
+        listed = [f"{name} ({n:,})" for name, n in names.most_common(NAMES_SHOWN)]
+        listed += [f"{len(names) - NAMES_SHOWN:,} more"] * (len(names) > NAMES_SHOWN)
+        message += f"Heard: {', '.join(listed)}."
+        findings.append(Finding(severity, reason, message, logs[log].name, int(row)))
     return findings
-
-
-def _most_heard(codes: np.ndarray, names: list[str]) -> str:
-    heard, counts = np.unique(codes, return_counts=True)
-    most = np.argsort(-counts, kind="stable")[:NAMES_SHOWN]
-    listed = [f"{names[heard[n]]} ({counts[n]:,})" for n in most]
-    if len(heard) > NAMES_SHOWN:
-        listed.append(f"{len(heard) - NAMES_SHOWN:,} more")
-    return ", ".join(listed)
 
 
 def _nothing_matches(study: Study, account: pd.DataFrame, findings: list[Finding]) -> InputError:
@@ -185,29 +197,23 @@ def _nothing_matches(study: Study, account: pd.DataFrame, findings: list[Finding
     )
 
 
-def _receivers(passed: Columns, deployment: np.ndarray, deployments: pd.DataFrame) -> pd.DataFrame:
-    """Receivers are named as in the station table, which also names those of station-keyed rows."""
-    codes, names = passed["receiver"].codes, passed["receiver"].names
-    names = listed_receivers([*names, *deployments["receiver"].fillna("")], deployments)
-    codes = np.where(deployment >= 0, len(names) - len(deployments) + deployment, codes)
-    receiver = coded(codes, names)
-    fixed = receiver.filled & ~passed["by_hand"]
-    heard = pd.DataFrame({"time": as_utc(passed["time_us"][fixed]), "n": passed["count"][fixed]})
-    spans = (
-        heard.astype({"n": "int64"})
-        .groupby(receiver.codes[fixed])
-        .agg(first=("time", "min"), last=("time", "max"), detections=("n", "sum"))
+def _named_days(days: pd.DataFrame, deployments: pd.DataFrame) -> pd.DataFrame:
+    """The fixed receivers' days, with each named as in the station table."""
+    days = days[~days["by_hand"]]
+    deployed = np.append(deployments["receiver"].to_numpy(object), "")[days["deployment"]]
+    codes, names = pd.factorize(days["receiver"].mask(days["receiver"] == "", deployed))
+    listed = pd.array(listed_receivers(fullest(list(names), join_bare=True), deployments), "str")
+    return days.assign(receiver=listed.take(codes)).query("receiver != ''")
+
+
+def _receivers(days: pd.DataFrame) -> pd.DataFrame:
+    by_receiver = days[days["count"] > 0].groupby("receiver", as_index=False)
+    spans = by_receiver.agg({"first_us": "min", "last_us": "max", "count": "sum"})
+    return spans[["receiver"]].assign(
+        first=as_utc(spans["first_us"].to_numpy()),
+        last=as_utc(spans["last_us"].to_numpy()),
+        detections=spans["count"],
     )
-    spans.insert(0, "receiver", pd.array([receiver.names[code] for code in spans.index], "str"))
-    return spans.sort_values("receiver", ignore_index=True)
-
-
-def _logged_days(table: Columns, deployments: pd.DataFrame, zone: str) -> pd.DataFrame:
-    fixed = table["receiver"].filled & ~table["by_hand"]
-    names = np.array(listed_receivers(table["receiver"].names, deployments), object)
-    days = as_utc(local_days(table["time_us"][fixed], zone))
-    rows = pd.DataFrame({"receiver": names[table["receiver"].codes[fixed]], "day": days})
-    return rows.groupby(["receiver", "day"]).size().reset_index(name="detections")
 
 
 def _events(logs: list[Log], deployments: pd.DataFrame) -> pd.DataFrame:

@@ -6,53 +6,102 @@ import pandas as pd
 from telefate.geometry.distance import distance_m
 from telefate.geometry.layout import Layout
 from telefate.geometry.roles import place_fixes
-from telefate.ingest.columns import Columns
 from telefate.ingest.screen import SECOND_US, sort_groups
 from telefate.study.study import Study, day_starts
 
 MAX_GAP_US = 3600 * SECOND_US
+_STRETCH_US = 26 * MAX_GAP_US  # longer than any day
 PLACE = ["station", "role", "zone", "latitude", "longitude", "range_m"]
 
 
-def find_residences(
-    table: Columns, fish: np.ndarray, deployment: np.ndarray, study: Study, layout: Layout
+def build_residences(
+    runs: pd.DataFrame, fixes: pd.DataFrame, study: Study, layout: Layout
 ) -> pd.DataFrame:
-    """`Record.residences`, from detections in time order and each one's fish and deployment."""
-    time, count = table["time_us"], table["count"]
-    day = local_days(time, study.zone)
-    by_hand = table["by_hand"]
+    """`Record.residences`, from the runs of each deployment and the hand fixes with a position."""
+    # Swapping a station's receiver does not end a residence; moving the station does.
+    by_place = layout.deployments.groupby(PLACE, dropna=False)
+    places = by_place.size().index.to_frame(index=False).assign(by_hand=False)
+    spans = {name: runs[name].to_numpy() for name in ("first_us", "last_us", "count")}
+    keys = {
+        "fish": runs["fish"].to_numpy(),
+        "place": by_place.ngroup().to_numpy()[runs["deployment"]],
+    }
+    joined = join_runs(keys, spans, local_days(spans["first_us"], study.zone))
+    if len(fixes):
+        stops, where = _stops(fixes, study, layout)
+        joined = pd.concat([joined, stops.assign(place=stops.index + len(places))])
+        places = pd.concat([places, where], ignore_index=True) if len(places) else where
+    # The fish are in order of name already, and so are the places, with hand fixes first.
+    rank = np.argsort(np.argsort(places["station"].to_numpy(str), kind="stable"))
+    joined = joined.iloc[np.lexsort((rank[joined["place"]], joined["first_us"], joined["fish"]))]
+    residences = places[[*PLACE, "by_hand"]].iloc[joined["place"]].reset_index(drop=True)
+    residences.insert(0, "fish", study.fish["fish"].array.take(joined["fish"].to_numpy()))
+    return residences.assign(
+        first=as_utc(joined["first_us"].to_numpy()),
+        last=as_utc(joined["last_us"].to_numpy()),
+        count=joined["count"].to_numpy(),
+    )
 
-    def summary(rows: np.ndarray, starts: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "fish": study.fish["fish"].array.take(fish[rows[starts]]),
-                "by_hand": by_hand[rows[starts]],
-                "first": as_utc(time[rows[starts]]),
-                "last": as_utc(np.maximum.reduceat(time[rows], starts)),
-                "count": np.add.reduceat(count[rows].astype(np.int64), starts),
-            }
-        )
 
-    parts = []
-    if not by_hand.all():
-        # Swapping a station's receiver does not end a residence; moving the station does.
-        places = layout.deployments[PLACE]
-        place_of = places.groupby(PLACE, dropna=False).ngroup().to_numpy()
-        rows = np.flatnonzero(~by_hand)
-        rows, begins = _runs(rows, fish[rows] * len(places) + place_of[deployment[rows]], time, day)
-        starts = np.flatnonzero(begins)
-        where = places.iloc[deployment[rows[starts]]].reset_index(drop=True)
-        parts.append(summary(rows, starts).join(where))
-    if by_hand.any():
-        range_m = study.settings.downloads.hand_range_m
-        rows = np.flatnonzero(by_hand)
-        rows, begins = _runs(rows, fish[rows], time, day)
-        latitude, longitude = (table[name][rows] for name in ("latitude", "longitude"))
-        starts = np.flatnonzero(_split_stops(begins, latitude, longitude, range_m))
-        where = _stop_places(starts, latitude, longitude, layout)
-        parts.append(summary(rows, starts).join(where).assign(station="", range_m=range_m))
-    residences = pd.concat(parts)[["fish", *PLACE, "by_hand", "first", "last", "count"]]
-    return residences.sort_values(["fish", "first", "station"], ignore_index=True)
+def join_runs(
+    keys: dict[str, np.ndarray], spans: dict[str, np.ndarray], day: np.ndarray
+) -> pd.DataFrame:
+    """Join spans (first_us, last_us, count) that share keys and a day and lie within an hour.
+
+    Joining pings in parts and then joining the parts gives the same runs as joining all at once.
+    """
+    order, begins = _runs(keys, spans["first_us"], spans["last_us"], day)
+    return _summary(keys, spans, order, np.flatnonzero(begins))
+
+
+def _runs(
+    keys: dict[str, np.ndarray], first: np.ndarray, last: np.ndarray, day: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows by keys and time, and which of them begin a run."""
+    groups = np.zeros(len(first), np.int64)
+    for key in keys.values():
+        groups = groups * (key.max(initial=0) + 1) + key
+    if (first[1:] >= first[:-1]).all():
+        order, groups = sort_groups(groups)
+    else:
+        order = np.lexsort((first, groups))
+        groups = groups[order]
+    day = day[order]
+    begins = (np.diff(groups, prepend=-1) | np.diff(day, prepend=0)) != 0
+    # One span may lie within another. Putting each day of each group on its own stretch of a
+    # number line lets one running maximum find how far every run has reached.
+    shift = np.cumsum(begins) * _STRETCH_US - day
+    reached = np.maximum.accumulate(last[order] + shift)
+    begins[1:] |= (first[order] + shift)[1:] - reached[:-1] > MAX_GAP_US
+    return order, begins
+
+
+def _summary(
+    keys: dict[str, np.ndarray], spans: dict[str, np.ndarray], order: np.ndarray, starts: np.ndarray
+) -> pd.DataFrame:
+    return pd.DataFrame(
+        {name: key[order[starts]] for name, key in keys.items()}
+        | {
+            "first_us": spans["first_us"][order[starts]],
+            "last_us": np.maximum.reduceat(spans["last_us"][order], starts),
+            "count": np.add.reduceat(spans["count"][order], starts, dtype=np.int64),
+        }
+    )
+
+
+def _stops(fixes: pd.DataFrame, study: Study, layout: Layout) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Hand-tracking stops, and where each was."""
+    fixes = fixes.sort_values(["time_us", "latitude", "longitude"])
+    range_m, time = study.settings.downloads.hand_range_m, fixes["time_us"].to_numpy()
+    keys = {"fish": fixes["fish"].to_numpy()}
+    order, begins = _runs(keys, time, time, local_days(time, study.zone))
+    latitude, longitude = (fixes[name].to_numpy()[order] for name in ("latitude", "longitude"))
+    starts = np.flatnonzero(_split_stops(begins, latitude, longitude, range_m))
+    spans = {"first_us": time, "last_us": time, "count": fixes["count"].to_numpy()}
+    where = _stop_places(starts, latitude, longitude, layout)
+    return _summary(keys, spans, order, starts), where.assign(
+        station="", range_m=range_m, by_hand=True
+    )
 
 
 def as_utc(time_us: np.ndarray) -> pd.DatetimeIndex:
@@ -66,16 +115,6 @@ def local_days(time_us: np.ndarray, zone: str) -> np.ndarray:
     first, last = np.array([time_us.min(), time_us.max()], "datetime64[us]").astype("datetime64[D]")
     starts = day_starts(pd.DatetimeIndex(np.arange(first - 1, last + 2)), zone).as_unit("us").asi8
     return starts[np.searchsorted(starts, time_us, side="right") - 1]
-
-
-def _runs(
-    rows: np.ndarray, groups: np.ndarray, time: np.ndarray, day: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The rows by group and time, and which of them begin a run."""
-    order, groups = sort_groups(groups)
-    rows = rows[order]
-    breaks = (np.diff(groups) != 0) | (np.diff(time[rows]) > MAX_GAP_US) | (np.diff(day[rows]) != 0)
-    return rows, np.insert(breaks, 0, True)
 
 
 def _split_stops(

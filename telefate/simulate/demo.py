@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from telefate.ingest.store import STORE_FOLDER
 from telefate.problems import InputError
 from telefate.simulate.design import Design, DieOff
 from telefate.simulate.study import study_files, write_files
@@ -59,7 +60,7 @@ _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
 def write_demo(folder: str | Path, *, seed: int = DEMO_SEED) -> pd.DataFrame:
     """Write the simulated Sarasota Bay study and return its truth, as `simulate_study` does.
 
-    The folder must be new, empty, or an earlier demo in which nothing but results/ has changed.
+    The folder must be new, empty, or an earlier demo in which only runs have changed anything.
     """
     folder = Path(folder)
     earlier = _earlier_demo(folder)
@@ -88,7 +89,7 @@ def _earlier_demo(folder: Path) -> set[str]:
         for path in folder.rglob("*")
         if path.is_file()
         and path.name not in {_CHECKSUM_FILE, *_DESKTOP_FILES}
-        and not path.is_relative_to(folder / "results")
+        and not _is_from_a_run(path.relative_to(folder).parts[0])
     }
     if _checksum(files) != checksum.read_bytes():
         raise InputError(
@@ -103,3 +104,7 @@ def _checksum(files: dict[str, bytes]) -> bytes:
     for name in sorted(files):
         digest.update(name.encode("utf-8", "replace") + hashlib.sha256(files[name]).digest())
     return digest.hexdigest().encode("ascii")
+
+
+def _is_from_a_run(name: str) -> bool:
+    return name in ("results", STORE_FOLDER) or name.startswith(".results.telefate")

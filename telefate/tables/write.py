@@ -16,13 +16,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from telefate.problems import InputError
+from telefate.tables.progress import LOG
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MANIFEST = "manifest.json"
 _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
-_ABANDONED_AFTER_S = 86_400
 _FORMULA = re.compile(r"(?![+-]\d*\.?\d+([eE][+-]?\d+)?\Z)\s*[=+\-@]")
 
 
@@ -37,7 +37,7 @@ def write_csv(frame: pd.DataFrame, path: Path, *, for_excel: bool = True) -> Non
     cells = pd.DataFrame({n: _as_cells(column) for n, (_, column) in enumerate(frame.items())})
     cells.columns = [_as_cell(name) for name in frame.columns]
     text = cells.to_csv(index=False, lineterminator="\n")
-    with _writing(path):
+    with writing(path):
         path.write_bytes(text.encode("utf-8-sig" if for_excel and not text.isascii() else "utf-8"))
 
 
@@ -78,7 +78,8 @@ def _as_iso(column: pd.Series) -> np.ndarray:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write into a message that says what to try."""
     try:
         yield
     except OSError as error:
@@ -89,14 +90,31 @@ def _writing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _draft_beside(target: Path) -> Path:
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Hold a lock against other runs. The system frees it if this one is killed."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(path)
+    try:
+        lock.acquire(timeout=1)
+    except Timeout:
+        LOG.info("Waiting for another run that is using %s", path.parent)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _draft_beside(target: Path, abandoned_after_s: float = 86_400) -> Path:
     """A new name beside the target. Drafts that killed runs left long ago are cleared."""
     prefix = f".{target.name}.telefate-draft-"
     target.parent.mkdir(parents=True, exist_ok=True)
     for entry in target.parent.iterdir():
         with suppress(OSError):
             if entry.name.startswith(prefix) and (
-                time.time() - entry.stat().st_mtime > _ABANDONED_AFTER_S
+                time.time() - entry.stat().st_mtime >= abandoned_after_s
             ):
                 _discard(entry)
     return target.with_name(f"{prefix}{secrets.token_hex(4)}{target.suffix}")
@@ -112,7 +130,7 @@ def _discard(path: Path) -> None:
 @contextmanager
 def replacing_file(path: Path) -> Iterator[Path]:
     """Yield a path to write, with the same suffix, that replaces `path` if all goes well."""
-    with _writing(path):
+    with writing(path):
         target = path.resolve()
         if target.is_dir():
             raise InputError(f"{path}: this is a folder. Give the name of a file to write.")
@@ -131,12 +149,14 @@ def replacing_folder(path: Path) -> Iterator[Path]:
     `path` must be new, empty or hold earlier results. Files there that the earlier
     manifest.json does not list under "outputs" are the user's, and are carried over.
     """
-    with _writing(path):
-        target = path.resolve()
-        earlier = target.parent / f".{target.name}.telefate-earlier"
+    target = path.resolve()
+    earlier = target.parent / f".{target.name}.telefate-earlier"
+    with writing(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+    with writing(path), locked(target.parent / f".{target.name}.telefate.lock"):
         _recover(target, earlier)
         _check_replaceable(target)
-        draft = _draft_beside(target)
+        draft = _draft_beside(target, abandoned_after_s=0)  # under the lock, no draft is in use
         draft.mkdir()
         try:
             yield draft

@@ -9,6 +9,8 @@ import pytest
 from telefate.problems import InputError
 from telefate.tables.write import replacing_file, replacing_folder, write_csv
 
+LOCK = ".out.telefate.lock"
+
 
 def fill(folder, files):
     for name, text in files.items():
@@ -23,7 +25,8 @@ def write_results(target, files):
 
 
 def contents(folder):
-    files = (path for path in folder.rglob("*") if path.is_file() and path.name != "manifest.json")
+    bookkeeping = ("manifest.json", LOCK)
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name not in bookkeeping)
     return {path.relative_to(folder).as_posix(): path.read_text("utf-8") for path in files}
 
 
@@ -63,7 +66,7 @@ def test_new_results_replace_ours_and_keep_the_users(tmp_path):
     write_results(tmp_path / "out", {"a.csv": "new", "b.csv": "new"})
     expected = {"a.csv": "new", "b.csv": "new", "b (yours).csv": "mine", **theirs}
     assert contents(tmp_path / "out") == expected
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert {path.name for path in tmp_path.iterdir()} - {LOCK} == {"out"}
 
 
 @pytest.mark.parametrize("files", [{"thesis.txt": "mine"}, {"manifest.json": '{"name": "app"}'}])
