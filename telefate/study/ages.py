@@ -6,6 +6,7 @@ import pandas as pd
 
 from telefate.problems import InputError
 from telefate.study.conditions import columns_of
+from telefate.study.faults import shortened
 from telefate.study.mapping import Schema, read_mapped
 from telefate.study.settings import AgeSource
 from telefate.study.table import Table
@@ -27,27 +28,33 @@ def read_ages(path: Path, source: AgeSource = AgeSource()) -> pd.DataFrame:  # n
     join = path.parent / source.join if source.join else None
     table = read_mapped(path, source, AGES, "UTC", join)
     ages = count_ages(table)
-    ages.attrs["findings"] = table.findings
+    errors, warnings = table.verdict()
+    if errors:
+        raise InputError("\n".join(map(str, shortened(errors))))
+    ages.attrs["findings"] = table.findings + warnings
     return ages
 
 
 def count_ages(table: Table) -> pd.DataFrame:
     """`age` and `count`, from a table of either layout."""
     age = table.numbers("age")
-    table.refuse((age < 0) | (age > _OLDEST_YR), "age", "is not an age in years. Correct it.")
-    aged = age.notna()
+    problem = "is not an age in years. Correct it."
+    table.refuse((age < 0) | (age > _OLDEST_YR), "age", problem, "bad_number")
+    aged = age.notna() & table.is_sound("age")
     if not aged.any():
         raise InputError(
             f"{table.path}: no row gives an age. Fill some in, or check `where` under "
             f"{table.setting}."
         )
-    table.note("warning", "no_age", age.index[~aged], "row(s) give no age and were set aside.")
+    empty = age.index[~aged & table.is_sound("age")]
+    table.note("warning", "no_age", empty, "row(s) give no age and were set aside.")
     column = _count_column(table, age)
     count = table.numbers(column) if column else pd.Series(1.0, age.index)
     if column:
-        table.refuse(aged & ~(count >= 0), column, "is not a count. Write 0 or more.")
+        table.refuse(aged & ~(count >= 0), column, "is not a count. Write 0 or more.", "bad_number")
+    aged &= ~age.index.isin(list(table.bad))
     _check_one_sample(table, age[aged], column)
-    ages = count.groupby(age).sum().rename_axis("age").reset_index(name="count")
+    ages = count[aged].groupby(age[aged]).sum().rename_axis("age").reset_index(name="count")
     return ages.astype({name: "int64" for name in ages if (ages[name] % 1 == 0).all()})
 
 
@@ -79,10 +86,11 @@ def _check_one_sample(table: Table, age: pd.Series, count_column: str | None) ->
         names_samples = column_key(name) in _SAMPLE_NAMES and 1 < labels.nunique() <= len(age) / 2
         if splits_counts or names_samples:
             other = (labels != labels.iloc[0]).idxmax()
-            raise table.error(
+            fault = table.fault(
                 other,
                 name,
                 f"differs from {cells.iloc[0]!r} above it, so the file mixes several samples. "
                 f'Choose one with where = {{ "{name}" = "{cells.iloc[0]}" }} under '
                 f"{table.setting}, or list there all that should be pooled.",
             )
+            raise InputError(str(fault))

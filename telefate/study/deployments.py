@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from telefate.study.devices import device_keys
 from telefate.study.mapping import Schema
-from telefate.study.table import Table
+from telefate.study.table import UTC_TIME, Table
+from telefate.study.windows import read_windows
 from telefate.tables.cells import MISSING
 from telefate.tables.values import first_spellings
 
@@ -14,6 +14,11 @@ STATIONS = Schema(
     ("station", "receiver", "latitude", "longitude"),
     ("deployed", "recovered", "role", "zone", "range_m"),
 )
+_DTYPES = {
+    **{"station": "str", "receiver": "str", "latitude": "float64", "longitude": "float64"},
+    **{"deployed": UTC_TIME, "recovered": UTC_TIME, "role": "str", "zone": "str"},
+    **{"range_m": "float64", "row": "int64"},
+}
 _ROLES = ("bay", "creek", "exit", "outside")
 # A station is mistyped if it is far from the rest, and one slip undone brings it near them.
 _FAR_DEG, _NEAR_DEG = 5.0, 1.5
@@ -21,96 +26,78 @@ _FAR_DEG, _NEAR_DEG = 5.0, 1.5
 _ZONE_SPREAD_DEG = 60.0
 
 
+def no_deployments() -> pd.DataFrame:
+    """The deployments of a study that has only hand tracking."""
+    return pd.DataFrame(columns=list(_DTYPES)).astype(_DTYPES)
+
+
 def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
-    """One checked row per deployment. `range_m` serves where the table gives none."""
+    """The checked deployments. `range_m` serves where the table gives none."""
     for column in table.cells.columns.intersection(["role", "zone"]):
         cells = table.cells[column]
         table.cells[column] = cells.mask(cells.str.lower().isin(MISSING), "")
     station, receiver = table.filled("station"), table.filled("receiver")
     latitude, longitude = _positions(table)
     ranges = table.large_numbers("range_m")
-    table.refuse(ranges <= 0, "range_m", "is not a range. Give metres above 0, or leave it empty.")
-    deployed, recovered = _windows(table)
+    problem = "is not a range. Give metres above 0, or leave it empty."
+    table.refuse(ranges <= 0, "range_m", problem, "bad_number")
+    role = table.choice("role", _ROLES)
+    windows = read_windows(table)
     deployments = pd.DataFrame(
         {
             "station": pd.array(first_spellings(station), dtype="str"),
             "receiver": receiver,
             "latitude": latitude,
             "longitude": longitude,
-            "deployed": deployed,
-            "recovered": recovered,
-            "role": table.choice("role", _ROLES),
+            "role": role,
             "zone": pd.array(first_spellings(table.text("zone")), dtype="str"),
             "range_m": ranges.fillna(range_m),
             "row": table.cells.index,
         },
         index=table.cells.index,
     )
+    deployments = table.drop_bad(deployments.join(windows, how="inner"))[list(_DTYPES)]
     order = ["station", "deployed", "receiver"]
     return deployments.sort_values(order, na_position="first", ignore_index=True)
 
 
-def _windows(table: Table) -> tuple[pd.Series, pd.Series]:
-    deployed, starts_whole = table.times("deployed")
-    recovered, ends_whole = table.times("recovered")
-    first_day, last_day = table.days(deployed), table.days(recovered)
-    table.refuse(
-        (last_day < first_day) | (~ends_whole & (recovered < deployed)),
-        "recovered",
-        "is before the receiver was deployed. Correct one of the two dates.",
-    )
-    recovered = recovered.mask(ends_whole, table.at_hour(recovered, 24))
-    keys = pd.Series(device_keys(table.cells["receiver"], table, "receiver"), table.cells.index)
-    order = deployed[deployed != recovered].sort_values(na_position="first", kind="stable")
-
-    previous: dict[str, int] = {}
-    for row in order.index:
-        before, previous[keys[row]] = previous.get(keys[row]), row
-        if before is None or recovered[before] <= deployed[row]:
-            continue
-        same_day = last_day[before] == first_day[row]
-        starts_later = pd.notna(deployed[row]) and not deployed[row] <= deployed[before]
-        if starts_later and (pd.isna(recovered[before]) or (same_day and ends_whole[before])):
-            recovered[before] = deployed[row]
-        elif same_day and starts_whole[row] and not ends_whole[before]:
-            deployed[row] = recovered[before]
-        else:
-            stations = table.cells["station"]
-            raise table.clash(
-                before,
-                row,
-                f"the deployments of receiver {table.cells['receiver'][row]} at "
-                f"{stations[before]!r} and {stations[row]!r} overlap. Give `deployed` and "
-                "`recovered` so that one ends before the other begins, or correct the serial.",
-            )
-    return deployed, recovered
-
-
 def _positions(table: Table) -> tuple[pd.Series, pd.Series]:
     latitude, longitude = table.degrees("latitude"), table.degrees("longitude")
+
+    def refuse(wrong: pd.Series, column: str, problem: str) -> None:
+        """One message is enough for a position that is wrong as a whole."""
+        table.refuse(wrong, column, problem, "bad_position")
+        table.spoil(wrong.index[wrong], ["latitude", "longitude"])
+
     for column, degrees, letters in (("latitude", latitude, "ew"), ("longitude", longitude, "ns")):
-        table.refuse(degrees.isna(), column, "gives no position. Fill it in, in degrees.")
-        lettered = table.cells[column].str.lower().str.contains(f"^[{letters}]|[{letters}]$")
-        table.refuse(lettered, column, f"is not a {column}. The two columns may be swapped.")
-    table.refuse(
+        empty = degrees.isna() & table.is_sound(column)
+        refuse(empty, column, "gives no position. Fill it in, in degrees.")
+        lettered = table.text(column).str.lower().str.contains(f"^[{letters}]|[{letters}]$")
+        refuse(
+            lettered & degrees.notna(),
+            column,
+            f"is not a {column}. The two columns may be swapped.",
+        )
+    refuse(
         (latitude.abs() > 90) & (latitude.abs() <= 180) & (longitude.abs() <= 90),
         "latitude",
         "is beyond the poles. Latitude and longitude look swapped: exchange them.",
     )
     for column, degrees, limit in (("latitude", latitude, 90), ("longitude", longitude, 180)):
-        table.refuse(
+        refuse(
             degrees.abs() > limit,
             column,
             f"is not between -{limit} and {limit}. Give decimal degrees, not UTM or other units.",
         )
-    table.refuse(
+    refuse(
         (latitude == 0) & (longitude == 0),
         "latitude",
         "with longitude 0 means that no position was set (0,0). Give the station's position.",
     )
-    if len(latitude):
-        centre = _most_central(latitude, longitude)
-        _check_slips(table, latitude, longitude, centre)
+    sound = table.is_sound("latitude") & table.is_sound("longitude")
+    if sound.any():
+        centre = _most_central(latitude[sound], longitude[sound])
+        _check_slips(table, latitude[sound], longitude[sound], centre)
         _check_against_zone(table, latitude[centre], longitude[centre])
     return latitude, longitude
 
@@ -143,6 +130,7 @@ def _check_slips(table: Table, lat: pd.Series, lon: pd.Series, centre: int) -> N
             column,
             f"puts this station far from {table.cells['station'][centre]!r} at "
             f"{middle[0]}, {middle[1]}. {slip} Correct whichever is wrong.",
+            "bad_position",
         )
 
 

@@ -18,6 +18,8 @@ def device_keys(names: pd.Series, table: Table, column: str) -> list[str]:
         options = prefixes.get(serial, {})
         if not prefix and len(options) > 1:
             meanings = " or ".join(options.values())
-            raise table.error(row, column, f"could be {meanings}. Write it in full.")
+            problem = f"could be {meanings}. Write it in full."
+            table.refuse(pd.Series(True, [row]), column, problem, "ambiguous_id")
+            options = {}
         keys.append(f"{prefix or next(iter(options), '')}-{serial}")
     return keys

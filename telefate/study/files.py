@@ -8,7 +8,6 @@ from telefate.problems import Finding, InputError, suggest
 
 _TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xlsm", ".xls")
 _SITE_SUFFIXES = (".geojson", ".gpkg", ".shp", ".kml")
-_REQUIRED = ("tags", "stations")
 
 
 def find_study_file(path: Path) -> Path:
@@ -59,7 +58,7 @@ class Finder:
         if file:
             return self.named(file, f"[{section}] file")
         path = None if file is False else self._default(section)
-        if path is None and section in _REQUIRED:
+        if path is None and section == "tags":
             raise InputError(
                 f"{self.study_file}: a study needs a {section} table. Put {section}.csv or "
                 f"{section}.xlsx in {self.data}, or name the file with `file` under [{section}]."

@@ -1,73 +1,94 @@
 """Read a study folder into a checked `Study`."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from telefate.problems import InputError, suggest
+from telefate.problems import Finding, InputError, suggest
 from telefate.study.ages import AGES, count_ages
-from telefate.study.deployments import STATIONS, read_deployments
+from telefate.study.deployments import STATIONS, no_deployments, read_deployments
+from telefate.study.faults import Fault, fault_of, shortened
 from telefate.study.files import Finder, as_path, find_study_file
-from telefate.study.mapping import read_mapped
+from telefate.study.mapping import Schema, read_mapped
 from telefate.study.reports import OVERRIDES, REPORTS, no_events, read_overrides, read_reports
 from telefate.study.settings import Settings, TableSource
-from telefate.study.study import Study
+from telefate.study.study import Study, name_in
 from telefate.study.table import Table
 from telefate.study.tags import TAGS, covariate_name, fish_table, read_releases, tag_windows
 from telefate.tables.text import code_page_findings, read_bytes
 from telefate.tables.toml import read_toml
+from telefate.tables.values import match_ids
 
 
-def load_study(path: Path, *, data: Path | None = None) -> Study:
+@dataclass
+class _Reading:
+    """The tables read so far, and by section what stopped the others."""
+
+    settings: Settings
+    finder: Finder
+    tables: dict[str, Table] = field(default_factory=dict)
+    files: dict[str, Path] = field(default_factory=dict)
+    failures: dict[str, Fault] = field(default_factory=dict)
+
+    @contextmanager
+    def part(self, section: str) -> Iterator[None]:
+        """An error in here ends the work on one section only."""
+        try:
+            yield
+        except InputError as error:
+            own = [self.files[section]] if section in self.files else []
+            check = "bad_table" if own else "bad_setting"
+            self.failures[section] = fault_of(error, check, *own, self.finder.study_file)
+
+    def table(self, schema: Schema) -> Table | None:
+        section = schema.section
+        source: TableSource = getattr(self.settings, section)
+        if path := self.finder.find(section, source.file):
+            join = self.finder.named(source.join, f"[{section}] join") if source.join else None
+            self.files[section] = path
+            zone = self.settings.study.timezone
+            self.tables[section] = read_mapped(path, source, schema, zone, join)
+        return self.tables.get(section)
+
+    def named(self, finding: Finding) -> Finding:
+        folders = self.finder.data, self.finder.study_file.parent
+        return replace(finding, file=name_in(Path(finding.file), folders))
+
+
+def load_study(
+    path: Path, *, data: Path | None = None, errors: list[Finding] | None = None
+) -> Study:
     """Read and check a study's settings and tables. Its logs and its site are not opened.
 
     Parameters
     ----------
     path : the study's folder, or its .toml file.
     data : the folder of its data files, in place of `data` under [study].
+    errors : a list to take every error in the tables. The study is then made from the other
+        rows, and `InputError` is raised only for what leaves none: unusable settings, tags or
+        stations. Without the list, one `InputError` tells of all the errors.
     """
     path = find_study_file(Path(path))
     settings = read_toml(path, Settings)
-    finder = Finder(path, _data_folder(path, settings, data))
-    tables, joined = _read_tables(settings, finder)
-    files = {section: table.path for section, table in tables.items()}
-    if site := finder.find("site", settings.site.file):
-        files["site"] = site
-
-    releases = read_releases(tables["tags"])
-    released = releases.groupby("fish")["released"].min()
-    reports, overrides = (
-        read(tables[section], tables["tags"], released) if section in tables else no_events()
-        for section, read in (("reports", read_reports), ("overrides", read_overrides))
-    )
-    tags, reused = tag_windows(
-        tables["tags"], releases, pd.concat([reports, overrides], ignore_index=True)
-    )
-    fish = fish_table(tables["tags"], releases, reused, settings.study.include)
-    study = Study(
-        path=path,
-        folder=finder.data,
-        settings=_with_group_column(settings, tables["tags"], fish, path),
-        fish=fish,
-        tags=tags,
-        deployments=read_deployments(tables["stations"], settings.stations.range_m),
-        reports=reports,
-        overrides=overrides,
-        ages=count_ages(tables["ages"]) if "ages" in tables else None,
-        files=files,
-        inputs=list(dict.fromkeys([path, *files.values(), *joined])),
-        findings=[],
-    )
-    late = fish["row"][fish["released"] >= study.end]
-    message = (
-        "fish were released after the study's end. Check their dates, and `end` under [study]."
-    )
-    tables["tags"].note("warning", "released_after_end", late, message)
-    findings = [*code_page_findings(read_bytes(path), str(path)), *finder.findings]
-    findings += [found for table in tables.values() for found in table.findings]
-    named = (replace(found, file=study.name_of(Path(found.file))) for found in findings)
-    return replace(study, findings=list(dict.fromkeys(named)))
+    reading = _Reading(settings, Finder(path, _data_folder(path, settings, data)))
+    study = _read_study(reading)
+    faults, findings = [], [*code_page_findings(read_bytes(path), str(path))]
+    findings += reading.finder.findings
+    for table in reading.tables.values():
+        wrong, excused = table.verdict()
+        faults += wrong
+        findings += excused + table.findings
+    fatal = [reading.failures.pop(key) for key in ("tags", "stations") if key in reading.failures]
+    faults = [*shortened(faults), *reading.failures.values()]
+    if errors is not None:
+        errors += [reading.named(fault.finding()) for fault in faults]
+        faults = []
+    if study is None or faults:
+        raise InputError("\n".join(map(str, [*faults, *fatal])))
+    return replace(study, findings=list(dict.fromkeys(map(reading.named, findings))))
 
 
 def _data_folder(path: Path, settings: Settings, data: Path | None) -> Path:
@@ -80,28 +101,100 @@ def _data_folder(path: Path, settings: Settings, data: Path | None) -> Path:
     return folder.resolve()
 
 
-def _read_tables(settings: Settings, finder: Finder) -> tuple[dict[str, Table], list[Path]]:
-    """Each table that the study has, by section, and the files joined to them."""
-    tables, joined = {}, []
-    for schema in (TAGS, STATIONS, REPORTS, OVERRIDES, AGES):
-        section = schema.section
-        source: TableSource = getattr(settings, section)
-        if path := finder.find(section, source.file):
-            join = finder.named(source.join, f"[{section}] join") if source.join else None
-            tables[section] = read_mapped(path, source, schema, settings.study.timezone, join)
-            joined += [join] if join else []
-    return tables, joined
+def _read_study(reading: _Reading) -> Study | None:
+    """The study without its findings, or None if its tags or its stations are unusable."""
+    settings, path = reading.settings, reading.finder.study_file
+    ages = None
+    with reading.part("tags"):
+        fish, tags, reports, overrides = _read_fish(reading)
+    with reading.part("stations"):
+        deployments = _read_stations(reading)
+    with reading.part("ages"):
+        ages = count_ages(table) if (table := reading.table(AGES)) else None
+    with reading.part("site"):
+        if site := reading.finder.find("site", settings.site.file):
+            reading.files["site"] = site
+    if reading.failures.keys() & {"tags", "stations"}:
+        return None
+    by = None
+    with reading.part("estimates"):
+        by = _group_column(settings, reading.tables["tags"], fish, path)
+    estimates = settings.estimates.model_copy(update={"by": by})
+    joined = [at.path for table in reading.tables.values() for at in table.origins.values()]
+    study = Study(
+        path=path,
+        folder=reading.finder.data,
+        settings=settings.model_copy(update={"estimates": estimates}),
+        fish=fish,
+        tags=tags,
+        deployments=deployments,
+        reports=reports,
+        overrides=overrides,
+        ages=ages,
+        files=reading.files,
+        inputs=list(dict.fromkeys([path, *reading.files.values(), *joined])),
+        findings=[],
+    )
+    reading.tables["tags"].note(
+        "warning",
+        "released_after_end",
+        fish["row"][fish["released"] >= study.end],
+        "fish were released after the study's end. Check their dates, and `end` under [study].",
+    )
+    return study
 
 
-def _with_group_column(settings: Settings, tags: Table, fish: pd.DataFrame, path: Path) -> Settings:
-    """The settings with `by` spelled as the fish table spells it."""
+def _read_fish(reading: _Reading) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The fish, their tags, and the reports and overrides about them."""
+    table = reading.table(TAGS)
+    assert table  # the finder insists on it
+    releases = read_releases(table)
+    released = releases.groupby("fish")["released"].min()
+    events = {"reports": no_events(), "overrides": no_events()}
+    for schema, read in ((REPORTS, read_reports), (OVERRIDES, read_overrides)):
+        with reading.part(schema.section):
+            if about := reading.table(schema):
+                events[schema.section] = read(about, table, released)
+    unsure = _with_unread_events(reading, released.index)
+    tags, reused = tag_windows(table, releases, pd.concat(events, ignore_index=True), unsure)
+    fish = fish_table(table, releases, reused, reading.settings.study.include)
+    reports, overrides = (
+        frame[frame["fish"].isin(fish["fish"])].reset_index(drop=True) for frame in events.values()
+    )
+    return fish, tags[~tags["row"].isin(table.bad)].reset_index(drop=True), reports, overrides
+
+
+def _with_unread_events(reading: _Reading, fish: pd.Index) -> list[str]:
+    """The fish whose reports or overrides are not all known."""
+    if reading.failures:
+        return list(fish)
+    others = [table for section, table in reading.tables.items() if section != "tags"]
+    names = [name for table in others if table.faults for name in table.set_aside.get("fish", ())]
+    return [name for name in match_ids(names, fish) if name]
+
+
+def _read_stations(reading: _Reading) -> pd.DataFrame:
+    source = reading.settings.stations
+    if table := reading.table(STATIONS):
+        return read_deployments(table, source.range_m)
+    if source.file is None:
+        message = (
+            "There is no stations table, so only hand tracking is used. Add stations.csv, or "
+            "name the table with `file` under [stations]; if there is none, set file = false."
+        )
+        file = str(reading.finder.study_file)
+        reading.finder.findings.append(Finding("warning", "no_stations", message, file))
+    return no_deployments()
+
+
+def _group_column(settings: Settings, tags: Table, fish: pd.DataFrame, path: Path) -> str | None:
+    """`by`, spelled as the fish table spells it."""
     if settings.estimates.by is None:
-        return settings
+        return None
     where = f"{path}, [estimates] by"
     column = covariate_name(tags.column_named(settings.estimates.by, where))
     if column not in fish:
         others = [name for name in tags.cells if name not in TAGS.names]
         remedy = suggest(column, others) if others else "Add a column of groups to the tags."
         raise InputError(f"{where}: {column!r} describes a tag, not a group of fish. {remedy}")
-    estimates = settings.estimates.model_copy(update={"by": column})
-    return settings.model_copy(update={"estimates": estimates})
+    return column

@@ -8,6 +8,7 @@ import pandas as pd
 
 from telefate.problems import Finding, InputError, suggest
 from telefate.study.conditions import Condition, matches
+from telefate.study.faults import Fault
 from telefate.study.settings import TableSource
 from telefate.study.table import Origin, Table
 from telefate.tables.header import column_key
@@ -34,17 +35,22 @@ def read_mapped(
 ) -> Table:
     """Read a table, joined to the file `join`, under telefate's column names."""
     expect = [*source.columns.values(), *schema.names]
-    cells = read_table(path, expect=expect, sheet=source.sheet, encoding=source.encoding)
+    ragged: dict[int, str] = {}
+    cells = read_table(
+        path, expect=expect, sheet=source.sheet, encoding=source.encoding, ragged=ragged
+    )
     origins = {name: Origin(path, name, cells.index.to_series()) for name in cells}
     table = Table(path, schema.section, source, zone, cells, origins, _take_findings(cells, path))
-    unmatched = _join(table, join, expect) if join else {}
+    unjoined = _join(table, join, expect) if join else {}
     _rename(table, schema)
+    for row, problem in ragged.items():
+        table.clash([row], problem, "extra_cells")
+    table.spoil(ragged, [*table.cells, *schema.names])
     _filter(table)
-    for row in table.cells.index.intersection(list(unmatched)):
-        raise InputError(
-            f"{path}, row {row}: no row of {join} has {unmatched[row]}. Add it there, or "
-            "correct the spelling."
-        )
+    lacking = [name for name in table.cells if table.origin(name).path != path]
+    for row in table.cells.index.intersection(list(unjoined)).difference(list(ragged)):
+        table.faults.append(unjoined[row])
+        table.spoil([row], lacking)
     _recode(table, schema)
     _check_columns(table, schema)
     return table
@@ -54,8 +60,8 @@ def _take_findings(cells: pd.DataFrame, path: Path) -> list[Finding]:
     return [replace(finding, file=str(path)) for finding in cells.attrs.pop("findings")]
 
 
-def _join(table: Table, path: Path, expect: list[str]) -> dict[int, str]:
-    """Add another table's columns. Returns the rows that found no partner, with their keys."""
+def _join(table: Table, path: Path, expect: list[str]) -> dict[int, Fault]:
+    """Add another table's columns. Returns the rows that found no partner, or several."""
     other = read_table(path, expect=[*expect, *table.cells], encoding=table.source.encoding)
     table.findings.extend(_take_findings(other, path))
     shared = [name for name in table.cells if name in other and not name.startswith("unnamed ")]
@@ -64,21 +70,34 @@ def _join(table: Table, path: Path, expect: list[str]) -> dict[int, str]:
             f"{table.setting}, join: {table.path} and {path} share no column name. Give the "
             "column that links them the same name in both."
         )
-    partners: dict[tuple[str, ...], int] = {}
-    for row, *key in other.drop_duplicates()[shared].itertuples():
-        if partners.setdefault(tuple(key), row) != row:
-            raise InputError(
-                f"{path}, rows {partners[tuple(key)]} and {row}: both have "
-                f"{_describe(shared, key)}, so the join cannot choose. Keep one."
-            )
-    keys = zip(*(match_ids(table.cells[name], other[name]) for name in shared), strict=True)
-    rows = pd.Series([partners.get(key, 0) for key in keys], table.cells.index, dtype="int64")
+    rows, faults = find_partners(table, table.cells[shared], other, path)
     for name in other.columns.difference(table.cells.columns, sort=False):
         table.cells[name] = other[name].reindex(rows, fill_value="").array
         table.origins[name] = Origin(path, name, rows)
-    return {
-        row: _describe(shared, key) for row, *key in table.cells[rows == 0][shared].itertuples()
-    }
+    return faults
+
+
+def find_partners(
+    table: Table, keys: pd.DataFrame, other: pd.DataFrame, path: Path
+) -> tuple[pd.Series, dict[int, Fault]]:
+    """For each row of `keys` the one row of `other` that has its values, or 0 and a fault."""
+    shared = list(keys)
+    partners: dict[tuple[str, ...], list[int]] = {}
+    for row, *key in other.drop_duplicates()[shared].itertuples():
+        partners.setdefault(tuple(key), []).append(row)
+    matched = zip(*(match_ids(keys[name], other[name]) for name in shared), strict=True)
+    rows, faults = pd.Series(0, keys.index, dtype="int64"), {}
+    for (row, *written), match in zip(keys.itertuples(), matched, strict=True):
+        found, values = partners.get(match, []), _describe(shared, written)
+        if len(found) == 1:
+            rows[row] = found[0]
+        elif found:
+            problem = f"both have {values}, so the join cannot choose. Keep one."
+            faults[row] = Fault("two_partners", path, problem, tuple(found[:2]), "", table.setting)
+        else:
+            problem = f"no row of {path.name} has {values}. Add it there, or correct the spelling."
+            faults[row] = Fault("no_partner", table.path, problem, (row,), "", table.setting)
+    return rows, faults
 
 
 def _describe(names: list[str], values: list[str]) -> str:
@@ -116,11 +135,11 @@ def _meeting(table: Table, condition: Condition, key: str) -> pd.Series:
 
 def _filter(table: Table) -> None:
     keep = _meeting(table, table.source.where, "where")
-    table.cells, table.set_aside = table.cells[keep], table.cells[~keep]
+    table.put_aside(keep.index[~keep])
     table.note(
         "info" if keep.any() else "warning",
         "rows_filtered",
-        table.set_aside.index,
+        keep.index[~keep],
         f"of {len(keep):,} rows do not meet `where` under {table.setting} and were set aside.",
     )
 
@@ -137,6 +156,7 @@ def _recode(table: Table, schema: Schema) -> None:
 
 def _check_columns(table: Table, schema: Schema) -> None:
     spare = [name for name in table.cells if name not in schema.names]
+    missing: list[str] = []
     for name in schema.names:
         if name in table.cells:
             continue
@@ -144,10 +164,12 @@ def _check_columns(table: Table, schema: Schema) -> None:
         theirs = next((c for c in spare if c.lower() in near), "its name in the file")
         remedy = f'set columns = {{ {name} = "{theirs}" }} under {table.setting}.'
         if name in schema.required:
-            raise InputError(
-                f"{table.path}: there is no column {name!r} among {', '.join(table.cells)}. "
-                f"Add it, or if it has another name, {remedy}"
+            among = "" if missing else f" among {', '.join(table.cells)}"
+            missing.append(
+                f"here is no column {name!r}{among}. Add it, or if it has another name, {remedy}"
             )
-        if near:
+        elif near:
             message = f"Column {theirs!r} was not read as {name!r}. If it is that, {remedy}"
             table.findings.append(Finding("warning", "similar_column", message, str(table.path)))
+    if missing:
+        raise InputError(f"{table.path}: t{' T'.join(missing)}")

@@ -8,7 +8,7 @@ from telefate.problems import suggest
 from telefate.study.mapping import Schema
 from telefate.study.settings import Fate
 from telefate.study.table import UTC_TIME, Table
-from telefate.tables.values import match_ids
+from telefate.tables.values import first_spellings, match_ids
 
 REPORTS = Schema("reports", ("fish", "date", "fate"), ("note",))
 OVERRIDES = Schema("overrides", ("fish", "date", "fate"), ("reason",))
@@ -26,7 +26,10 @@ def read_reports(table: Table, tags: Table, released: pd.Series) -> pd.DataFrame
     reports = _read_events(table, tags, released, (*_DEATHS, "alive", "censored"), "note")
     dated = reports.assign(day=table.days(reports["time"]))
     deaths = dated[dated["fate"].isin(_DEATHS)].drop_duplicates(["fish", "fate", "day"])
-    _one_per_fish(table, deaths, "has two different deaths. Correct or remove one.")
+    torn = _one_per_fish(table, deaths, "has two different deaths. Correct or remove one.")
+    sound = ~(reports["fish"].isin(torn) & reports["fate"].isin(_DEATHS))
+    table.put_aside(reports["row"][~sound])
+    reports, dated, deaths = reports[sound], dated[sound], deaths[~deaths["fish"].isin(torn)]
     died = deaths.set_index("fish")["day"].reindex(reports["fish"]).to_numpy()
     table.note(
         "warning",
@@ -34,19 +37,24 @@ def read_reports(table: Table, tags: Table, released: pd.Series) -> pd.DataFrame
         reports["row"][(dated["fate"] == "alive") & (dated["day"] > died)],
         "report(s) have a fish alive after its reported death. Check the names and the dates.",
     )
-    return reports
+    return reports.reset_index(drop=True)
 
 
 def read_overrides(table: Table, tags: Table, released: pd.Series) -> pd.DataFrame:
     """Checked overrides, at most one for each fish."""
     overrides = _read_events(table, tags, released, get_args(Fate), "reason")
-    _one_per_fish(table, overrides, "has two overrides. Keep one.")
-    return overrides
+    torn = overrides["fish"].isin(_one_per_fish(table, overrides, "has two overrides. Keep one."))
+    table.put_aside(overrides["row"][torn])
+    return overrides[~torn].reset_index(drop=True)
 
 
-def _one_per_fish(table: Table, events: pd.DataFrame, problem: str) -> None:
-    for fish, rows in events[events.duplicated("fish", keep=False)].groupby("fish")["row"]:
-        raise table.clash(rows.iloc[0], rows.iloc[1], f"fish {fish!r} {problem}")
+def _one_per_fish(table: Table, events: pd.DataFrame, problem: str) -> list[str]:
+    """The fish that have several events, of which none can be preferred."""
+    repeated = events[events.duplicated("fish", keep=False)]
+    for fish, rows in repeated.groupby("fish")["row"]:
+        for other in rows.iloc[1:]:
+            table.clash([rows.iloc[0], other], f"fish {fish!r} {problem}", "two_fates")
+    return list(repeated["fish"])
 
 
 def _read_events(
@@ -60,30 +68,44 @@ def _read_events(
     time = time.mask(whole_day, table.at_hour(time, 12))
     # An exclusion covers the fish's whole record, so it needs no date.
     time = time.mask(time.isna() & (fate == "excluded"), release)
-    table.refuse(time.isna(), "date", "gives no date. Fill in the day, as near as it is known.")
-    early = table.days(time) < table.days(release)
-    if early.any():
-        row = early.idxmax()
-        day = f"{table.days(release)[row]:%Y-%m-%d}"
-        problem = f"is before fish {fish[row]!r} was released on {day}. Correct the date or name."
-        table.refuse(early, "date", problem)
+    table.refuse(
+        time.isna() & (fate != "excluded"),
+        "date",
+        "gives no date. Fill in the day, as near as it is known.",
+        "empty_cell",
+    )
+    day = table.days(release)
+    table.refuse(
+        table.days(time) < day,
+        "date",
+        lambda row: (
+            f"is before fish {fish[row]!r} was released on {day[row]:%Y-%m-%d}. "
+            "Correct the date or name."
+        ),
+        "before_release",
+    )
     time = time.mask(time < release, release)  # noon, on the day of an afternoon release
     events = pd.DataFrame(
         {"fish": fish, "time": time, "fate": fate, "note": table.text(note), "row": fish.index}
     )
+    events = table.drop_bad(events)
     return events.astype(_DTYPES).sort_values(["fish", "time", "fate"], ignore_index=True)
 
 
 def _known_fish(table: Table, tags: Table, names: pd.Index) -> pd.Series:
-    """Each row's fish as the tags spell it. Rows about fish that `where` dropped go too."""
+    """Each row's fish as the tags spell it. Rows about fish that were set aside go too."""
     written = table.filled("fish")
-    known = [*names, *tags.set_aside.get("fish", ())]
-    fish = pd.Series(match_ids(written, known), written.index, dtype="str")
-    if fish.isna().any():
-        nearest = suggest(written[fish.isna()].iloc[0], names)
-        table.refuse(fish.isna(), "fish", f"is not a fish in {tags.path.name}. {nearest}")
-    kept = fish.isin(names)
-    message = f"row(s) are about fish that `where` under {tags.setting} set aside."
-    table.note("info", "fish_filtered", fish.index[~kept], message)
-    table.cells = table.cells[kept]
-    return fish[kept]
+    known = [*names, *tags.text("fish"), *tags.set_aside.get("fish", ())]
+    spelled = dict(zip(known, first_spellings(known), strict=True))
+    fish = pd.Series(match_ids(written, spelled.values()), written.index, dtype="str")
+    table.refuse(
+        fish.isna(),
+        "fish",
+        lambda row: f"is not a fish in {tags.path.name}. {suggest(written[row], names)}",
+        "unknown_fish",
+    )
+    gone = fish.notna() & ~fish.isin(names)
+    message = f"row(s) are about fish that were set aside in {tags.path.name}."
+    table.note("info", "fish_filtered", fish.index[gone], message)
+    table.put_aside(fish.index[gone])
+    return fish[~gone]

@@ -121,6 +121,7 @@ class TableSource(Reading):
     columns: dict[str, str] = Field(default_factory=dict)
     where: Condition = Field(default_factory=dict)
     recode: list[Recode] = Field(default_factory=list)
+    bad_rows: Literal["error", "set_aside"] = "error"
 
 
 class StationSource(TableSource):

@@ -1,5 +1,6 @@
 """A study as the later stages see it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,10 +62,15 @@ class Study:
 
     def name_of(self, path: Path) -> str:
         """A file's name for findings, the same wherever the study folder is kept."""
-        for root in (self.folder, self.path.parent):
-            if path.is_relative_to(root):
-                return path.relative_to(root).as_posix()
-        return path.name
+        return name_in(path, (self.folder, self.path.parent))
+
+
+def name_in(path: Path, folders: Iterable[Path]) -> str:
+    """A file's name, starting from the first of these folders that holds it."""
+    for root in folders:
+        if path.is_relative_to(root):
+            return path.relative_to(root).as_posix()
+    return path.name
 
 
 def day_starts(days: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:

@@ -1,25 +1,31 @@
 """A user's table under telefate's column names, able to point to any of its cells."""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from telefate.problems import Finding, InputError, suggest
 from telefate.study.conditions import Condition
+from telefate.study.faults import Fault, as_warnings, fault_of
 from telefate.study.settings import TableSource
 from telefate.study.study import day_starts
+from telefate.tables.cells import EXCEL_ERRORS
 from telefate.tables.header import column_key
-from telefate.tables.times import parse_times
+from telefate.tables.times import Times, parse_times
 from telefate.tables.values import parse_degrees, parse_numbers
 
 UTC_TIME = "datetime64[us, UTC]"
 _FIRST_YEAR, _LAST_YEAR = 1900, 2200
+# Each unreadable spelling costs one more reading of its column.
+_MOST_UNREADABLE = 200
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,10 @@ class Origin:
 class Table:
     """Text cells indexed by row. Findings name files by their whole path.
 
-    `set_aside` holds the rows that `where` dropped. `study_zone` is the study's time zone.
+    A check does not stop at a wrong cell: it adds to `faults`, and marks the row as `bad`. The
+    row stays until `drop_bad`, so that its other cells are checked too. `set_aside` holds the
+    rows that were dropped, by that or by `where`. `study_zone` is the study's time zone, and
+    `clocks` gives, by column, the zone of each row whose clock is known to differ from it.
     """
 
     path: Path
@@ -46,6 +55,10 @@ class Table:
     origins: dict[str, Origin]
     findings: list[Finding]
     set_aside: pd.DataFrame = field(default_factory=pd.DataFrame)
+    clocks: dict[str, pd.Series] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    bad: set[int] = field(default_factory=set)
+    _refused: set[tuple[int, str]] = field(default_factory=set)
 
     @property
     def setting(self) -> str:
@@ -62,22 +75,56 @@ class Table:
     def origin(self, column: str) -> Origin:
         return self.origins.get(column, Origin(self.path, column, self.cells.index.to_series()))
 
-    def error(self, row: int, column: str, problem: str) -> InputError:
-        """An error about one cell, which `problem` goes on to describe."""
+    def fault(self, row: int, column: str, problem: str, check: str = "bad_cell") -> Fault:
+        """A fault of one cell, which `problem` goes on to describe."""
         origin, cell = self.origin(column), self.text(column)[row]
-        place = f"{origin.path}, row {origin.rows[row]}, column {origin.name!r}"
-        return InputError(f"{place}: {repr(cell) if cell else 'this cell'} {problem}")
+        path, name, place = origin.path, origin.name, int(origin.rows[row])
+        if not place:  # the joined table has no row for this one
+            path, name, place = self.path, column, row
+        problem = f"{repr(cell) if cell else 'this cell'} {problem}"
+        return Fault(check, path, problem, (place,), name, self.setting)
 
-    def clash(self, row: int, other_row: int, problem: str) -> InputError:
-        """An error about two rows that cannot both be right."""
-        first, second = sorted((row, other_row))
-        return InputError(f"{self.path}, rows {first} and {second}: {problem}")
+    def refuse(
+        self, wrong: pd.Series, column: str, problem: str | Callable[[int], str], check: str
+    ) -> None:
+        """Record a fault for each wrong cell that has none yet."""
+        for row in wrong.index[wrong]:
+            if (row, column) not in self._refused:
+                text = problem if isinstance(problem, str) else problem(row)
+                self.faults.append(self.fault(row, column, text, check))
+                self.spoil([row], [column])
 
-    def refuse(self, wrong: pd.Series, column: str, problem: str) -> None:
-        """Raise an error for the first wrong row, if there is one."""
-        if wrong.any():
-            others = f" {wrong.sum() - 1} more row(s) are like it." if wrong.sum() > 1 else ""
-            raise self.error(wrong.idxmax(), column, problem + others)
+    def clash(self, rows: Iterable[int], problem: str, check: str) -> None:
+        """Record a fault of whole rows. The caller says which of them are `bad`."""
+        places = tuple(sorted(map(int, rows)))
+        self.faults.append(Fault(check, self.path, problem, places, setting=self.setting))
+
+    def spoil(self, rows: Collection[int], columns: Iterable[str]) -> None:
+        """Mark rows as bad, and these cells of theirs as needing no further message."""
+        self.bad.update(rows)
+        self._refused.update((row, column) for column in columns for row in rows)
+
+    def is_sound(self, column: str) -> pd.Series:
+        """Which cells of a column have no fault."""
+        rows = self.cells.index
+        return pd.Series([(row, column) not in self._refused for row in rows], rows, dtype=bool)
+
+    def put_aside(self, rows: Collection[int]) -> None:
+        gone = self.cells.index.isin(list(rows))
+        self.set_aside = pd.concat([self.set_aside, self.cells[gone]])
+        self.cells = self.cells[~gone]
+
+    def drop_bad(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Set the bad rows aside, here and in a frame that is indexed by row."""
+        self.put_aside(self.bad)
+        return frame[~frame.index.isin(list(self.bad))]
+
+    def verdict(self) -> tuple[list[Fault], list[Finding]]:
+        """The faults that stop a run, and warnings for those that `bad_rows` excuses."""
+        if self.source.bad_rows == "error":
+            return self.faults, []
+        errors = [fault for fault in self.faults if not fault.setting]
+        return errors, as_warnings(fault for fault in self.faults if fault.setting)
 
     def note(
         self, severity: Literal["warning", "info"], check: str, rows: Collection[int], message: str
@@ -87,59 +134,112 @@ class Table:
             text = f"{len(rows):,} {message}"
             self.findings.append(Finding(severity, check, text, str(self.path), int(min(rows))))
 
-    def filled(self, column: str) -> pd.Series:
-        """A column in which no cell may be empty."""
-        self.refuse(self.text(column) == "", column, "is empty. Fill it in, or remove the row.")
+    def names(self, column: str) -> pd.Series:
+        """A column of IDs, among which a formula's error must not pass for one."""
+        problem = "is a spreadsheet's error, not a name. Repair the formula, or type the value."
+        self.refuse(self.text(column).isin(EXCEL_ERRORS), column, problem, "excel_error")
         return self.text(column)
+
+    def filled(self, column: str) -> pd.Series:
+        """A column of IDs in which no cell may be empty."""
+        problem = "is empty. Fill it in, or remove the row."
+        self.refuse(self.text(column) == "", column, problem, "empty_cell")
+        return self.names(column)
 
     def choice(self, column: str, choices: Collection[str]) -> pd.Series:
         """Each cell as the choice that it spells; empty cells stay empty."""
         spelled = {column_key(name): name for name in choices}
         text = self.text(column)
         chosen = text.map(lambda cell: spelled.get(column_key(cell), "")).astype("str")
-        wrong = (chosen == "") & (text != "")
-        if wrong.any():
-            nearest = suggest(text[wrong].iloc[0], choices)
-            remedy = f"Correct it, or translate it with `recode` under {self.setting}."
-            self.refuse(wrong, column, f"is not a known {column}. {nearest} {remedy}")
+        remedy = f"Correct it, or translate it with `recode` under {self.setting}."
+        self.refuse(
+            (chosen == "") & (text != ""),
+            column,
+            lambda row: f"is not a known {column}. {suggest(text[row], choices)} {remedy}",
+            "unknown_value",
+        )
         return chosen
 
     def numbers(self, column: str) -> pd.Series:
         """A column as numbers. Cells may repeat the unit in its name: `350 m` in `range_m`."""
+        read = self._salvage(column, self._without_unit(column), parse_numbers, "bad_number")
+        return pd.Series(read, self.cells.index)
+
+    def numbers_or_text(self, column: str) -> pd.Series:
+        """A column as numbers if every cell is one."""
+        rows = self.cells.index
+        try:
+            read = parse_numbers(self._without_unit(column), source="", column="", rows=rows)
+        except InputError:
+            return self.cells[column]
+        return pd.Series(read, rows)
+
+    def _without_unit(self, column: str) -> pd.Series:
         unit = re.escape(column.rpartition("_")[2].removesuffix("s"))
-        bare = self.text(column).str.replace(rf"(?i)(\d) ?{unit}s?$", r"\1", regex=True)
-        return pd.Series(parse_numbers(bare, **self._place(column)), self.cells.index)
+        return self.text(column).str.replace(rf"(?i)(\d) ?{unit}s?$", r"\1", regex=True)
 
     def large_numbers(self, column: str) -> pd.Series:
         """A column of numbers in which 1.200 more likely means 1200 than 1.2."""
         numbers = self.numbers(column)
-        self.refuse(
-            self.text(column).str.match(r"[1-9][.,]\d{3}(\D|$)") & (numbers < 10),
-            column,
-            "is ambiguous. Write it without a thousands separator.",
-        )
-        return numbers
+        unclear = self.text(column).str.match(r"[1-9][.,]\d{3}(\D|$)") & (numbers < 10)
+        problem = "is ambiguous. Write it without a thousands separator."
+        self.refuse(unclear, column, problem, "bad_number")
+        return numbers.mask(unclear)
 
     def degrees(self, column: str) -> pd.Series:
-        return pd.Series(parse_degrees(self.text(column), **self._place(column)), self.cells.index)
+        read = self._salvage(column, self.text(column), parse_degrees, "bad_position")
+        return pd.Series(read, self.cells.index)
 
     def times(self, column: str) -> tuple[pd.Series, pd.Series]:
         """A column in UTC, and which cells gave only a day. Those are at the day's start."""
-        read = parse_times(
-            self.text(column),
-            zone=self.zone,
-            date_order=self.source.date_order,
-            setting=self.setting,
-            **self._place(column),
-        )
-        self.findings.extend(read.findings)
-        times = pd.Series(read.utc, self.cells.index).dt.tz_localize("UTC")
-        self.refuse(
-            (times.dt.year < _FIRST_YEAR) | (times.dt.year > _LAST_YEAR),
-            column,
-            "has an impossible year. Correct it, or leave the cell empty if it means 'no date'.",
-        )
-        return times, pd.Series(read.date_only, self.cells.index)
+        read = self._times_in(self.zone, column)
+        clocks = self.clocks.get(column, pd.Series()).reindex(self.cells.index)
+        clocks = clocks.mask(read.date_only).fillna(self.zone)
+        utc = read.utc
+        for zone in clocks.unique():
+            there = read if zone == self.zone else self._times_in(zone, column)
+            utc = np.where(clocks == zone, there.utc, utc)
+            self.findings.extend(there.findings)
+        times = pd.Series(utc, self.cells.index).dt.tz_localize("UTC")
+        impossible = (times.dt.year < _FIRST_YEAR) | (times.dt.year > _LAST_YEAR)
+        problem = "has an impossible year. Correct it, or leave it empty if it means 'no date'."
+        self.refuse(impossible, column, problem, "bad_date")
+        return times.mask(impossible), pd.Series(read.date_only, self.cells.index) & ~impossible
+
+    def _times_in(self, zone: str, column: str) -> Times:
+        order = self.source.date_order
+        parse = partial(parse_times, zone=zone, date_order=order, setting=self.setting)
+        return self._salvage(column, self.text(column), parse, "bad_date")
+
+    def _salvage(self, column: str, text: pd.Series, parse: Callable[..., T], check: str) -> T:
+        """Parse a column, taking out each spelling that the parser refuses until the rest pass."""
+        origin = self.origin(column)
+        rows = origin.rows[text.index]
+        place = {"source": str(origin.path), "column": origin.name, "rows": rows.to_numpy()}
+        text = text.where(self.is_sound(column), "")
+        tries = 0
+        while True:
+            try:
+                return parse(text, **place)
+            except InputError as error:
+                fault = fault_of(error, check, origin.path)
+                if not fault.rows:
+                    raise
+            tries += 1
+            wrong = text.isin(text[rows == fault.rows[0]]) & (text != "")
+            if tries > _MOST_UNREADABLE or not wrong.any():
+                problem = "so many cells are unreadable that this may be the wrong column."
+                self.faults.append(Fault("bad_column", origin.path, problem, (), origin.name))
+                wrong = text != ""
+            elif "Set `date_order`" in fault.problem:
+                self.faults.append(replace(fault, check="date_order"))
+                wrong = text != ""
+            else:
+                # Leaving out the dates that are in another order would only hide the doubt.
+                setting = "" if "in one order" in fault.problem else self.setting
+                self.faults += [replace(fault, rows=(row,), setting=setting) for row in rows[wrong]]
+            self.spoil(text.index[wrong], [column])
+            text = text.mask(wrong, "")
 
     def days(self, times: pd.Series) -> pd.Series:
         """The local calendar day of each time."""
@@ -174,11 +274,6 @@ class Table:
                 else:
                     columns.setdefault(name, self.cells[column])
         return pd.DataFrame(columns, index=self.cells.index)
-
-    def _place(self, column: str) -> dict[str, Any]:
-        origin = self.origin(column)
-        rows = origin.rows[self.cells.index].to_numpy()
-        return {"source": str(origin.path), "column": origin.name, "rows": rows}
 
 
 def _holds_date(value: object) -> bool:

@@ -1,6 +1,7 @@
 """The tags table: the fish, and when each code was in each of them."""
 
 import re
+from collections.abc import Collection
 
 import pandas as pd
 
@@ -16,10 +17,11 @@ TAGS = Schema("tags", ("fish", "released"), ("transmitter", "battery_days", "exp
 _COMPUTED = ("included", "tag_reused", "row")
 _ENDINGS = ("harvested", "natural_death", "censored")
 _LONGEST_BATTERY_DAYS = 36_500
+_INCLUDE = "[study] in study.toml, include"
 
 
 def read_releases(table: Table) -> pd.DataFrame:
-    """The table's rows in order of release: fish, released, expires, stated, whole_day.
+    """The rows with a release, in its order: fish, released, expires, stated, whole_day.
 
     `stated` says that `expires` was given as such, and `whole_day` that it had no clock time.
     """
@@ -27,13 +29,15 @@ def read_releases(table: Table) -> pd.DataFrame:
         raise InputError(f"{table.path}: no fish are listed. Give one row for each tagged fish.")
     fish = first_spellings(table.filled("fish"))
     released, _ = table.times("released")
-    table.refuse(released.isna(), "released", "gives no date. Say when the fish was released.")
+    problem = "gives no date. Say when the fish was released."
+    table.refuse(released.isna(), "released", problem, "empty_cell")
     stated, whole_day = table.times("expires")
     stated = stated.mask(whole_day, table.at_hour(stated, 24))
     table.refuse(
         (stated < released) | (whole_day & (stated == released)),
         "expires",
         "is before the release. Correct one of the two dates.",
+        "dates_reversed",
     )
     releases = pd.DataFrame(
         {
@@ -44,16 +48,15 @@ def read_releases(table: Table) -> pd.DataFrame:
             "whole_day": whole_day,
         }
     )
-    return releases.sort_values("released", kind="stable")
+    return releases[released.notna()].sort_values("released", kind="stable")
 
 
 def _battery_life(table: Table) -> pd.Series:
     days = table.large_numbers("battery_days")
-    table.refuse(
-        (days < 0) | (days > _LONGEST_BATTERY_DAYS),
-        "battery_days",
-        "is not a battery's life in days. Correct it, or leave it empty.",
-    )
+    wrong = (days < 0) | (days > _LONGEST_BATTERY_DAYS)
+    problem = "is not a battery's life in days. Correct it, or leave it empty."
+    table.refuse(wrong, "battery_days", problem, "bad_number")
+    days = days.mask(wrong)
     return pd.to_timedelta((days * 86_400).round(), unit="s").dt.as_unit("us")
 
 
@@ -63,13 +66,15 @@ def _codes(cell: str) -> list[str]:
 
 
 def tag_windows(
-    table: Table, releases: pd.DataFrame, events: pd.DataFrame
+    table: Table, releases: pd.DataFrame, events: pd.DataFrame, unsure: Collection[str]
 ) -> tuple[pd.DataFrame, set[str]]:
     """When each code was in each fish, and the fish whose tags went into others.
 
-    `events` holds the reports and overrides, which may explain how a tag came back.
+    `events` holds the reports and overrides, which may explain how a tag came back;
+    those of the `unsure` fish could not all be read. Bad rows are left in, so that a release
+    still ends the tag's time in the fish before.
     """
-    codes = table.text("transmitter").map(lambda cell: _codes(cell) or [""])
+    codes = table.names("transmitter")[releases.index].map(lambda cell: _codes(cell) or [""])
     uses = releases.assign(transmitter=codes).explode("transmitter").astype({"transmitter": "str"})
     uses["code"] = device_keys(uses["transmitter"], table, "transmitter")
     uses = uses.assign(day=table.days(uses["released"])).reset_index(names="row")
@@ -80,18 +85,24 @@ def tag_windows(
     reused = following["fish"].notna() & (following["fish"] != uses["fish"])
     overruns = following["released"].notna() & ~(uses["expires"] <= following["released"])
     explained = following["day"] >= ended.to_numpy()
+    explained |= uses["fish"].isin(unsure)
     last_day = table.days(uses["expires"]) - pd.Timedelta(days=1)
     handed_over = uses["whole_day"] & (last_day == following["day"])
     doubtful = reused & overruns & ~explained & ~handed_over
-    for wrong, problem in (
-        (following["day"] == uses["day"], _RELEASED_TWICE),
-        (doubtful & uses["stated"], _OVERLAP),
+    sound = ~uses["row"].isin(table.bad) & ~following["row"].isin(table.bad)
+    twice = following["day"] == uses["day"]
+    for wrong, problem, check in (
+        (twice, _RELEASED_TWICE, "released_twice"),
+        (doubtful & uses["stated"] & ~twice, _OVERLAP, "tag_overlap"),
     ):
-        if wrong.any():
-            use, then = uses[wrong].iloc[0], following[wrong].iloc[0]
-            raise table.clash(use["row"], int(then["row"]), problem.format(use=use, then=then))
-    table.note("warning", "tag_reused", uses["row"][doubtful], _CUT_SHORT)
-    _check_set_aside(table, uses)
+        for index in uses.index[wrong & sound]:
+            use, then = uses.loc[index], following.loc[index]
+            rows = [int(use["row"]), int(then["row"])]
+            table.clash(rows, problem.format(use=use, then=then), check)
+            table.bad.update(rows[:1] if use["fish"] == then["fish"] else rows)
+    kept = ~uses["row"].isin(table.bad)
+    table.note("warning", "tag_reused", uses["row"][doubtful & kept], _CUT_SHORT)
+    _check_set_aside(table, uses[kept], table.cells.drop(releases.index))
 
     uses["end"] = uses["expires"].mask(overruns, following["released"])
     tags = uses.rename(columns={"released": "start"}).sort_values(["fish", "start", "transmitter"])
@@ -114,18 +125,19 @@ _CUT_SHORT = (
 )
 
 
-def _check_set_aside(table: Table, uses: pd.DataFrame) -> None:
+def _check_set_aside(table: Table, uses: pd.DataFrame, undated: pd.DataFrame) -> None:
+    aside = pd.concat([table.set_aside, undated])
     serials = {split_serial(code)[1] for code in uses["transmitter"]}
     rows = [
         row
-        for row, cell in table.set_aside.get("transmitter", pd.Series()).items()
+        for row, cell in aside.get("transmitter", pd.Series()).items()
         if any(split_serial(code)[1] in serials for code in _codes(cell))
     ]
     table.note(
         "warning",
         "tag_in_filtered_row",
         rows,
-        "row(s) set aside by `where` share a code with a fish that was kept, which may be given "
+        "row(s) that were set aside share a code with a fish that was kept, which may be given "
         "their detections. To leave fish out, use `include` under [study] instead.",
     )
 
@@ -134,11 +146,15 @@ def fish_table(
     table: Table, releases: pd.DataFrame, reused: set[str], include: Condition
 ) -> pd.DataFrame:
     """One row per fish. A fish with several rows takes each covariate from the first to give it."""
+    tested = table.tested_by(include, _INCLUDE)
+    releases = table.drop_bad(releases)
+    if releases.empty:
+        raise InputError(f"{table.path}: no fish is left once the faulty rows are set aside.")
     names = releases["fish"]
     by_fish = releases.reset_index(names="row").groupby("fish")
     fish = by_fish[["released", "row"]].first()
     fish.insert(1, "expires", by_fish["expires"].max(skipna=False))
-    fish.insert(2, "included", _included(table, names, fish["row"], include))
+    fish.insert(2, "included", _included(table, _first_given(tested, names), fish["row"], include))
     fish.insert(3, "tag_reused", fish.index.isin(reused))
     later = table.days(releases["released"]).groupby(names).transform(lambda day: day > day.min())
     table.note(
@@ -149,7 +165,7 @@ def fish_table(
         "the same fish, tagged again. If it is another fish, give it its own name.",
     )
     others = {
-        covariate_name(column): _covariate(table, column)
+        covariate_name(column): table.numbers_or_text(column)
         for column in table.cells
         if column not in TAGS.names
     }
@@ -163,13 +179,6 @@ def covariate_name(column: str) -> str:
     return f"{column}_in_file" if column.lower() in _COMPUTED else column
 
 
-def _covariate(table: Table, column: str) -> pd.Series:
-    try:
-        return table.numbers(column)
-    except InputError:
-        return table.cells[column]
-
-
 def _is_whole(numbers: pd.Series) -> bool:
     return bool(((numbers % 1 == 0) & (numbers.abs() < 2**53)).all())
 
@@ -179,14 +188,12 @@ def _first_given(columns: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     return first.fillna(dict.fromkeys(columns.select_dtypes("str"), ""))
 
 
-def _included(table: Table, names: pd.Series, rows: pd.Series, include: Condition) -> pd.Series:
-    where = "[study] in study.toml, include"
-    values = _first_given(table.tested_by(include, where), names)
+def _included(table: Table, values: pd.DataFrame, rows: pd.Series, include: Condition) -> pd.Series:
     empty = values.isna() | values.isin([""])
     included, unknown = pd.Series(False, values.index), pd.Series(False, values.index)
     for tests in include if isinstance(include, list) else [include]:
         lacking = empty[[name for name, test in tests.items() if test != ""]].any(axis="columns")
-        included |= matches(values, tests, source=where) & ~lacking
+        included |= matches(values, tests, source=_INCLUDE) & ~lacking
         unknown |= lacking
     table.note(
         "warning",

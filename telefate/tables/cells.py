@@ -17,6 +17,9 @@ TextColumn: TypeAlias = "pa.Array | pa.ChunkedArray | pd.Series"
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "-", "--", "."]
 ) | {"\N{EN DASH}", "\N{EM DASH}"}
+EXCEL_ERRORS = frozenset(
+    ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!"]
+)
 _SAMPLE = 500
 
 

@@ -24,12 +24,14 @@ def read_table(
     expect: Collection[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
+    ragged: dict[int, str] | None = None,
 ) -> pd.DataFrame:
     """Read a table as clean text, "" where empty, indexed by the row's number in the file.
 
     The header is the row with the most of the `expect` names, or else the first full row.
     Columns that match an `expect` name take its spelling. ``attrs["findings"]`` lists what was
-    assumed about the file.
+    assumed about the file. A row with too many cells is an error, unless there is a `ragged`
+    to take its number and what is wrong with it.
     """
     data = read_bytes(path)
     spellings = {column_key(name): name for name in expect}
@@ -38,7 +40,7 @@ def read_table(
     else:
         grid = _split_text(decode(data, str(path), encoding), spellings, path)
         findings = code_page_findings(data, path.name, encoding)
-    frame = _as_frame(grid, spellings, path)
+    frame = _as_frame(grid, spellings, path, ragged)
     frame.attrs["findings"] = findings
     return frame
 
@@ -143,7 +145,9 @@ def _best_sheet(
     return sheets[best[0]] if best else []
 
 
-def _as_frame(grid: Grid, spellings: dict[str, str], path: Path) -> pd.DataFrame:
+def _as_frame(
+    grid: Grid, spellings: dict[str, str], path: Path, ragged: dict[int, str] | None
+) -> pd.DataFrame:
     if not any(map(any, grid)):
         raise InputError(f"{path}: the file is empty. It needs a row of column names.")
     start = _header_row(grid, spellings)[0]
@@ -153,11 +157,14 @@ def _as_frame(grid: Grid, spellings: dict[str, str], path: Path) -> pd.DataFrame
     body = {}
     for row, cells in enumerate(grid[start + 1 :], start=start + 2):
         if len(cells) > len(header) and any(cells[named:]):
-            raise InputError(
-                f"{path}, row {row}: there are {len(cells)} cells, but the header in row "
-                f"{start + 1} names {named} column(s). Put quotation marks around a cell that "
-                "holds the separator, or name the extra column."
+            problem = (
+                f"there are {len(cells)} cells, but the header in row {start + 1} names {named} "
+                "column(s). Put quotation marks around a cell that holds the separator, or name "
+                "the extra column."
             )
+            if ragged is None:
+                raise InputError(f"{path}, row {row}: {problem}")
+            ragged[row] = problem
         if any(cells) and cells != header:  # pasting tables together repeats the header
             body[row] = (cells + [""] * len(header))[: len(header)]
     columns = {

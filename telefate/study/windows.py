@@ -1,0 +1,104 @@
+"""When each deployment listened, with every receiver in one place at a time."""
+
+from itertools import pairwise
+
+import pandas as pd
+
+from telefate.study.devices import device_keys
+from telefate.study.table import UTC_TIME, Table
+
+# Open ends, as times that compare with others.
+_ALWAYS, _FOREVER = pd.Timestamp("1800-01-01", tz="UTC"), pd.Timestamp("2250-01-01", tz="UTC")
+
+
+def read_windows(table: Table) -> pd.DataFrame:
+    """`deployed` and `recovered`, indexed by row.
+
+    Where deployments overlap, the time in doubt is cut out, which may leave a row in two parts.
+    """
+    deployed, starts_whole = table.times("deployed")
+    recovered, ends_whole = table.times("recovered")
+    first_day, last_day = table.days(deployed), table.days(recovered)
+    table.refuse(
+        (last_day < first_day) | (~ends_whole & (recovered < deployed)),
+        "recovered",
+        "is before the receiver was deployed. Correct one of the two dates.",
+        "dates_reversed",
+    )
+    recovered = recovered.mask(ends_whole, table.at_hour(recovered, 24))
+    windows = pd.DataFrame(
+        {
+            "deployed": deployed.fillna(_ALWAYS),
+            "recovered": recovered.fillna(_FOREVER),
+            "first_day": first_day,
+            "last_day": last_day,
+            "starts_whole": starts_whole,
+            "ends_whole": ends_whole,
+            "key": device_keys(table.text("receiver"), table, "receiver"),
+        }
+    )
+    # A row with a bad position still shows that its receiver had left the station before.
+    windows = windows[
+        table.is_sound("deployed") & table.is_sound("recovered") & table.is_sound("receiver")
+    ]
+    lasting = windows["deployed"] < windows["recovered"]
+    parts = list(windows.loc[~lasting, ["deployed", "recovered"]].itertuples(name=None))
+    by_receiver: dict[str, dict[int, dict]] = {}
+    ordered = windows[lasting].sort_values(["deployed", "recovered"], kind="stable")
+    for row, window in ordered.to_dict("index").items():
+        by_receiver.setdefault(window["key"], {})[row] = window
+    for own in by_receiver.values():
+        if _hand_over(table, own):
+            parts += _undisputed(table, own)
+        else:
+            parts += [(row, span["deployed"], span["recovered"]) for row, span in own.items()]
+    spans = pd.DataFrame(parts, columns=["row", "deployed", "recovered"]).set_index("row")
+    spans = spans.astype(UTC_TIME).rename_axis(None)
+    return spans.mask((spans == _ALWAYS) | (spans == _FOREVER))
+
+
+def _hand_over(table: Table, windows: dict[int, dict]) -> bool:
+    """Let each deployment of a receiver give way to the next. Returns whether any still overlap."""
+    overlap = False
+    before, *others = windows
+    for row in others:
+        old, new = windows[before], windows[row]
+        same_day = old["last_day"] == new["first_day"]
+        is_open = old["recovered"] == _FOREVER
+        if old["recovered"] <= new["deployed"]:
+            pass
+        elif new["deployed"] > old["deployed"] and (is_open or (same_day and old["ends_whole"])):
+            old["recovered"] = new["deployed"]
+        elif same_day and new["starts_whole"] and not old["ends_whole"]:
+            new["deployed"] = old["recovered"]
+        else:
+            overlap, stations = True, table.cells["station"]
+            problem = (
+                f"the deployments of receiver {table.cells['receiver'][row]} at "
+                f"{stations[before]!r} and {stations[row]!r} overlap. Give `deployed` and "
+                "`recovered` so that one ends before the other begins, or correct the serial."
+            )
+            table.clash([before, row], problem, "overlap")
+        if new["recovered"] >= old["recovered"]:
+            before = row
+    return overlap
+
+
+def _undisputed(table: Table, windows: dict[int, dict]) -> list[tuple]:
+    """The spans in which all the rows that claim a receiver agree on its station."""
+    edges = sorted({span[end] for span in windows.values() for end in ("deployed", "recovered")})
+    stations = table.cells["station"][list(windows)].str.casefold().to_dict()
+    parts: list[tuple] = []
+    for start, end in pairwise(edges):
+        rows = [row for row, at in windows.items() if at["deployed"] <= start < at["recovered"]]
+        if len({stations[row] for row in rows}) == 1:
+            row = min(rows, key=lambda row: row in table.bad)
+            goes_on = parts and parts[-1][0] == row and parts[-1][2] == start
+            parts.append((row, parts.pop()[1] if goes_on else start, end))
+    # A row that is in doubt throughout keeps its station, which then listened for nothing.
+    lost = windows.keys() - {part[0] for part in parts}
+    return parts + [
+        (row, *[windows[row]["deployed"]] * 2)
+        for row in sorted(lost)
+        if windows[row]["deployed"] > _ALWAYS
+    ]
