@@ -12,7 +12,7 @@ from telefate.tables.values import first_spellings
 STATIONS = Schema(
     "stations",
     ("station", "receiver", "latitude", "longitude"),
-    ("deployed", "recovered", "role", "zone", "range_m"),
+    ("deployed", "recovered", "role", "zone", "range_m", "listened"),
 )
 _DTYPES = {
     **{"station": "str", "receiver": "str", "latitude": "float64", "longitude": "float64"},
@@ -33,7 +33,7 @@ def no_deployments() -> pd.DataFrame:
 
 def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
     """The checked deployments. `range_m` serves where the table gives none."""
-    for column in table.cells.columns.intersection(["role", "zone"]):
+    for column in table.cells.columns.intersection(["role", "zone", "listened"]):
         cells = table.cells[column]
         table.cells[column] = cells.mask(cells.str.lower().isin(MISSING), "")
     station, receiver = table.filled("station"), table.filled("receiver")

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from telefate.problems import Finding, InputError, suggest
+from telefate.study.layouts import TABLE_SUFFIXES
 
-_TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xlsm", ".xls")
-_SITE_SUFFIXES = (".geojson", ".gpkg", ".shp", ".kml")
+SITE_SUFFIXES = (".geojson", ".gpkg", ".shp", ".kml")
 
 
 def find_study_file(path: Path) -> Path:
@@ -78,7 +78,7 @@ class Finder:
         )
 
     def _default(self, section: str) -> Path | None:
-        suffixes = _SITE_SUFFIXES if section == "site" else _TABLE_SUFFIXES
+        suffixes = SITE_SUFFIXES if section == "site" else TABLE_SUFFIXES
         for folder in (self.data, self.study_file.parent):
             found = [file for end in suffixes if (file := _in_any_case(folder / f"{section}{end}"))]
             if len(found) > 1:

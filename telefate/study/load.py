@@ -13,7 +13,15 @@ from telefate.study.deployments import STATIONS, no_deployments, read_deployment
 from telefate.study.faults import Fault, fault_of, shortened
 from telefate.study.files import Finder, as_path, find_study_file
 from telefate.study.mapping import Schema, read_mapped
-from telefate.study.reports import OVERRIDES, REPORTS, no_events, read_overrides, read_reports
+from telefate.study.reports import (
+    OVERRIDES,
+    REPORTS,
+    no_events,
+    note_recoveries,
+    read_overrides,
+    read_reports,
+    recoveries_in,
+)
 from telefate.study.settings import Settings, TableSource
 from telefate.study.study import Study, name_in
 from telefate.study.table import Table
@@ -120,7 +128,7 @@ def _read_study(reading: _Reading) -> Study | None:
     with reading.part("estimates"):
         by = _group_column(settings, reading.tables["tags"], fish, path)
     estimates = settings.estimates.model_copy(update={"by": by})
-    joined = [at.path for table in reading.tables.values() for at in table.origins.values()]
+    joined = [path for table in reading.tables.values() for path in table.joined]
     study = Study(
         path=path,
         folder=reading.finder.data,
@@ -155,6 +163,7 @@ def _read_fish(reading: _Reading) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFr
         with reading.part(schema.section):
             if about := reading.table(schema):
                 events[schema.section] = read(about, table, released)
+    events["reports"] = _with_recoveries(reading, events["reports"], released)
     unsure = _with_unread_events(reading, released.index)
     tags, reused = tag_windows(table, releases, pd.concat(events, ignore_index=True), unsure)
     fish = fish_table(table, releases, reused, reading.settings.study.include)
@@ -162,6 +171,22 @@ def _read_fish(reading: _Reading) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFr
         frame[frame["fish"].isin(fish["fish"])].reset_index(drop=True) for frame in events.values()
     )
     return fish, tags[~tags["row"].isin(table.bad)].reset_index(drop=True), reports, overrides
+
+
+def _with_recoveries(reading: _Reading, reports: pd.DataFrame, released: pd.Series) -> pd.DataFrame:
+    """The reports, and those in the tag table. How a fish ended is for the former to say."""
+    tags, fate = reading.tables["tags"], reading.settings.tags.recovered_as
+    table = recoveries_in(tags, fate)
+    if table is None or reading.settings.reports.file is False:
+        return reports
+    ended = reports["fish"][reports["fate"] != "alive"]
+    told = [name is not None for name in match_ids(table.cells["fish"], ended)]
+    table.cells = table.cells[~pd.Series(told, table.cells.index, dtype=bool)]
+    reading.tables["recoveries"] = table
+    reading.files.setdefault("reports", tags.path)
+    both = pd.concat([reports, read_reports(table, tags, released)])
+    note_recoveries(table, fate)
+    return both.sort_values(["fish", "time", "fate"], ignore_index=True)
 
 
 def _with_unread_events(reading: _Reading, fish: pd.Index) -> list[str]:

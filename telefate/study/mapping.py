@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from telefate.problems import Finding, InputError, suggest
+from telefate.study.adapt import adapt
 from telefate.study.conditions import Condition, matches
-from telefate.study.faults import Fault
+from telefate.study.joins import Unjoined, join_by_names, join_companion
+from telefate.study.layouts import Found, choose_layout, find_companions, recognise
 from telefate.study.settings import TableSource
 from telefate.study.table import Origin, Table
 from telefate.tables.header import column_key
 from telefate.tables.read import read_table
-from telefate.tables.values import match_ids
 
 
 @dataclass(frozen=True)
@@ -33,75 +34,66 @@ class Schema:
 def read_mapped(
     path: Path, source: TableSource, schema: Schema, zone: str, join: Path | None = None
 ) -> Table:
-    """Read a table, joined to the file `join`, under telefate's column names."""
+    """Read a table, in any known layout and joined to the file `join`, under telefate's names."""
     expect = [*source.columns.values(), *schema.names]
-    ragged: dict[int, str] = {}
-    cells = read_table(
-        path, expect=expect, sheet=source.sheet, encoding=source.encoding, ragged=ragged
+    found = choose_layout(path, schema.section, source.sheet, source.encoding)
+    sheet = found.sheet if found else source.sheet
+    table = _open(path, sheet, expect, found, schema.section, source, zone)
+    ragged = set(table.bad)
+    if found:
+        adapt(table, found)
+    # A joined table that is itself a companion is matched as its layout says.
+    given = (
+        [other for other in recognise(join, source.encoding) if other.layout.adds] if join else []
     )
-    origins = {name: Origin(path, name, cells.index.to_series()) for name in cells}
-    table = Table(path, schema.section, source, zone, cells, origins, _take_findings(cells, path))
-    unjoined = _join(table, join, expect) if join else {}
+    suits = ("", found.layout.name) if found else ("",)
+    given = [other for other in given if other.layout.adds and other.layout.adds.to in suits]
+    joins = []
+    if join and not given:
+        other = _open(join, None, [*expect, *table.cells], None, schema.section, source, zone)
+        table.joined.append(join)
+        joins.append(join_by_names(table, other))
+    companions = find_companions(found, given, source.encoding) if found else []
+    joins += [_add(table, other) for other in companions]
     _rename(table, schema)
-    for row, problem in ragged.items():
-        table.clash([row], problem, "extra_cells")
+    joins += [_add(table, other) for other in given if other not in companions]
     table.spoil(ragged, [*table.cells, *schema.names])
     _filter(table)
-    lacking = [name for name in table.cells if table.origin(name).path != path]
-    for row in table.cells.index.intersection(list(unjoined)).difference(list(ragged)):
-        table.faults.append(unjoined[row])
-        table.spoil([row], lacking)
+    for faults, added in joins:
+        lacking = [ours for ours in table.cells if ours in added or table.origin(ours).path != path]
+        for row in table.cells.index.intersection(list(faults)).difference(list(ragged)):
+            table.faults.append(faults[row])
+            table.spoil([row], lacking)
     _recode(table, schema)
     _check_columns(table, schema)
     return table
 
 
-def _take_findings(cells: pd.DataFrame, path: Path) -> list[Finding]:
-    return [replace(finding, file=str(path)) for finding in cells.attrs.pop("findings")]
+def _open(
+    path: Path,
+    sheet: str | None,
+    expect: list[str],
+    found: Found | None,
+    section: str,
+    source: TableSource,
+    zone: str,
+) -> Table:
+    ragged: dict[int, str] = {}
+    expect = [*(found.header if found else ()), *expect]
+    cells = read_table(path, expect=expect, sheet=sheet, encoding=source.encoding, ragged=ragged)
+    findings = [replace(finding, file=str(path)) for finding in cells.attrs.pop("findings")]
+    origins = {name: Origin(path, name, cells.index.to_series()) for name in cells}
+    table = Table(path, section, source, zone, cells, origins, findings)
+    for row, problem in ragged.items():
+        table.clash([row], problem, "extra_cells")
+    table.spoil(ragged, cells.columns)
+    return table
 
 
-def _join(table: Table, path: Path, expect: list[str]) -> dict[int, Fault]:
-    """Add another table's columns. Returns the rows that found no partner, or several."""
-    other = read_table(path, expect=[*expect, *table.cells], encoding=table.source.encoding)
-    table.findings.extend(_take_findings(other, path))
-    shared = [name for name in table.cells if name in other and not name.startswith("unnamed ")]
-    if not shared:
-        raise InputError(
-            f"{table.setting}, join: {table.path} and {path} share no column name. Give the "
-            "column that links them the same name in both."
-        )
-    rows, faults = find_partners(table, table.cells[shared], other, path)
-    for name in other.columns.difference(table.cells.columns, sort=False):
-        table.cells[name] = other[name].reindex(rows, fill_value="").array
-        table.origins[name] = Origin(path, name, rows)
-    return faults
-
-
-def find_partners(
-    table: Table, keys: pd.DataFrame, other: pd.DataFrame, path: Path
-) -> tuple[pd.Series, dict[int, Fault]]:
-    """For each row of `keys` the one row of `other` that has its values, or 0 and a fault."""
-    shared = list(keys)
-    partners: dict[tuple[str, ...], list[int]] = {}
-    for row, *key in other.drop_duplicates()[shared].itertuples():
-        partners.setdefault(tuple(key), []).append(row)
-    matched = zip(*(match_ids(keys[name], other[name]) for name in shared), strict=True)
-    rows, faults = pd.Series(0, keys.index, dtype="int64"), {}
-    for (row, *written), match in zip(keys.itertuples(), matched, strict=True):
-        found, values = partners.get(match, []), _describe(shared, written)
-        if len(found) == 1:
-            rows[row] = found[0]
-        elif found:
-            problem = f"both have {values}, so the join cannot choose. Keep one."
-            faults[row] = Fault("two_partners", path, problem, tuple(found[:2]), "", table.setting)
-        else:
-            problem = f"no row of {path.name} has {values}. Add it there, or correct the spelling."
-            faults[row] = Fault("no_partner", table.path, problem, (row,), "", table.setting)
-    return rows, faults
-
-
-def _describe(names: list[str], values: list[str]) -> str:
-    return " and ".join(f"{name} {value!r}" for name, value in zip(names, values, strict=True))
+def _add(table: Table, found: Found) -> Unjoined:
+    other = _open(found.path, found.sheet, [], found, table.section, table.source, table.study_zone)
+    table.joined.append(found.path)
+    return join_companion(table, other, adapt(other, found), found.sheet)
 
 
 def _our_name(name: str, schema: Schema, where: str) -> str:
@@ -124,7 +116,8 @@ def _rename(table: Table, schema: Schema) -> None:
     # A column keeps one of telefate's own names even if it is also mapped to another.
     taken -= {column_key(name) for name in schema.names if name not in chosen}
     chosen |= {name: name for name in table.cells if column_key(name) not in taken}
-    table.origins = {ours: table.origins[theirs] for ours, theirs in chosen.items()}
+    table.origins = {ours: table.origin(theirs) for ours, theirs in chosen.items()}
+    table.clocks = {ours: table.clocks[c] for ours, c in chosen.items() if c in table.clocks}
     table.cells = table.cells[list(chosen.values())].set_axis(list(chosen), axis="columns")
 
 
@@ -168,8 +161,18 @@ def _check_columns(table: Table, schema: Schema) -> None:
             missing.append(
                 f"here is no column {name!r}{among}. Add it, or if it has another name, {remedy}"
             )
-        elif near:
+        elif near and not table.layout:
             message = f"Column {theirs!r} was not read as {name!r}. If it is that, {remedy}"
             table.findings.append(Finding("warning", "similar_column", message, str(table.path)))
+    for found in (
+        recognise(table.path, table.source.encoding) if missing and not table.layout else ()
+    ):
+        layout = found.layout
+        if layout.adds and layout.section == table.section:
+            raise InputError(
+                f"{table.path}: this is a table of {layout.name}, which only adds to "
+                f"{layout.adds.to or 'a tag table'}. Under {table.setting}, name that with `file` "
+                "and this with `join`."
+            )
     if missing:
         raise InputError(f"{table.path}: t{' T'.join(missing)}")

@@ -40,6 +40,47 @@ def read_reports(table: Table, tags: Table, released: pd.Series) -> pd.DataFrame
     return reports.reset_index(drop=True)
 
 
+def recoveries_in(tags: Table, fate: str | None) -> Table | None:
+    """The harvests and recovered tags that a network's tag table records, as reports.
+
+    A tag may come back from an angler, a carcass or a beach, so only `fate` makes it a death.
+    """
+    harvested, dated = (tags.text(name) != "" for name in ("harvested_on", "tag_recovered_on"))
+    recovered = (dated | (tags.text("tag_recovered") == "yes")) & ~harvested
+    if not tags.layout or not (harvested | recovered).any():
+        return None
+    column = "harvested_on" if harvested.any() else "tag_recovered_on"
+    cells = pd.DataFrame(
+        {
+            "fish": tags.text("fish"),
+            "date": tags.text("harvested_on").where(harvested, tags.text("tag_recovered_on")),
+            "fate": tags.text("").mask(recovered, fate or "censored").mask(harvested, "harvested"),
+            "note": f"{tags.origin(column).name} in {tags.path.name}",
+        }
+    )[(harvested | recovered) & tags.is_sound("fish")]
+    origins = {"date": tags.origin(column), "fish": tags.origin("fish")}
+    table = Table(tags.path, tags.section, tags.source, tags.study_zone, cells, origins, [])
+    table.clocks = {"date": tags.clocks[column]} if column in tags.clocks else {}
+    return table
+
+
+def note_recoveries(table: Table, fate: str | None) -> None:
+    """Say what was made of the rows that `recoveries_in` gave."""
+    fates = table.cells["fate"]
+    if fate is None:
+        table.note(
+            "warning",
+            "recovered_tags",
+            fates.index[fates == "censored"],
+            "tag(s) were recovered, and the table does not say how. Their fish are censored on "
+            'that day, so F is too low if they were kept. If so, set recovered_as = "harvested" '
+            f"under {table.setting}; list any exceptions in reports.csv.",
+        )
+    for name, rows in fates.groupby(fates).groups.items():
+        if fate or name != "censored":
+            table.note("info", "reports_in_tags", rows, f"row(s) were taken as reports: {name}.")
+
+
 def read_overrides(table: Table, tags: Table, released: pd.Series) -> pd.DataFrame:
     """Checked overrides, at most one for each fish."""
     overrides = _read_events(table, tags, released, get_args(Fate), "reason")

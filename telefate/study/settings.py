@@ -124,6 +124,10 @@ class TableSource(Reading):
     bad_rows: Literal["error", "set_aside"] = "error"
 
 
+class TagSource(TableSource):
+    recovered_as: Literal["censored", "harvested", "natural_death", "alive"] | None = None
+
+
 class StationSource(TableSource):
     range_m: Positive = 400.0
 
@@ -154,6 +158,10 @@ class Downloads(Reading):
     hand_range_m: Positive = 300.0
 
 
+class Checks(Section):
+    max_speed_m_s: Positive = 3.0
+
+
 class Estimates(Section):
     by: str | None = None
     design: Literal["searches", "reward", "receivers"] | None = None
@@ -175,13 +183,14 @@ class Settings(Section):
     seasons: Seasons | None = None
     rules: RulesSection = RulesSection()
     scenario: list[Scenario] = Field(default_factory=list)
-    tags: TableSource = TableSource()
+    tags: TagSource = TagSource()
     stations: StationSource = StationSource()
     reports: TableSource = TableSource()
     overrides: TableSource = TableSource()
     ages: AgeSource = AgeSource()
     site: SiteSource = SiteSource()
     downloads: Downloads = Downloads()
+    checks: Checks = Checks()
     estimates: Estimates = Estimates()
     life_history: LifeHistory = LifeHistory()
 

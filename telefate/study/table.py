@@ -14,6 +14,7 @@ import pandas as pd
 from telefate.problems import Finding, InputError, suggest
 from telefate.study.conditions import Condition
 from telefate.study.faults import Fault, as_warnings, fault_of
+from telefate.study.layouts import TableLayout
 from telefate.study.settings import TableSource
 from telefate.study.study import day_starts
 from telefate.tables.cells import EXCEL_ERRORS
@@ -56,6 +57,8 @@ class Table:
     findings: list[Finding]
     set_aside: pd.DataFrame = field(default_factory=pd.DataFrame)
     clocks: dict[str, pd.Series] = field(default_factory=dict)
+    layout: TableLayout | None = None
+    joined: list[Path] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     bad: set[int] = field(default_factory=set)
     _refused: set[tuple[int, str]] = field(default_factory=set)
@@ -193,10 +196,10 @@ class Table:
     def times(self, column: str) -> tuple[pd.Series, pd.Series]:
         """A column in UTC, and which cells gave only a day. Those are at the day's start."""
         read = self._times_in(self.zone, column)
-        clocks = self.clocks.get(column, pd.Series()).reindex(self.cells.index)
+        clocks = self.clocks.get(column, pd.Series(dtype=object)).reindex(self.cells.index)
         clocks = clocks.mask(read.date_only).fillna(self.zone)
         utc = read.utc
-        for zone in clocks.unique():
+        for zone in clocks[self.text(column) != ""].unique():
             there = read if zone == self.zone else self._times_in(zone, column)
             utc = np.where(clocks == zone, there.utc, utc)
             self.findings.extend(there.findings)

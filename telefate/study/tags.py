@@ -13,7 +13,9 @@ from telefate.study.table import Table
 from telefate.tables.cells import MISSING
 from telefate.tables.values import first_spellings, split_serial
 
-TAGS = Schema("tags", ("fish", "released"), ("transmitter", "battery_days", "expires"), True)
+TAGS = Schema(
+    "tags", ("fish", "released"), ("transmitter", "battery_days", "activated", "expires"), True
+)
 _COMPUTED = ("included", "tag_reused", "row")
 _ENDINGS = ("harvested", "natural_death", "censored")
 _LONGEST_BATTERY_DAYS = 36_500
@@ -39,11 +41,14 @@ def read_releases(table: Table) -> pd.DataFrame:
         "is before the release. Correct one of the two dates.",
         "dates_reversed",
     )
+    runs_out = table.times("activated")[0].fillna(released) + _battery_life(table)
+    problem = "leaves the battery spent before the release. Correct it, or the battery's life."
+    table.refuse(stated.isna() & (runs_out < released), "activated", problem, "dates_reversed")
     releases = pd.DataFrame(
         {
             "fish": fish,
             "released": released,
-            "expires": stated.fillna(released + _battery_life(table)),
+            "expires": stated.fillna(runs_out),
             "stated": stated.notna(),
             "whole_day": whole_day,
         }
@@ -60,8 +65,9 @@ def _battery_life(table: Table) -> pd.Series:
     return pd.to_timedelta((days * 86_400).round(), unit="s").dt.as_unit("us")
 
 
-def _codes(cell: str) -> list[str]:
-    codes = (code.strip() for code in re.split("[|;]", cell))
+def codes_in(cell: str) -> list[str]:
+    """The codes that one cell lists."""
+    codes = (code.strip() for code in re.split("[|;]|,(?= ?[A-Za-z])", cell))
     return list(dict.fromkeys(code for code in codes if code.lower() not in MISSING))
 
 
@@ -74,7 +80,7 @@ def tag_windows(
     those of the `unsure` fish could not all be read. Bad rows are left in, so that a release
     still ends the tag's time in the fish before.
     """
-    codes = table.names("transmitter")[releases.index].map(lambda cell: _codes(cell) or [""])
+    codes = table.names("transmitter")[releases.index].map(lambda cell: codes_in(cell) or [""])
     uses = releases.assign(transmitter=codes).explode("transmitter").astype({"transmitter": "str"})
     uses["code"] = device_keys(uses["transmitter"], table, "transmitter")
     uses = uses.assign(day=table.days(uses["released"])).reset_index(names="row")
@@ -102,6 +108,8 @@ def tag_windows(
             table.bad.update(rows[:1] if use["fish"] == then["fish"] else rows)
     kept = ~uses["row"].isin(table.bad)
     table.note("warning", "tag_reused", uses["row"][doubtful & kept], _CUT_SHORT)
+    if table.layout:
+        _check_battery_reuse(table, uses[reused], following[reused])
     _check_set_aside(table, uses[kept], table.cells.drop(releases.index))
 
     uses["end"] = uses["expires"].mask(overruns, following["released"])
@@ -125,13 +133,25 @@ _CUT_SHORT = (
 )
 
 
+def _check_battery_reuse(table: Table, uses: pd.DataFrame, following: pd.DataFrame) -> None:
+    """Networks' sheets tend to repeat a new tag's life each time that it is used."""
+    life, next_life = (use["expires"] - use["released"] for use in (uses, following))
+    table.note(
+        "warning",
+        "battery_not_reduced",
+        following["row"][life == next_life],
+        "reused tag(s) have the battery life that they had in the fish before. If they ran out "
+        "sooner, their fish will seem to have vanished. Give the life that was left.",
+    )
+
+
 def _check_set_aside(table: Table, uses: pd.DataFrame, undated: pd.DataFrame) -> None:
     aside = pd.concat([table.set_aside, undated])
     serials = {split_serial(code)[1] for code in uses["transmitter"]}
     rows = [
         row
         for row, cell in aside.get("transmitter", pd.Series()).items()
-        if any(split_serial(code)[1] in serials for code in _codes(cell))
+        if any(split_serial(code)[1] in serials for code in codes_in(cell))
     ]
     table.note(
         "warning",

@@ -9,6 +9,7 @@ from telefate.study.table import UTC_TIME, Table
 
 # Open ends, as times that compare with others.
 _ALWAYS, _FOREVER = pd.Timestamp("1800-01-01", tz="UTC"), pd.Timestamp("2250-01-01", tz="UTC")
+_EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 
 
 def read_windows(table: Table) -> pd.DataFrame:
@@ -26,6 +27,9 @@ def read_windows(table: Table) -> pd.DataFrame:
         "dates_reversed",
     )
     recovered = recovered.mask(ends_whole, table.at_hour(recovered, 24))
+    silent = _silent(table)
+    deployed = deployed.mask(silent & deployed.isna(), recovered.fillna(_EPOCH))
+    recovered = recovered.mask(silent, deployed)
     windows = pd.DataFrame(
         {
             "deployed": deployed.fillna(_ALWAYS),
@@ -54,7 +58,31 @@ def read_windows(table: Table) -> pd.DataFrame:
             parts += [(row, span["deployed"], span["recovered"]) for row, span in own.items()]
     spans = pd.DataFrame(parts, columns=["row", "deployed", "recovered"]).set_index("row")
     spans = spans.astype(UTC_TIME).rename_axis(None)
+    if table.layout:
+        table.note("warning", "not_recovered", spans.index[spans["recovered"] == _FOREVER], _OPEN)
     return spans.mask((spans == _ALWAYS) | (spans == _FOREVER))
+
+
+_OPEN = (
+    "deployment(s) have no recovery, and are taken to be listening still. A fish that stays by a "
+    "receiver whose log you lack will seem to have vanished. For such rows, use `recode` to set "
+    'listened = "no".'
+)
+
+
+def _silent(table: Table) -> pd.Series:
+    """The deployments that listened for nothing. They keep their place, and last no time."""
+    silent = table.choice("listened", ("yes", "no", "y", "n", "true", "false")).isin(
+        ["no", "n", "false"]
+    )
+    table.note(
+        "warning" if table.layout else "info",
+        "did_not_listen",
+        silent.index[silent],
+        "deployment(s) were lost, failed or never downloaded, and count as not listening. If one "
+        f'has a sound log, set listened = "yes" for it with `recode` under {table.setting}.',
+    )
+    return silent
 
 
 def _hand_over(table: Table, windows: dict[int, dict]) -> bool:

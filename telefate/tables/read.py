@@ -1,21 +1,24 @@
 """One reader for small tables: delimited text, gzipped or not, and Excel workbooks."""
 
 import csv
+import gzip
 import io
-from collections.abc import Collection
-from datetime import date, time
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 
-from telefate.problems import InputError, suggest
+from telefate.problems import Finding, InputError, suggest
+from telefate.tables.cells import EXCEL_ERRORS
 from telefate.tables.header import DELIMITERS, clean_cell, column_key, split_line, stated_delimiter
 from telefate.tables.text import code_page_findings, decode, read_bytes
+from telefate.tables.workbook import WORKBOOK_MARKS, Grid, read_sheets
 
-Grid = list[list[str]]
-
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _HEADER_SEARCH_ROWS = 100
+_HEAD_BYTES = 1 << 16
 
 
 def read_table(
@@ -35,14 +38,60 @@ def read_table(
     """
     data = read_bytes(path)
     spellings = {column_key(name): name for name in expect}
-    if data.startswith(_WORKBOOK_MARKS):
-        grid, findings = _best_sheet(_sheets(data, path), sheet, spellings, path), []
+    if data.startswith(WORKBOOK_MARKS):
+        grid, findings = _best_sheet(read_sheets(data, path), sheet, spellings, path), []
     else:
         grid = _split_text(decode(data, str(path), encoding), spellings, path)
         findings = code_page_findings(data, path.name, encoding)
     frame = _as_frame(grid, spellings, path, ragged)
-    frame.attrs["findings"] = findings
+    frame.attrs["findings"] = findings + _error_cells(frame, path)
     return frame
+
+
+def _error_cells(frame: pd.DataFrame, path: Path) -> list[Finding]:
+    broken = frame.isin(EXCEL_ERRORS)
+    if not broken.any(axis=None):
+        return []
+    row = broken.any(axis="columns").idxmax()
+    column = broken.loc[row].idxmax()
+    message = (
+        f"{broken.sum(axis=None):,} cell(s) hold a spreadsheet's error, such as "
+        f"{frame[column][row]} in column {column!r}. Repair the formulas, and save the file "
+        "again. Until then, #N/A is read as no value."
+    )
+    return [Finding("warning", "excel_error", message, path.name, int(row))]
+
+
+def top_rows(path: Path, encoding: str | None = None) -> Iterator[tuple[str | None, list[str]]]:
+    """The rows that could be a header, with their sheet; those of text under each separator."""
+    data = _head(path)
+    if data.startswith(WORKBOOK_MARKS):
+        for name, grid in read_sheets(read_bytes(path), path).items():
+            yield from ((name, cells) for cells in grid[:_HEADER_SEARCH_ROWS])
+        return
+    text = decode(data, str(path), encoding)
+    for delimiter in DELIMITERS:
+        rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        with suppress(csv.Error):
+            for cells in islice(rows, _HEADER_SEARCH_ROWS):
+                # Most rows are data, which are told from names more quickly than they are cleaned.
+                if len(cells) > 1 and not any(cell.isdecimal() for cell in cells):
+                    yield None, [clean_cell(cell) for cell in cells]
+
+
+def _head(path: Path) -> bytes:
+    """The start of a file that may be a long log, cut between characters."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_HEAD_BYTES)
+        if data.startswith(b"\x1f\x8b"):
+            with gzip.open(path) as packed:
+                data = packed.read(_HEAD_BYTES)
+    except (OSError, EOFError, zlib.error):
+        return read_bytes(path)  # which says what is wrong
+    if len(data) < _HEAD_BYTES or b"\0" in data:
+        return data
+    return data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1]
 
 
 def _header_row(grid: Grid, keys: Collection[str]) -> tuple[int, int]:
@@ -98,31 +147,6 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
         if "\n" in cell and (is_row or last_line == "\0"):
             return last_line == "\0" or cell.count(delimiter) >= len(cells) - 1
     return False
-
-
-def _sheets(data: bytes, path: Path) -> dict[str, Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-        return {
-            name: [list(map(_cell_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-            for name, sheet in sheets.items()
-        }
-    except CalamineError:
-        raise InputError(
-            f"{path}: cannot be opened as a workbook. It may be damaged, locked by a password "
-            "or a zip archive. Save the table again as .xlsx or .csv."
-        ) from None
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.15g}"  # the digits that Excel keeps
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return clean_cell(str(value))
 
 
 def _best_sheet(

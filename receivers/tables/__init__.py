@@ -1,0 +1,1 @@
+"""Layouts of metadata tables. docs/study.md describes their keys."""

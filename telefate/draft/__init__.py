@@ -1,0 +1,1 @@
+"""Draft a study from the files in a folder."""

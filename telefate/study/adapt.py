@@ -1,0 +1,178 @@
+"""Give a table in a known layout telefate's columns, beside its own."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import product
+from typing import Literal
+from zoneinfo import available_timezones
+
+import pandas as pd
+
+from telefate.problems import Finding
+from telefate.study.layouts import Found, TableLayout, hintless_key
+from telefate.study.table import Origin, Table
+from telefate.tables.cells import EXCEL_ERRORS, MISSING
+from telefate.tables.header import column_key
+
+# {COLUMN}, {COLUMN:3} for a number padded to three digits, or {#} for the row.
+_FIELD = re.compile(r"\{([^:}]+)(?::(\d))?\}")
+
+
+def adapt(table: Table, found: Found) -> list[str]:
+    """Add the columns that the layout describes, and return their names.
+
+    A column of the user's that already has such a name is kept, unless the layout reads it.
+    """
+    layout = table.layout = found.layout
+    raw = replace(table, cells=table.cells.copy(), origins=dict(table.origins))
+    where = f"sheet {found.sheet!r}" if found.sheet else "the file"
+    message = f"Read {where} as {layout.name}: {len(raw.cells):,} rows. {layout.caution}".strip()
+    severity: Literal["warning", "info"] = "warning" if layout.caution else "info"
+    table.findings.append(Finding(severity, "layout", message, str(table.path)))
+    bare = replace(raw, cells=raw.cells.copy())
+    for name, pattern in layout.strip.items():
+        bare.cells[_column(raw, name)] = _cells(raw, name).str.replace(pattern, "", regex=True)
+    made = {ours: _make(bare, layout, ours) for ours in layout.columns}
+    skipped = []
+    for mark in layout.mark:
+        tests = [_cells(raw, n).str.contains(f"(?i){p}") for n, p in mark.match.items()]
+        rows = pd.concat(tests, axis="columns").all(axis="columns")
+        for ours, value in mark.set.items():
+            text, origin, _ = made.get(ours, (raw.text(""), raw.origin(ours), None))
+            made[ours] = text.mask(rows, value), origin, None
+        if mark.skip:
+            skipped += list(rows.index[rows])
+            table.note("info", "rows_skipped", rows.index[rows], f"row(s) {mark.skip}.")
+    _place(table, made, _columns_read(layout))
+    table.put_aside(skipped)
+    if layout.section == "tags" and not layout.adds:
+        _name_fish(table, layout.same_fish)
+    return list(made)
+
+
+def _fields(template: str) -> list[tuple[str, str]]:
+    return _FIELD.findall(template) or [(template, "")]
+
+
+def _columns_read(layout: TableLayout) -> set[str]:
+    templates = [template for templates in layout.columns.values() for template in templates]
+    names = [name for template in templates for name, _ in _fields(template)]
+    return set(map(column_key, [*names, *(name for mark in layout.mark for name in mark.match)]))
+
+
+def _column(table: Table, name: str) -> str:
+    """The table's spelling of a column that a layout names; empty if it has none."""
+    return next((own for own in table.cells if hintless_key(own) == column_key(name) != ""), "")
+
+
+def _cells(table: Table, name: str) -> pd.Series:
+    if name == "#":
+        return table.cells.index.to_series().astype("str")
+    text = table.text(_column(table, name))
+    return text.mask(text.str.lower().isin(MISSING) & ~text.isin(EXCEL_ERRORS), "")
+
+
+def _make(raw: Table, layout: TableLayout, ours: str) -> tuple[pd.Series, Origin, pd.Series | None]:
+    """Each row's first template whose cells are all filled; where that is; and each row's clock."""
+    text, clocks = raw.text(""), pd.Series(None, raw.cells.index, dtype=object)
+    uses: dict[str, int] = {}
+    for template in layout.columns[ours]:
+        filled = _fill(raw, template)
+        rows = (text == "") & (filled != "")
+        text = text.mask(rows, filled)
+        name = _column(raw, _fields(template)[-1][0])
+        uses[name] = uses.get(name, 0) + rows.sum() + bool(name)
+        if layout.local and template in layout.local.columns:
+            clocks[rows] = _local_zones(raw, layout, rows)
+        elif not raw.source.timezone:
+            clocks[rows] = layout.timezone
+    return text, raw.origin(max(uses, key=uses.__getitem__, default="") or ours), clocks
+
+
+def _fill(raw: Table, template: str) -> pd.Series:
+    fields = _fields(template)
+    columns = [_cells(raw, name) for name, _ in fields]
+    if not _FIELD.search(template):
+        return columns[0]
+    between = _FIELD.split(template)[::3]
+
+    def one(cells: tuple[str, ...]) -> str:
+        cells = tuple(
+            cell.zfill(int(width or 0)) if cell.isdecimal() else cell
+            for cell, (_, width) in zip(cells, fields, strict=True)
+        )
+        # People put a whole code in the column for either of its halves.
+        if between == ["", "-", ""] and cells[1].lower().startswith(f"{cells[0].lower()}-"):
+            return cells[1]
+        if (
+            between == ["", "-", ""]
+            and cells[0].count("-") > 1
+            and cells[0].endswith(f"-{cells[1]}")
+        ):
+            return cells[0]
+        return "".join(a + b for a, b in zip(between, (*cells, ""), strict=True))
+
+    def whole(cells: tuple[str, ...]) -> str:
+        if errors := EXCEL_ERRORS.intersection(cells):
+            return min(errors)
+        options = (re.split(r" ?[|;] ?|, ", cell) for cell in cells)
+        return "|".join(dict.fromkeys(map(one, product(*options)))) if all(cells) else ""
+
+    return pd.Series(map(whole, zip(*columns, strict=True)), raw.cells.index, dtype="str")
+
+
+def _local_zones(raw: Table, layout: TableLayout, rows: pd.Series) -> pd.Series:
+    assert layout.local
+    written = _cells(raw, layout.local.zone)[rows]
+    known = {column_key(name): zone for name, zone in layout.local.zones.items()}
+    if not written.map(column_key).isin(known).all():
+        # Names such as EST are left out: people write them for summer time too.
+        named = [zone for zone in available_timezones() if "/" in zone] + ["UTC", "GMT"]
+        known |= {column_key(zone): zone for zone in named}
+    zones = written.map(lambda cell: known.get(column_key(cell), raw.source.timezone))
+    raw.refuse(
+        zones.isna(),
+        _column(raw, layout.local.zone),
+        f"names no time zone. Write {' or '.join(layout.local.zones)}, or set `timezone` under "
+        f"{raw.setting} for such rows.",
+        "unknown_zone",
+    )
+    return zones
+
+
+def _place(
+    table: Table, made: dict[str, tuple[pd.Series, Origin, pd.Series | None]], read: Collection[str]
+) -> None:
+    for ours, (text, origin, clocks) in made.items():
+        own = next((name for name in table.cells if column_key(name) == column_key(ours)), None)
+        if own and column_key(own) not in read:
+            table.cells = table.cells.rename(columns={own: ours})
+            table.origins[ours] = table.origins.pop(own)
+            continue
+        table.cells = table.cells.drop(columns=[own] if own else []).assign(**{ours: text})
+        table.origins[ours] = origin
+        if clocks is not None:
+            table.clocks[ours] = clocks
+            table.clocks.setdefault(origin.name, clocks)
+
+
+def _name_fish(table: Table, same_fish: list[str]) -> None:
+    """Name each nameless fish by its first code, and by its release too if that was reused.
+
+    Rows are of one fish if they agree in all of `same_fish`, whose first is a serial number.
+    """
+    if "fish" not in table.cells or not (nameless := table.cells["fish"] == "").any():
+        return
+    traits = pd.DataFrame({name: _cells(table, name) for name in same_fish or [""]})
+    alone = ~traits.iloc[:, 0].str.contains(r"[1-9]\d\d\d")
+    traits["row"] = traits.index.where(alone, 0)
+    group = traits.groupby(list(traits)).ngroup()
+    codes = table.text("transmitter").str.replace(r" ?[|;].*", "", regex=True)
+    names = codes.groupby(group).transform("min")
+    reused = (group.groupby(names).transform("nunique") > 1) & (names != "")
+    names = names.mask(
+        reused, names + " " + table.text("released").str.replace(r"[T ]\d+:.*", "", regex=True)
+    )
+    given = table.cells["fish"].groupby(group).transform("max")
+    table.cells["fish"] = table.cells["fish"].mask(nameless, given.where(given != "", names))

@@ -1,0 +1,160 @@
+"""The layouts in which networks and other programs keep metadata, and how to know one."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from telefate.problems import InputError
+from telefate.tables.header import column_key
+from telefate.tables.read import top_rows
+from telefate.tables.toml import Names, Section, Zone, read_toml
+
+TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xlsm", ".xls")
+
+
+class Local(Section):
+    """Times in `columns` are on the clock that the column `zone` names."""
+
+    columns: Names
+    zone: str
+    zones: dict[str, Zone]
+
+
+class Mark(Section):
+    """Rows whose cells `match` these patterns are given values, or skipped for a reason."""
+
+    match: dict[str, str]
+    set: dict[str, str] = Field(default_factory=dict)
+    skip: str = ""
+
+
+class Adds(Section):
+    """A table that only fills in another: the layout `to`, or any if that is empty.
+
+    `spread` names two columns, of names and of values, that become a column for each name.
+    """
+
+    to: str = ""
+    on: Names
+    required: bool = False
+    spread: tuple[str, str] | None = None
+
+
+class TableLayout(Section):
+    """One file of receivers/tables/."""
+
+    name: str
+    section: Literal["tags", "stations"]
+    recognise: Names
+    columns: dict[str, Names]
+    timezone: Zone | None = None
+    local: Local | None = None
+    strip: dict[str, str] = Field(default_factory=dict)
+    mark: list[Mark] = Field(default_factory=list)
+    same_fish: Names = Field(default_factory=list)
+    adds: Adds | None = None
+    caution: str = ""
+
+
+@dataclass(frozen=True)
+class Found:
+    """A table in a known layout. `sheet` is None in a text file."""
+
+    layout: TableLayout
+    path: Path
+    sheet: str | None
+    header: tuple[str, ...]
+
+
+def hintless_key(name: str) -> str:
+    """A column's key without a hint in brackets, such as (yyyy-mm-dd)."""
+    return column_key(name.partition("(")[0])
+
+
+@cache
+def built_in_layouts() -> tuple[TableLayout, ...]:
+    """The layouts of receivers/tables/, the most particular first."""
+    layouts = []
+    for entry in resources.files("telefate.receivers").joinpath("tables").iterdir():
+        if entry.name.endswith(".toml"):
+            with resources.as_file(entry) as path:
+                layouts.append(read_toml(path, TableLayout))
+    return tuple(sorted(layouts, key=lambda layout: (-len(layout.recognise), layout.name)))
+
+
+def recognise(path: Path, encoding: str | None = None) -> list[Found]:
+    """The tables of known layouts in a file: at most one on each sheet."""
+    found: dict[str | None, Found] = {}
+    for sheet, cells in top_rows(path, encoding):
+        keys = set(map(hintless_key, cells))
+        for layout in built_in_layouts():
+            if all(column_key(name) in keys for name in layout.recognise):
+                found.setdefault(sheet, Found(layout, path, sheet, tuple(filter(None, cells))))
+    return list(found.values())
+
+
+def could_be_table(path: Path) -> bool:
+    """Whether a file is named as tables are, and not as the lock file of one."""
+    name = path.name.lower()
+    return name.endswith((*TABLE_SUFFIXES, ".txt")) and not re.match(r"~\$|\.", name)
+
+
+def choose_layout(
+    path: Path, section: str, sheet: str | None, encoding: str | None
+) -> Found | None:
+    """The file's table for this section, if it is in a known layout."""
+    found = [
+        table
+        for table in recognise(path, encoding)
+        if table.layout.section == section
+        and (not sheet or not table.sheet or column_key(table.sheet) == column_key(sheet))
+    ]
+    main = [table for table in found if not table.layout.adds]
+    if len(main) > 1:
+        sheets = ", ".join(repr(table.sheet) for table in main)
+        raise InputError(
+            f"{path}: the table could be on any of the sheets {sheets}. Set `sheet` under "
+            f"[{section}] in study.toml."
+        )
+    return main[0] if main else None
+
+
+def find_companions(main: Found, given: list[Found], encoding: str | None) -> list[Found]:
+    """The tables that add to this one: those given, or else in its workbook, or else beside it."""
+    chosen = []
+    for layout in built_in_layouts():
+        if not layout.adds or layout.adds.to != main.layout.name:
+            continue
+        own = [
+            table for table in [*given, *recognise(main.path, encoding)] if table.layout == layout
+        ]
+        found = own[:1] or [t for t in _beside(main.path, encoding) if t.layout == layout]
+        remedy = f"Name it with `join` under [{layout.section}] in study.toml."
+        if len(found) > 1:
+            names = " or ".join(table.path.name for table in found)
+            raise InputError(f"{main.path}: its {layout.name} table could be {names}. {remedy}")
+        if not found and layout.adds.required and not _has_columns(main, layout):
+            raise InputError(f"{main.path}: there is no {layout.name} table beside it. {remedy}")
+        chosen += found
+    return chosen
+
+
+def _has_columns(main: Found, layout: TableLayout) -> bool:
+    """Whether a table has the positions that another is required for."""
+    return {"latitude", "longitude"} <= set(map(column_key, main.header)) & layout.columns.keys()
+
+
+def _beside(path: Path, encoding: str | None) -> list[Found]:
+    found = []
+    for other in sorted(path.parent.iterdir()):
+        if other != path and could_be_table(other):
+            try:
+                found += recognise(other, encoding)
+            except InputError:
+                continue  # a file that the study does not name need not be readable
+    return found
