@@ -6,21 +6,20 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from telefate.ingest.columns import Coded, Columns, coded, encode, one_name, take
+from telefate.ingest.columns import Coded, Columns, coded, encode, join, one_name, take
 from telefate.ingest.fields import Fields, split_fields
 from telefate.ingest.profiles import Profile
 from telefate.ingest.sources import Source
 from telefate.problems import InputError
 from telefate.tables.arrays import as_numpy, as_strings, by_chunk
 from telefate.tables.header import clean_cell, column_key, find_header
+from telefate.tables.limits import check_lines
 from telefate.tables.text import decode, sniff_encoding
 
 HEAD_BYTES = 1 << 16
@@ -30,7 +29,10 @@ SUB_SECOND = {"fraction": 1_000_000, "millisecond": 1000}  # microseconds in one
 # Columns whose cells nearly all differ, and are not worth coding.
 PLAIN = (*CLOCK, *SUB_SECOND)
 IDS = ("transmitter", "code_space", "id", "fish", "receiver", "model", "station")
-GROUPED = re.compile(r"[1-9]\d?[,. ]\d{3}")
+# Whole numbers as a spreadsheet may write them. A short receiver name, as 1.001, may be meant so.
+_LONG = r"([1-9]\d\d|[1-9][,. ]\d{3})[,. ](?!000$)\d{3}"
+GROUPED = {"id": re.compile(rf"[1-9]\d?[,. ]\d{{3}}|{_LONG}"), "receiver": re.compile(_LONG)}
+SCIENTIFIC = re.compile(r"([1-9])[.,](\d+)[Ee]\+0*(\d)")
 PADDING = ' "\t\r\N{NO-BREAK SPACE}\ufeff\u200b'
 
 
@@ -40,6 +42,7 @@ class Cells:
 
     `labels` are the log's own names for those columns. Blank rows and repeated headers are gone,
     and so is the last row if it was cut short: `truncated_row` is then its number.
+    `repeated_rows` are those that the log gives again, more fully, as another type of record.
     """
 
     profile: Profile
@@ -47,11 +50,7 @@ class Cells:
     labels: dict[str, str]
     rows: np.ndarray
     truncated_row: int | None = None
-
-    @property
-    def has_ascii_ids(self) -> bool:
-        columns = (column for ours, column in self.columns.items() if ours in IDS)
-        return all(name.isascii() for column in columns for name in column.names)
+    repeated_rows: np.ndarray | None = None
 
     def names(self, ours: str, otherwise: str = "") -> Coded:
         """A column that the log may lack."""
@@ -66,6 +65,7 @@ class Cells:
 def as_utf8(source: Source, encoding: str | None) -> bytes:
     """The file as UTF-8 with LF or CRLF line ends. Most logs are so already, and stay put."""
     data = source.data
+    check_lines(data, source.name)
     head = data[:HEAD_BYTES]
     plain = encoding is None and sniff_encoding(head).startswith("utf-8") and b"\0" not in data
     plain = plain and head.count(b"\r") <= head.count(b"\r\n") + (len(data) > HEAD_BYTES)
@@ -88,9 +88,11 @@ def head_lines(data: bytes) -> list[str]:
     return head.split("\n", HEAD_LINES)[:HEAD_LINES]
 
 
-def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | None:
+def text_cells(
+    data: bytes, lines: list[str], name: str, profiles: Sequence[Profile]
+) -> Cells | None:
     """The cells of delimited UTF-8 text; None if no profile knows its header."""
-    header = find_header(head_lines(data), lambda names: bool(_recognise(names, profiles)))
+    header = find_header(lines, lambda names: bool(_recognise(names, profiles)))
     if header is None or (found := _recognise(header.names, profiles)) is None:
         return None
     profile, places = found
@@ -114,12 +116,9 @@ def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | N
     )
     # A separator in a closing comment shifts nothing; one before a column that is read may.
     if fields.overflows.any() and wanted[-1] == len(header.names) - 1:
-        raise InputError(
-            f"{name}, row {fields.rows[fields.overflows][0]}: there are more cells than the "
-            f"header's {len(header.names)}. Put quotation marks round a cell that holds "
-            f"{header.delimiter!r}, or export the log again."
-        )
-    cells, is_data = _name_columns(profile, places, header.names, fields.columns, fields.rows)
+        row = fields.rows[fields.overflows][0]
+        raise overflow_error(name, row, len(header.names), header.delimiter)
+    cells, is_data = name_columns(profile, places, header.names, fields.columns, fields.rows)
     if is_data[-1] and (
         fields.unfinished or (not finished and _cut_short(fields, places, is_data))
     ):
@@ -128,29 +127,29 @@ def text_cells(data: bytes, name: str, profiles: Sequence[Profile]) -> Cells | N
     return cells.keep(is_data)
 
 
-def workbook_cells(source: Source, profiles: Sequence[Profile]) -> Cells | None:
-    """The cells of a log that was saved as a workbook; None if no profile knows its header."""
-    from telefate.tables.read import read_table
+def overflow_error(name: str, row: int, width: int, delimiter: str) -> InputError:
+    return InputError(
+        f"{name}, row {row}: there are more cells than the header's {width}. Put quotation marks "
+        f"round a cell that holds {delimiter!r}, or export the log again."
+    )
 
-    expect = [name for profile in profiles for name in profile.recognise]
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "log")  # the workbook may have come out of an archive
-        path.write_bytes(source.data)
-        try:
-            frame = read_table(path, expect=expect)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), source.name)) from None
-    header = list(frame.columns)
-    if (found := _recognise(header, profiles)) is None:
-        return None
-    profile, places = found
+
+def stack(profile: Profile, parts: Sequence[Cells]) -> Cells:
+    """Sets of rows that have the same clock columns as one, in the order of the file."""
+    parts = [part for part in parts if len(part.rows)]
+    if len(parts) < 2:
+        return parts[0] if parts else Cells(profile, {}, {}, np.empty(0, np.int32))
+    labels = {ours: label for part in parts for ours, label in part.labels.items()}
     columns = {
-        index: pa.chunked_array(pa.table({"": frame.iloc[:, index]})[0]).cast(pa.string())
-        for indices in places.values()
-        for index in indices
+        ours: pa.chunked_array([chunk for part in parts for chunk in part.columns[ours].chunks])
+        if ours in PLAIN
+        else join([part.names(ours) for part in parts])
+        for ours in dict.fromkeys(ours for part in parts for ours in part.columns)
+        if ours not in PLAIN or all(ours in part.columns for part in parts)
     }
-    cells, is_data = _name_columns(profile, places, header, columns, frame.index.to_numpy(np.int32))
-    return cells.keep(is_data)
+    rows = np.concatenate([part.rows for part in parts])
+    order = np.argsort(rows, kind="stable")
+    return Cells(profile, take(columns, order), labels, rows[order])
 
 
 def _recognise(
@@ -158,12 +157,12 @@ def _recognise(
 ) -> tuple[Profile, dict[str, list[int]]] | None:
     keys = list(map(column_key, header))
     for profile in profiles:
-        if (places := profile.locate(keys)) is not None:
+        if not profile.report and (places := profile.locate(keys)) is not None:
             return profile, places
     return None
 
 
-def _name_columns(
+def name_columns(
     profile: Profile,
     places: dict[str, list[int]],
     header: list[str],
@@ -204,8 +203,11 @@ def _tidy(cell: str, ours: str) -> str:
     name = clean_cell(unicodedata.normalize("NFC", cell))
     if name[:1] == '"' == name[-1:]:
         name = clean_cell(name[1:-1].replace('""', '"'))
-    if ours == "id" and GROUPED.fullmatch(name):  # a spreadsheet may group the thousands
-        name = re.sub(r"\D", "", name)
+    if ours in GROUPED:
+        if GROUPED[ours].fullmatch(name):
+            name = re.sub(r"\D", "", name)
+        elif (parts := SCIENTIFIC.fullmatch(name)) and len(parts[2]) == int(parts[3]):
+            name = parts[1] + parts[2]  # no digit was rounded away
     if ours in IDS:  # a spreadsheet writes 12345 as 12345.0
         name = re.sub(r"^(\d+)[.,]0+$", r"\1", name)
     # R writes an empty cell as NA.

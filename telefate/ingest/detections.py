@@ -104,7 +104,7 @@ def collect_detections(files: list[Path], options: Options, max_lag_s: float) ->
     if options.timezone is not None:
         options = replace(options, timezone=check_zone(options.timezone))
     read = read_downloads({path: path.as_posix() for path in files}, options)
-    if not read.logs:
+    if all(log.holds_only_events for log in read.logs):
         raise InputError(
             "There is no detection log among these files. Name the receivers' CSV exports."
             + "".join(f"\n{finding}" for finding in read.findings[:10])

@@ -12,6 +12,7 @@ from telefate.ingest.columns import Columns, coded, constant, one_name, take
 from telefate.ingest.identity import on_hand_held, receivers, releases, transmitters
 from telefate.problems import Finding, InputError
 from telefate.tables.arrays import as_strings
+from telefate.tables.times import Times
 from telefate.tables.values import parse_degrees, parse_numbers
 
 # A name that a row lacks is empty, and a number is NaN. `time_us` is UTC, since 1970. `by_hand`
@@ -25,9 +26,11 @@ NO_ROWS: Columns = {
     **dict.fromkeys(["by_hand", "hand_held", "confirmed", "to_minute"], np.empty(0, bool)),
 }
 EARLIEST = np.datetime64("1990-01-01")
+EVENTS_SUFFIX = "_events"
 RAW_UNIT = "ADC"
 SET_ASIDE = {
     "release": "record a release, not a detection",
+    "sensor_repeat": "are given again, with their sensor value, in another row",
     "no_tag": "name no tag",
     "no_time": "have no time",
     "bad_clock": "are dated before 1990 or in the future, as after a clock reset",
@@ -66,6 +69,11 @@ class Log:
     findings: list[Finding] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
+    @property
+    def holds_only_events(self) -> bool:
+        """Whether the file is of a kind that never holds detections."""
+        return self.format.endswith(EVENTS_SUFFIX)
+
     def note(self, severity: Any, check: str, rows: np.ndarray, message: str) -> None:
         if len(rows):
             text = f"{len(rows):,} row(s) {message}."
@@ -86,6 +94,9 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
         log.findings.append(Finding("warning", "truncated", message, name, cells.truncated_row))
     if not len(cells.rows):
         return log
+    if cells.repeated_rows is not None:
+        log.put_aside("sensor_repeat", cells.repeated_rows, "info")
+        cells = cells.keep(~np.isin(cells.rows, cells.repeated_rows))
     if profile.release_receiver:
         released = releases(cells)
         log.put_aside("release", cells.rows[released], "info")
@@ -124,13 +135,16 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
     return log
 
 
+def is_bad_clock(time: np.ndarray) -> np.ndarray:
+    # A day's grace allows for a computer whose own clock or zone is off.
+    return (time < EARLIEST) | (time > np.datetime64("now") + np.timedelta64(1, "D"))
+
+
 def _usable(columns: Columns, log: Log) -> np.ndarray:
     time, by_hand = columns["time_us"].view("datetime64[us]"), columns["by_hand"]
-    # A day's grace allows for a computer whose own clock or zone is off.
-    latest = np.datetime64("now") + np.timedelta64(1, "D")
     faults = {
         "no_time": np.isnat(time),
-        "bad_clock": (time < EARLIEST) | (time > latest),
+        "bad_clock": is_bad_clock(time),
         "no_receiver": ~(by_hand | columns["receiver"].filled | columns["station"].filled),
         "no_position": by_hand & ~columns["hand_held"] & np.isnan(columns["latitude"]),
         "no_pings": columns["count"] == 0,
@@ -242,14 +256,12 @@ def _counts(cells: Cells, log: Log) -> tuple[np.ndarray, np.ndarray]:
     return np.nan_to_num(count, nan=1).astype(np.int32), ~np.isnan(count)
 
 
-def _times(
-    cells: Cells, clock: Clock, typed_fix: np.ndarray, log: Log
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's UTC time, and whether it lost its seconds."""
+def row_times(cells: Cells, clock: Clock, source: str) -> tuple[Any, Times]:
+    """Each row's date and time as one text, and as read."""
     parts = [ours for ours in ("date", "time") if ours in cells.columns]
     context: dict[str, Any] = {
         "date_order": clock.date_order,
-        "source": log.name,
+        "source": source,
         "column": " + ".join(cells.labels[ours] for ours in parts),
         "rows": cells.rows,
         "setting": clock.setting,
@@ -257,7 +269,14 @@ def _times(
     text = cells.columns[parts[0]]
     if len(parts) == 2:
         text = join_date_and_time(text, cells.columns["time"], **context)
-    times = read_zoned_times(text, cells.names("timezone"), clock.zone, **context)
+    return text, read_zoned_times(text, cells.names("timezone"), clock.zone, **context)
+
+
+def _times(
+    cells: Cells, clock: Clock, typed_fix: np.ndarray, log: Log
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's UTC time, and whether it lost its seconds."""
+    text, times = row_times(cells, clock, log.name)
     log.findings += times.findings
     to_minute = lost_seconds(text, times, by_receiver=cells.profile.kind != "table")
     if (micros := sub_seconds(cells, log.name)) is not None:

@@ -3,16 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from telefate.ingest.cells import Cells, as_utf8, head_lines, text_cells, workbook_cells
-from telefate.ingest.log import Clock, Log, read_log
+from telefate.ingest.cells import Cells, as_utf8, head_lines, text_cells
+from telefate.ingest.events import add_events
+from telefate.ingest.log import EVENTS_SUFFIX, Clock, Log, read_log
+from telefate.ingest.printout import report_cells
 from telefate.ingest.profiles import Profile, built_in_profiles, matches
-from telefate.ingest.sources import BINARY_SUFFIXES, Source, is_note, open_file, reason_to_skip
+from telefate.ingest.records import record_cells
+from telefate.ingest.sources import (
+    BINARY_SUFFIXES,
+    Source,
+    open_file,
+    reason_to_skip,
+    sheets_as_text,
+)
+from telefate.ingest.unknown import is_note, why_unknown
 from telefate.problems import Finding, InputError
-from telefate.tables.header import column_key, find_header
 from telefate.tables.text import code_page_findings
 
 
@@ -49,16 +58,35 @@ class Parsed:
     binaries: list[str] = field(default_factory=list)
 
 
+class _Unknown(NamedTuple):
+    """A file of no known format, and its first lines."""
+
+    name: str
+    lines: list[str]
+
+
 def parse_file(path: Path, name: str, options: Options) -> Parsed:
-    parsed = Parsed()
+    parsed, unknown = Parsed(), []
     for source in open_file(path, name, options.ignore):
         if _is_binary(source, options):
             parsed.binaries.append(source.name)
-        elif isinstance(result := _read_source(source, options), Log):
-            parsed.logs.append(result)
-            parsed.findings += result.findings
-        else:
-            parsed.findings.append(result)
+            continue
+        for result in _read_source(source, options):
+            if isinstance(result, Log):
+                parsed.logs.append(result)
+                parsed.findings += result.findings
+            elif isinstance(result, Finding):
+                parsed.findings.append(result)
+            else:
+                unknown.append(result)
+    known = (*options.profiles, *built_in_profiles())
+    formats = {log.format for log in parsed.logs}
+    companions = [c for p in known if p.name in formats for c in p.companions]
+    for file in unknown:
+        if not matches(file.name.rpartition("/")[2], companions):
+            why = why_unknown(file.lines, _profiles(file.name, options), in_study=options.in_study)
+            raise InputError(f"{file.name}: {why}{options.or_ignore}")
+        parsed.findings.append(_skipped(file.name, "it came with an extract, and is not a log"))
     return parsed
 
 
@@ -67,51 +95,115 @@ def _is_binary(source: Source, options: Options) -> bool:
     return (by_suffix or source.is_binary_log) and not reason_to_skip(source.name, options.ignore)
 
 
-def _skipped(source: Source, reason: str) -> Finding:
-    return Finding("info", "not_read", f"Not read: {reason}.", source.name)
+def _skipped(name: str, reason: str) -> Finding:
+    return Finding("info", "not_read", f"Not read: {reason}.", name)
 
 
-def _read_source(source: Source, options: Options) -> Log | Finding:
+def _profiles(name: str, options: Options) -> list[Profile]:
+    return [p for p in (*options.profiles, *built_in_profiles()) if matches(name, p.files)]
+
+
+def _read_source(source: Source, options: Options) -> Sequence[Log | Finding | _Unknown]:
     if reason := reason_to_skip(source.name, options.ignore):
-        return _skipped(source, reason)
-    profiles = [
-        p for p in (*options.profiles, *built_in_profiles()) if matches(source.name, p.files)
-    ]
-    encoding = next((p.encoding for p in profiles if p.encoding), options.encoding)
-    lines: list[str] = []
+        return [_skipped(source.name, reason)]
+    profiles = _profiles(source.name, options)
     if source.is_workbook:
-        cells = workbook_cells(source, profiles)
-    else:
-        data = as_utf8(source, encoding)
-        cells, lines = text_cells(data, source.name, profiles), head_lines(data)
-        if cells is None and not data.removeprefix(b"\xef\xbb\xbf").strip(b' \t\r\n,;"'):
-            message = "The file is empty. If it should hold a download, export it again."
-            return Finding("warning", "empty_log", message, source.name)
-    if cells is None:
-        if is_note(source, lines):
-            return _skipped(source, "it is a note")
-        raise _unknown_format(source, lines, profiles, options)
-    if cells.profile.kind == "events":
-        return _skipped(source, "it is an export of receiver events, which holds no detections")
-    log = _read_cells(source.name, cells, options)
-    if not (source.is_workbook or cells.has_ascii_ids):
-        log.findings += code_page_findings(source.data, source.name, encoding)
+        return _read_workbook(source, profiles, options)
+    encoding = next((p.encoding for p in profiles if p.encoding), options.encoding)
+    result = _read_text(as_utf8(source, encoding), source.name, profiles, options)
+    if isinstance(result, _Unknown) and is_note(source, result.lines):
+        return [_skipped(source.name, "it is a note")]
+    if isinstance(result, Log) and not _has_ascii_ids(result):
+        result.findings += code_page_findings(source.data, source.name, encoding)
+    return [result]
+
+
+def _has_ascii_ids(log: Log) -> bool:
+    columns = (log.columns[ours] for ours in ("transmitter", "fish", "receiver", "station"))
+    return all(name.isascii() for column in columns for name in column.names)
+
+
+def _read_workbook(
+    source: Source, profiles: list[Profile], options: Options
+) -> Sequence[Log | Finding | _Unknown]:
+    """Each sheet is read as a file. Of several, each is named as if the workbook were a folder."""
+    sheets = sheets_as_text(source) or {"": b""}
+    results: list[Log | Finding | _Unknown] = []
+    for sheet, text in sheets.items():
+        name = f"{source.name}/{sheet}" if len(sheets) > 1 else source.name
+        if matches(name, options.ignore):
+            results.append(_skipped(name, reason_to_skip(name, options.ignore)))
+        else:
+            results.append(_read_text(text, name, profiles, options))
+    unknown = [result for result in results if isinstance(result, _Unknown)]
+    if unknown and not any(isinstance(result, Log) for result in results):
+        return [_Unknown(source.name, [line for sheet in unknown for line in sheet.lines[:20]])]
+    message = "Not read: this sheet is not a known detection log."
+    return [
+        Finding("warning", "not_read", message, found.name)
+        if isinstance(found, _Unknown)
+        else found
+        for found in results
+    ]
+
+
+def _read_text(
+    data: bytes, name: str, profiles: list[Profile], options: Options
+) -> Log | Finding | _Unknown:
+    lines = head_lines(data)
+    if (found := _cells(data, lines, name, profiles)) is None:
+        if data.removeprefix(b"\xef\xbb\xbf").strip(b' \t\r\n,;"'):
+            return _Unknown(name, lines)
+        message = "The file is empty. If it should hold a download, export it again."
+        return Finding("warning", "empty_log", message, name)
+    detections, events = found
+    if detections is not None:
+        log = _read_detections(name, detections, options)
+        if events is not None:
+            add_events(log, events, _clock(events.profile, options))
+        return log
+    assert events is not None
+    log = Log(name, events.profile.name.removesuffix(EVENTS_SUFFIX) + EVENTS_SUFFIX, 0)
+    add_events(log, events, _clock(events.profile, options))
+    if not log.events:
+        reason = "it is an export of receiver events, with no detections and no dated event"
+        return log.findings[0] if log.findings else _skipped(name, reason)
+    message = "It holds receiver events and no detections. They show when it was listening."
+    log.findings.append(Finding("info", "events_only", message, name))
     return log
 
 
-def _read_cells(name: str, cells: Cells, options: Options) -> Log:
-    profile = cells.profile
+def _cells(
+    data: bytes, lines: list[str], name: str, profiles: list[Profile]
+) -> tuple[Cells | None, Cells | None] | None:
+    """The file's detections and its events, at least one of the two; None if no profile fits."""
+    for profile in profiles:
+        if profile.records and (found := record_cells(data, lines, name, profile, profile.records)):
+            return found
+        if profile.report and (cells := report_cells(data, lines, name, profile, profile.report)):
+            return cells, None
+    if (cells := text_cells(data, lines, name, profiles)) is None:
+        return None
+    return (None, cells) if cells.profile.kind == "events" else (cells, None)
+
+
+def _clock(profile: Profile, options: Options) -> Clock:
     zone = profile.timezone or options.timezone
     if profile.timezone_assumed and not options.in_study:
         zone = options.timezone or zone
     setting = (
         "[[downloads.mapping]] in study.toml" if profile.name == "mapping" else options.setting
     )
-    log = read_log(name, cells, Clock(zone, profile.date_order or options.date_order, setting))
+    return Clock(zone, profile.date_order or options.date_order, setting)
+
+
+def _read_detections(name: str, cells: Cells, options: Options) -> Log:
+    profile, clock = cells.profile, _clock(cells.profile, options)
+    log, zone = read_log(name, cells, clock), clock.zone
     # In a study, such rows are reported only if they are of its fish.
-    if profile.kind == "hand_held" and not options.in_study:
-        unplaced = log.columns["row"][np.isnan(log.columns["latitude"])]
-        log.note("info", "no_gps_fix", unplaced, "have no GPS fix")
+    if not options.in_study and log.columns["hand_held"].any():
+        unplaced = log.columns["hand_held"] & np.isnan(log.columns["latitude"])
+        log.note("info", "no_gps_fix", log.columns["row"][unplaced], "have no GPS fix")
     if log.rows and profile.timezone_assumed:
         message = f"This layout does not state its time zone. It was read as {zone}"
         if options.timezone and options.timezone != profile.timezone:
@@ -121,33 +213,3 @@ def _read_cells(name: str, cells: Cells, options: Options) -> Log:
         severity: Literal["info", "warning"] = "info" if zone == profile.timezone else "warning"
         log.findings.append(Finding(severity, "assumed_zone", f"{message}.", name))
     return log
-
-
-def _unknown_format(
-    source: Source, lines: list[str], profiles: list[Profile], options: Options
-) -> InputError:
-    """Say which columns the nearest format lacks, if one is near."""
-    cause = "its columns are not those of a known detection log."
-    near = [found for profile in profiles if (found := _lacking(profile, lines))]
-    if near:
-        profile, row, missing = min(near, key=lambda found: len(found[2]))
-        names = " and ".join(map(repr, missing)) or "a column for the receiver or the position"
-        cause = f"it is not a known detection log: to be read as {profile.name!r}, row {row} "
-        cause += f"would need {names}."
-    return InputError(
-        f"{source.name}: {cause} Export it from VUE, or name its columns in a study's "
-        f"[[downloads.mapping]].{options.or_ignore}"
-    )
-
-
-def _lacking(profile: Profile, lines: list[str]) -> tuple[Profile, int, list[str]] | None:
-    """The row that has at least half of a profile's names, and the names that it lacks."""
-
-    def missing(header: list[str]) -> list[str]:
-        keys = set(map(column_key, header))
-        return [name for name in profile.recognise if column_key(name) not in keys]
-
-    header = find_header(lines, lambda names: len(missing(names)) <= len(profile.recognise) / 2)
-    if header is None or profile.kind == "events":
-        return None
-    return profile, header.line_index + 1, missing(header.names)

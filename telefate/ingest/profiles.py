@@ -25,6 +25,35 @@ COLUMNS = (
 )
 
 
+class Records(Section):
+    """How a log of interleaved records opens, and which of their types are detections."""
+
+    opens: str = Field(min_length=1)
+    detections: Names = Field(min_length=1)
+
+
+class Report(Section):
+    """How a printed report opens, the heading of its table, and the labels of two of its lines."""
+
+    opens: str = Field(min_length=1)
+    table: str = Field(min_length=1)
+    receiver: str = ""
+    utc_offset: str = ""
+
+
+class Events(Section):
+    """The columns that describe a receiver's record of itself, and what the description means."""
+
+    described_by: Names = Field(default_factory=list)
+    started: re.Pattern[str] | None = None
+    offloaded: re.Pattern[str] | None = None
+    stopped: re.Pattern[str] | None = None
+
+    @property
+    def columns(self) -> dict[str, list[str]]:
+        return {f"event {name}": [name] for name in self.described_by}
+
+
 class Profile(Section):
     """One file of receivers/, or a study's column mapping in the same terms."""
 
@@ -45,6 +74,9 @@ class Profile(Section):
     missing: Names = Field(default_factory=list)
     columns: dict[str, Names] = Field(default_factory=dict)
     remove: dict[str, re.Pattern[str]] = Field(default_factory=dict)
+    events: Events | None = None
+    records: Records | None = None
+    report: Report | None = None
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -60,24 +92,41 @@ class Profile(Section):
 
     @property
     def _names_receiver(self) -> bool:
-        return bool(self.receiver or self.serial_in_file_name)
+        return bool(self.receiver or self.serial_in_file_name or self.report)
 
     def locate(self, keys: list[str]) -> dict[str, list[int]] | None:
         """Where our columns are among a header's keys, or None if it is not of this format."""
         if not all(column_key(name) in keys for name in self.recognise):
             return None
-        found = {
-            ours: [keys.index(key) for key in map(column_key, theirs) if key in keys]
-            for ours, theirs in self.columns.items()
+        if self.kind == "events":
+            return self.locate_events(keys)
+        found = self.find(keys)
+        return None if _fault(found, self._names_receiver) else found
+
+    def find(self, keys: list[str]) -> dict[str, list[int]]:
+        """Where those of our columns are that a header has."""
+        return _find(self.columns, keys)
+
+    def locate_events(self, keys: list[str]) -> dict[str, list[int]]:
+        """Where the columns are that make an event."""
+        needed = {
+            ours: self.columns.get(ours, []) for ours in ("date", "time", "model", "receiver")
         }
-        found = {ours: places for ours, places in found.items() if places}
-        return None if self.kind != "events" and _fault(found, self._names_receiver) else found
+        return _find(needed | (self.events.columns if self.events else {}), keys)
 
     def receiver_of(self, file_name: str) -> str:
         """The receiver of a log that has no column for it; empty if the name leaves it open."""
         pattern = self.serial_in_file_name
         serials = set(re.findall(pattern.pattern, file_name, re.IGNORECASE)) if pattern else set()
         return "-".join(filter(None, [self.receiver, serials.pop() if len(serials) == 1 else ""]))
+
+
+def _find(columns: dict[str, list[str]], keys: list[str]) -> dict[str, list[int]]:
+    found = {
+        ours: [keys.index(key) for key in map(column_key, theirs) if key in keys]
+        for ours, theirs in columns.items()
+    }
+    return {ours: places for ours, places in found.items() if places}
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:

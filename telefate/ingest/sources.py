@@ -1,20 +1,26 @@
-"""Find the files among the downloads, open archives, and tell logs from everything else."""
+"""Find the files among the downloads, and open archives and workbooks."""
 
-import gzip
+import csv
 import io
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from telefate.ingest.profiles import matches
 from telefate.problems import InputError
-from telefate.tables.text import read_bytes
+from telefate.tables.limits import (
+    GZIP_MARK,
+    MAX_LINE_BYTES,
+    MAX_NESTING,
+    ZIP_MARKS,
+    Unpacker,
+    check_lines,
+    is_workbook,
+    refusing_damage,
+)
+from telefate.tables.text import read_packed
 
-MAX_NESTING = 4
-ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 SYSTEM_NAMES = [
     *("~$*", ".~lock*", "._*", ".ds_store", "thumbs.db", "desktop.ini", "__macosx", ".git*"),
@@ -107,57 +113,59 @@ def open_file(path: Path, name: str, ignore: Sequence[str]) -> Iterator[Source]:
     """The file, or each file that it packs. One that need not be opened comes empty."""
     if reason_to_skip(name, ignore):
         yield Source(name, b"")
-    else:
-        yield from _unpack(Source(name, read_bytes(path)), ignore, depth=0)
+        return
+    source = Source(name, read_packed(path, 2 * MAX_LINE_BYTES))
+    if source.is_binary_log:
+        yield source
+        return
+    if not (source.is_workbook or source.data.startswith(GZIP_MARK)):
+        check_lines(source.data, name)  # before the rest is read
+    if len(source.data) == 2 * MAX_LINE_BYTES:
+        source = Source(name, read_packed(path))
+    yield from _unpack(source, ignore, Unpacker(name, len(source.data)), depth=0)
 
 
-def _unpack(source: Source, ignore: Sequence[str], depth: int) -> Iterator[Source]:
-    if not source.data.startswith((b"\x1f\x8b", *ZIP_MARKS)):
+def _unpack(
+    source: Source, ignore: Sequence[str], unpacker: Unpacker, depth: int
+) -> Iterator[Source]:
+    if not source.data.startswith((GZIP_MARK, *ZIP_MARKS)):
         yield source
         return
     if depth == MAX_NESTING:
         raise InputError(f"{source.name}: archives are nested over {depth} deep. Unpack them.")
-    try:
-        for member in _members(source, ignore):
-            yield from [source] if member is source else _unpack(member, ignore, depth + 1)
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
-        raise InputError(
-            f"{source.name}: this archive is damaged, cut short or locked by a password. "
-            "Copy it again, or unpack it yourself."
-        ) from None
+    with refusing_damage(source.name):
+        for member in _members(source, ignore, unpacker):
+            yield from (
+                [source] if member is source else _unpack(member, ignore, unpacker, depth + 1)
+            )
 
 
-def _members(source: Source, ignore: Sequence[str]) -> Iterator[Source]:
+def _members(source: Source, ignore: Sequence[str], unpacker: Unpacker) -> Iterator[Source]:
     """A workbook is a zip archive too, and is its own only member."""
-    if not source.data.startswith(ZIP_MARKS):
-        yield Source(source.name, gzip.decompress(source.data))
+    if source.data.startswith(GZIP_MARK):
+        yield Source(source.name, unpacker.gunzip(source.data))
         return
-    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+    with unpacker.open_zip(source.data) as archive:
+        if is_workbook(archive):
+            unpacker.check_workbook(archive)
             yield source
             return
-        members = [member for member in archive.infolist() if not member.is_dir()]
+        members = [member for member in archive.infolist() if not member.filename.endswith("/")]
         for member in sorted(members, key=lambda member: member.filename):
             name = f"{source.name}/{member.filename}"
-            yield Source(name, b"" if reason_to_skip(name, ignore) else archive.read(member))
+            skipped = reason_to_skip(name, ignore)
+            yield Source(name, b"" if skipped else unpacker.unzip(archive, member))
         if not members:
             yield Source(source.name, b"")
 
 
-def is_note(source: Source, lines: list[str]) -> bool:
-    """Whether text of no known format is prose, rather than a log that would be lost."""
-    if source.file.stem.lower().replace("_", "").replace(" ", "").startswith("readme"):
-        return True
-    if source.file.suffix.lower() not in (".txt", ".text", ".log", ""):
-        return False
-    written = [line for line in lines if line.strip()]
-    rows = sum(map(_is_data, written))
-    return rows < 10 and rows < len(written) / 2
+def sheets_as_text(source: Source) -> dict[str, bytes]:
+    """Each sheet of a workbook that holds anything, as CSV."""
+    from telefate.tables.workbook import read_sheets
 
-
-def _is_data(line: str) -> bool:
-    """Whether a line is cells rather than words, or is mostly numbers."""
-    cells = re.split(r"[\t|]|[,;](?! )", line.strip())
-    words = line.split()
-    numbers = sum(any(map(str.isdigit, word)) for word in words)
-    return numbers > 0 and (len(cells) >= 3 or (len(words) >= 2 and numbers > 0.6 * len(words)))
+    texts = {}
+    for sheet, grid in read_sheets(source.data, Path(source.name)).items():
+        if any(map(any, grid)):
+            csv.writer(text := io.StringIO(), lineterminator="\n").writerows(grid)
+            texts[sheet] = text.getvalue().encode()
+    return texts

@@ -1,13 +1,14 @@
 """Bytes to text."""
 
 import codecs
-import gzip
+import io
 import re
 import unicodedata
-import zlib
+import zipfile
 from pathlib import Path
 
 from telefate.problems import Finding, InputError, suggest
+from telefate.tables import limits
 
 # The UTF-32 marks come first because one of them begins with a UTF-16 mark.
 _MARKS = {
@@ -26,23 +27,32 @@ _REMEDY = (
 
 
 def read_bytes(path: Path) -> bytes:
-    """The contents of a small file, unpacked if it is gzipped."""
+    """The contents of a small file, unpacked if it is gzipped. A workbook is within the limits."""
+    data = read_packed(path)
+    unpacker = limits.Unpacker(str(path), len(data))
+    with limits.refusing_damage(str(path)):
+        data = unpacker.gunzip(data) if data.startswith(limits.GZIP_MARK) else data
+    # A damaged workbook is for its reader to report.
+    if data.startswith(limits.ZIP_MARKS) and zipfile.is_zipfile(io.BytesIO(data)):
+        with limits.refusing_damage(str(path)), unpacker.open_zip(data) as archive:
+            unpacker.check_workbook(archive)
+    return data
+
+
+def read_packed(path: Path, size: int = -1) -> bytes:
+    """A file, or its first `size` bytes, as it is on the disk."""
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it.")
     try:
-        data = path.read_bytes()
+        limits.check_size(path.stat().st_size, str(path))
+        with path.open("rb", buffering=0 if size < 0 else -1) as file:
+            return file.read(size)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path}: there is no such file. {_nearest_file(path)}") from None
     except OSError as error:
         raise InputError(
             f"{path}: cannot be read ({error.strerror}). Close any program that has it open, "
             "and check that you may read it."
-        ) from None
-    try:
-        return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
-    except (OSError, EOFError, zlib.error):
-        raise InputError(
-            f"{path}: this gzip file is damaged or cut short. Copy or compress it again."
         ) from None
 
 

@@ -1,11 +1,10 @@
 import gzip
-import io
-import zipfile
 
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from sample_logs import zipped
 
 from telefate.ingest.detections import read_detections
 from telefate.problems import InputError
@@ -38,14 +37,6 @@ VR100 = (
     "2020-03-14,10:00:00.500,A69-1601,11,,,70,,,\n"
     "2020-03-14,09:00:00.500,A69-1601,99,,,40,27.41,-82.61,\n"
 )
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 SAME_DETECTIONS = {

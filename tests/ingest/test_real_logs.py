@@ -1,14 +1,21 @@
 """Real logs, against the counts and times that the data's SOURCES.md lists."""
 
+import re
+
 import pandas as pd
 import pytest
 
 from telefate.geometry.roles import build_layout
+from telefate.ingest.parse import Options, parse_file
 from telefate.ingest.reduce import read_record
 from telefate.problems import InputError
 from telefate.study.load import load_study
 
 RESET_CLOCKS = "vue_legacy/records_with_incorrect_dates.csv"
+
+
+def span(times_us):
+    return [f"{pd.Timestamp(end(times_us), unit='us'):%Y-%m-%d %H:%M:%S}" for end in (min, max)]
 
 
 @pytest.fixture(scope="module")
@@ -19,19 +26,66 @@ def listed(real_data):
     return {row[1]: row[7:13] for row in rows}
 
 
-@pytest.mark.parametrize("folder", ["vue", "vue_legacy", "vr100"])
-def test_counts_and_times_are_those_listed(real_data, listed, read, folder):
-    names = [f"{folder}/{path.name}" for path in (real_data / "receivers" / folder).iterdir()]
-    assert len(names) >= 2
-    for name in set(names) - {RESET_CLOCKS}:
+@pytest.mark.parametrize(
+    "folder",
+    [
+        "vue",
+        "vue_legacy",
+        "vr100",
+        "fathom",
+        "glatos",
+        "otn",
+        "etn",
+        "imos",
+        "thelma",
+        "lotek",
+        "actel",
+    ],
+)
+def test_counts_and_times_are_those_listed(real_data, listed, folder):
+    names = {name for name in listed if name.startswith(f"{folder}/") and listed[name][0]}
+    assert names
+    for name in names - {RESET_CLOCKS}:
         *facts, notes = listed[name]
-        zone = "UTC-6" if "UTC-6" in notes else "UTC"
-        frame = read(real_data / "receivers" / name, timezone=zone)
-        sizes = len(frame), frame["transmitter"].nunique(), frame["receiver"].nunique()
-        span = frame["time_utc"].iloc[[0, -1]].dt.strftime("%Y-%m-%d %H:%M:%S")
-        assert [*map(str, sizes), *span] == facts, name
+        zone = re.search(r"UTC-\d|$", notes)[0] or "UTC"
+        (log,) = parse_file(real_data / "receivers" / name, name, Options("", timezone=zone)).logs
+        time = log.columns["time_us"]
+        if facts[0] == "0":
+            assert log.rows == 0
+            continue
+        sizes = [len(set(log.columns[ours].codes)) for ours in ("transmitter", "receiver")]
+        assert [*map(str, [len(time), *sizes]), *span(time)] == facts, name
+        releases = int(re.search(r"(\d+) release rows|$", notes)[1] or 0)
+        assert log.set_aside["release"] == log.set_aside.total() == releases
         if folder == "vr100":
-            assert notes.startswith(f"{frame['latitude'].isna().sum()} rows without GPS fix")
+            assert notes.startswith(f"{pd.isna(log.columns['latitude']).sum()} rows without GPS")
+
+
+def test_events_exports_span_the_listed_times(real_data, listed):
+    for path in (real_data / "receivers" / "vue_events").iterdir():
+        (log,) = parse_file(path, path.name, Options("")).logs
+        assert (
+            span([event.time_us for event in log.events]) == listed[f"vue_events/{path.name}"][3:5]
+        )
+        kinds, text = [event.kind for event in log.events], path.read_text(encoding="utf-8")
+        assert kinds.count("started") == text.count(",Initialization,")
+        assert kinds.count("offloaded") == text.count(",Data Upload,")
+        assert "stopped" not in kinds
+
+
+def test_vue_and_fathom_exports_of_one_log_collapse(real_data, read):
+    name = "VR2W180_300813_20211004_1.csv"
+    assert (
+        len(read(*(real_data / "receivers" / kind / name for kind in ("vue", "fathom")))) == 16_725
+    )
+
+
+def test_metadata_among_the_downloads_is_called_what_it_is(real_data, listed):
+    names = [name for name in listed if re.search("metadata rows|header on row", listed[name][5])]
+    assert len(names) > 10
+    for name in set(names) - {"actel/distances.csv"}:
+        with pytest.raises(InputError, match="looks like a table of"):
+            parse_file(real_data / "receivers" / name, name, Options(""))
 
 
 def test_impossible_dates_make_up_the_listed_count(real_data, listed, read):
