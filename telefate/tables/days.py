@@ -32,7 +32,8 @@ class Column:
     findings: list[Finding] = field(default_factory=list)
 
     def cell(self, index: int) -> str:
-        return repr(self.text[index].as_py())
+        text = self.text[index].as_py()
+        return repr(f"{text[:80]}..." if text and len(text) > 80 else text)
 
     def error(self, index: int, problem: str) -> InputError:
         place = f"{self.source}, row {self.rows[index]}, column {self.name!r}"
