@@ -1,9 +1,12 @@
 """`telefate ingest` on a large simulated VUE log, against a bare pyarrow copy to Parquet.
 
-    python benchmarks/ingest_speed.py [--rows 5000000] [--runs 3] [CASE ...]
+    python benchmarks/ingest_speed.py [--rows 5000000] [--runs 3] [--resonate PYTHON] [CASE ...]
 
 Both are timed as whole processes, in turn, and the best run of each counts. Exits with 1 if, with
 ISO dates, the command takes over twice as long as the copy.
+
+`--resonate` names the Python of an environment made with `pip install resonate geopy "pandas<3"`.
+Reading, filtering and residences are then timed in both packages, and must be 8 times faster here.
 """
 
 import argparse
@@ -31,6 +34,20 @@ COPY = """
 import sys, pyarrow.csv as csv, pyarrow.parquet as pq
 options = csv.ReadOptions(skip_rows=1, autogenerate_column_names=True)
 pq.write_table(csv.read_csv(sys.argv[1], options), sys.argv[2])
+"""
+RESIDENCES = """
+import sys, telefate
+telefate.find_residences(telefate.read_detections(sys.argv[1], max_lag_s=3600), max_gap_s=3600)
+"""
+RESONATE = """
+import sys, pandas
+from resonate.compress import compress_detections
+from resonate.filters import filter_detections
+names = {"Date and Time (UTC)": "datecollected", "Transmitter": "catalognumber"}
+names |= {"Receiver": "station", "Latitude": "latitude", "Longitude": "longitude"}
+table = pandas.read_csv(sys.argv[1], usecols=list(names)).rename(columns=names)
+passed = filter_detections(table.assign(unqdetecid=table.index), add_column=False)["filtered"]
+compress_detections(passed, 3600)
 """
 
 
@@ -60,10 +77,10 @@ def write_log(path: Path, rows: int, case: str) -> None:
         pyarrow.csv.write_csv(pa.table(columns, [""] * len(columns)), file, options)
 
 
-def timed(code: str, *arguments: object) -> tuple[float, float]:
+def timed(code: str, *arguments: object, python: str = sys.executable) -> tuple[float, float]:
     """Wall and CPU seconds. Windows does not give the latter."""
     start_s, before = time.perf_counter(), os.times()
-    command = [sys.executable, "-c", code, *map(str, arguments)]
+    command = [python, "-c", code, *map(str, arguments)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - start_s, sum(os.times()[2:4]) - sum(before[2:4])
 
@@ -73,6 +90,7 @@ def main() -> int:
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
     parser.add_argument("--rows", type=int, default=5_000_000)
     parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--resonate", metavar="PYTHON")
     options = parser.parse_args()
     if not set(options.cases) <= set(CASES):
         parser.error(f"the cases are {', '.join(CASES)}")
@@ -90,6 +108,14 @@ def main() -> int:
             shown = [f"{wall_s:.2f} ({cpu_s:.2f})" for wall_s, cpu_s in (ours, copy)]
             print(f"{case:10} {shown[0]:>15} {shown[1]:>15} {ours[0] / copy[0]:6.2f}")
             too_slow |= case != "day-first" and ours[0] > 2 * copy[0]
+        if options.resonate:
+            write_log(log, options.rows, "full")
+            ours_s = min(timed(RESIDENCES, log)[0] for _ in range(options.runs))
+            peer_s = timed(RESONATE, log, python=options.resonate)[0]
+            print(
+                f"residences {ours_s:.2f} s; resonate {peer_s:.2f} s, {peer_s / ours_s:.1f} times"
+            )
+            too_slow |= peer_s < 8 * ours_s
     return int(too_slow)
 
 

@@ -1,9 +1,9 @@
-"""`telefate run` on simulated studies of 10 and 100 million detections, and after one more download.
+"""`telefate run` on 10 and 100 million simulated detections, and after one more download.
 
     python benchmarks/scale.py [--millions 10 100] [--folder DIR]
 
-The larger study needs about 6 GB of disk. Needs Linux or macOS, to measure memory. Exits with 1 if it
-takes over 2 GB, over 1.3 times the smaller one's time per row, or over a tenth of its time again.
+Needs 6 GB of disk, and Linux or macOS to measure memory. Exits with 1 if the larger study takes
+over 2 GB, over 1.3 times the smaller one's time per row, or over a tenth of its time again.
 """
 
 import argparse

@@ -27,7 +27,6 @@ from telefate.tables.progress import with_progress
 _BATCH_ROWS = 250_000
 _MOST_ROWS = 2_000_000  # held at once by each worker; a larger batch is taken a few tags at a time
 _WORKERS = 2
-_NOT_NEEDED = ("sensor_value", "sensor_unit")
 
 
 class Reduced(NamedTuple):
@@ -117,7 +116,7 @@ def _read(store: Store, pieces: list[_Piece], part: int, n_parts: int) -> Column
     tables = []
     for number, piece in enumerate(pieces):
         try:
-            table = read_shelves(store.folder / piece.file, piece.row_groups, _NOT_NEEDED)
+            table = read_shelves(store.folder / piece.file, piece.row_groups)
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
             raise DamagedStore(piece.file) from error
         if n_parts > 1:

@@ -91,8 +91,10 @@ def read_detections(
     detections = collect_detections(files, options, max_lag_s)
     for finding in detections.findings:
         warnings.warn(str(finding), TelefateWarning, stacklevel=2)
-    names = ["receiver", "transmitter", "sensor_unit", "file"]
-    return detections.table.to_pandas().astype(dict.fromkeys(names, "str"))
+    table = detections.table
+    # Arrow spells the coded names out ten times faster than pandas does.
+    plain = [pa.large_string() if pa.types.is_dictionary(t) else t for t in table.schema.types]
+    return table.cast(pa.schema(zip(table.schema.names, plain, strict=True))).to_pandas()
 
 
 def collect_detections(files: list[Path], options: Options, max_lag_s: float) -> Detections:
@@ -113,7 +115,7 @@ def collect_detections(files: list[Path], options: Options, max_lag_s: float) ->
     table["file"] = coded(table["log"], [log.name for log in read.logs])
     time = as_arrow(table["time_us"]).view(pa.timestamp("us", "UTC"))
     shown = pa.table([time, *(_with_nulls(table[name]) for name in COLUMNS[1:])], COLUMNS)
-    return Detections(shown, account_for(read.logs, table, {}), read.findings)
+    return Detections(shown, account_for(read.logs, table), read.findings)
 
 
 def check_output(out: Path, files: list[Path]) -> None:

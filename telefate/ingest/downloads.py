@@ -63,7 +63,7 @@ def gather(results: Mapping[Path, Parsed | InputError], options: Options) -> Dow
         read.findings += parsed.findings
         read.inputs += [path] if parsed.logs else []
         binaries += [Source(binary, b"") for binary in parsed.binaries]
-    exported = {Source(log.name, b"").file.stem.lower() for log in read.logs}
+    exported = {_export_of(log.name) for log in read.logs if not log.holds_only_events}
     for binary in binaries:
         if exported & {binary.file.stem.lower(), binary.file.name.lower()}:
             message = "Not read: it is a binary log, and its export was read."
@@ -72,6 +72,12 @@ def gather(results: Mapping[Path, Parsed | InputError], options: Options) -> Dow
             read.errors.append(f"{binary.name}: {HOW_TO_EXPORT}{options.or_ignore}")
     read.findings += _header_only([log.name for log in read.logs if not (log.rows or log.events)])
     return read
+
+
+def _export_of(name: str) -> str:
+    """The name, without its ending, of the binary log that a log may be the export of."""
+    file = Source(name, b"").file
+    return (file.parent if file.parent.suffix == ".csv-fathom-split" else file).stem.lower()
 
 
 def _header_only(names: list[str]) -> list[Finding]:
@@ -95,10 +101,8 @@ def screen_logs(logs: list[Log], max_lag_s: float) -> Columns:
     return screen({name: join([table[name] for table in tables]) for name in tables[0]}, max_lag_s)
 
 
-def account_for(
-    logs: list[Log], table: Columns, unused_logs: Mapping[str, np.ndarray]
-) -> dict[str, Any]:
-    """What became of every row of each log. `unused_logs`: by reason, each unused row's log."""
+def account_for(logs: list[Log], table: Columns) -> dict[str, Any]:
+    """The account of logs that were screened into `table`, with no study to match them to."""
 
     def per_log(log: np.ndarray) -> np.ndarray:
         return np.bincount(log, minlength=len(logs))

@@ -121,6 +121,10 @@ def _copies(table: Columns, order: np.ndarray, track: np.ndarray, time: np.ndarr
     facts = {
         name: table[name][order[crowded]] for name in ("log", "count", "latitude", "to_minute")
     }
+    # A calibrated reading beats a raw one, and either beats none.
+    unit, rows = table["sensor_unit"], order[crowded]
+    is_raw = np.array([name.upper() == "ADC" for name in unit.names])[unit.codes[rows]]
+    facts["reading"] = ~np.isnan(table["sensor_value"][rows]) * (2 - is_raw)
     repeats = _repeats(facts, track, time)
     for unit_us in (SECOND_US, 1000):
         repeats |= _near_finer(track, time, time % unit_us == 0, unit_us - 1, unit_us)
@@ -156,7 +160,7 @@ def _repeats(facts: Columns, track: np.ndarray, time: np.ndarray) -> np.ndarray:
     nth *= facts["to_minute"]
     instant = np.cumsum(new_instant)
     unplaced = np.isnan(facts["latitude"])
-    ranked = np.lexsort((unplaced, -facts["count"], nth, instant))
+    ranked = np.lexsort((-facts["reading"], unplaced, -facts["count"], nth, instant))
     repeats = np.zeros(len(time), bool)
     repeats[ranked[1:]] = (np.diff(instant[ranked]) == 0) & (np.diff(nth[ranked]) == 0)
     return repeats

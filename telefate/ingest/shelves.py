@@ -6,7 +6,6 @@ reduced without the others. All hand-tracking fixes share one.
 
 import json
 import zlib
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -68,21 +67,19 @@ def write_shelves(columns: Columns, path: Path) -> list[tuple[int, int]]:
     return groups
 
 
-def read_shelves(path: Path, row_groups: list[int], skip: Collection[str] = ()) -> Columns:
-    """The rows of some row groups, without the columns in `skip`."""
+def read_shelves(path: Path, row_groups: list[int]) -> Columns:
+    """The rows of some row groups."""
     with pq.ParquetFile(path, page_checksum_verification=True) as file:
-        schema = file.schema_arrow
-        wanted = [name for name in schema.names if name not in skip]
-        table = file.read_row_groups(row_groups, wanted, use_threads=False)
-    constants = json.loads(schema.metadata[_CONSTANTS])
+        constants = json.loads(file.schema_arrow.metadata[_CONSTANTS])
+        table = file.read_row_groups(row_groups, use_threads=False)
     columns: Columns = {}
     for name, empty in NO_ROWS.items():
-        if name in wanted:
+        if name not in constants:
             values = table[name].combine_chunks()
             columns[name] = encode(values) if isinstance(empty, Coded) else as_numpy(values)
-        elif name not in skip and isinstance(empty, Coded):
+        elif isinstance(empty, Coded):
             columns[name] = one_name(constants[name], len(table))
-        elif name not in skip:
+        else:
             columns[name] = constant(constants[name], len(table), empty.dtype)
     return columns
 

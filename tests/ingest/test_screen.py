@@ -111,3 +111,12 @@ def test_screening_a_few_tags_at_a_time_changes_nothing(read, monkeypatch):
     assert len(whole) == len(set(rows)) < 300 and 0 < whole["passed"].mean() < 1
     monkeypatch.setattr("telefate.ingest.screen.SHARE_ROWS", 70)
     assert read(log, max_lag_s=60).equals(whole)
+
+
+def test_of_two_copies_the_one_with_a_calibrated_reading_is_kept(read):
+    header = "Date and Time (UTC),Receiver,Transmitter,Sensor Value,Sensor Unit\n"
+    logs = [
+        f"{header}2020-03-01 10:00:07,VR2W-1,A69-9006-1,{cells}\n"
+        for cells in (",", "41,ADC", "3.5,m")
+    ]
+    assert read(*logs)[["sensor_value", "sensor_unit"]].values.tolist() == [[3.5, "m"]]
