@@ -1,6 +1,5 @@
 """The stages joined: a study folder to results."""
 
-import hashlib
 import json
 import warnings
 from dataclasses import asdict, fields
@@ -11,6 +10,9 @@ import pandas as pd
 
 from telefate import __version__
 from telefate.analysis.estimate import estimate_study
+from telefate.checks.inputs import inspect_study
+from telefate.checks.review import check_record
+from telefate.checks.stations import stations_on_land
 from telefate.fates.evidence import Case, open_case
 from telefate.fates.rules import RuleSet, load_rules
 from telefate.fates.scenarios import Outcome, judge_scenarios
@@ -19,13 +21,16 @@ from telefate.fates.tables import fate_findings, fate_tables
 from telefate.geometry.layout import Layout
 from telefate.geometry.roles import build_layout
 from telefate.ingest.reduce import read_record
-from telefate.problems import Finding, TelefateWarning
+from telefate.ingest.store import file_hash
+from telefate.models.catch_curve import catch_curve_with_notes
+from telefate.problems import Finding, InputError, TelefateWarning
 from telefate.results import TABLES, Inputs, Results
 from telefate.study.load import load_study
 from telefate.tables.write import replacing_folder, write_csv
 
 RESULTS_FORMAT = 1
 _SEVERITIES = ("error", "warning", "info")
+_WARNINGS_PER_CHECK = 5
 
 
 def run(
@@ -61,6 +66,32 @@ def run(
         (folder / "manifest.json").write_text(text + "\n", encoding="utf-8", newline="\n")
     _warn(results.checks)
     return results
+
+
+def check(study: str | Path, *, data: str | Path | None = None) -> pd.DataFrame:
+    """List every problem in a study's inputs at once. Fits no model and writes no results.
+
+    Parameters
+    ----------
+    study : str or Path
+        The study's folder, or its study.toml.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Severity, check, file, row and message, as in checks.csv: errors first, and last the
+        account of the logs' rows. Bad input gives a row of severity ``error``, not an exception.
+    """
+    loaded, findings = inspect_study(Path(study), Path(data) if data else None)
+    if loaded is not None and loaded.ages is not None:
+        try:
+            catch_curve_with_notes(loaded.ages, loaded.settings.ages.use)
+        except InputError as error:
+            file = loaded.name_of(loaded.files["ages"])
+            findings.append(Finding("error", "bad_table", str(error), file))
+    return _check_table(findings)
 
 
 def compare_scenarios(
@@ -102,7 +133,13 @@ def analyse(
     """Everything that `run` works out, with nothing written."""
     inputs, case, outcomes, findings = _judge(study, data)
     estimates = estimate_study(case, outcomes, headline_only=headline_only)
-    findings = [*estimates.findings, *fate_findings(case, outcomes[0]), *findings]
+    findings = [
+        *estimates.findings,
+        *fate_findings(case, outcomes[0]),
+        *findings,
+        *stations_on_land(case.study, case.layout),
+        *check_record(case, inputs.record),
+    ]
     return inputs, Results(
         **fate_tables(case, outcomes),
         **estimates.tables,
@@ -122,8 +159,8 @@ def _judge(
     record = read_record(study, layout)
     case = open_case(study, layout, record)
     outcomes, findings = judge_scenarios(case, rules)
-    findings += [*study.findings, *layout.findings, *record.findings]
-    return Inputs(study, layout, record), case, outcomes, findings
+    findings += [*study.findings, *case.layout.findings, *record.findings]
+    return Inputs(study, case.layout, record), case, outcomes, findings
 
 
 def _exit_table(layout: Layout) -> pd.DataFrame:
@@ -139,16 +176,19 @@ def _check_table(findings: list[Finding]) -> pd.DataFrame:
 
 
 def _warn(checks: pd.DataFrame) -> None:
-    for row in checks[checks["severity"] == "warning"].to_dict("records"):
-        warnings.warn(str(Finding(**row)), TelefateWarning, stacklevel=3)
+    for name, rows in checks[checks["severity"] == "warning"].groupby("check", sort=False):
+        texts = [str(Finding(**row)) for row in rows.to_dict("records")]
+        if len(texts) > _WARNINGS_PER_CHECK:
+            texts[_WARNINGS_PER_CHECK:] = [
+                f"There are more like this ({name}): run `telefate check`."
+            ]
+        for text in texts:
+            warnings.warn(text, TelefateWarning, stacklevel=3)
 
 
 def _manifest(inputs: Inputs, rules: RuleSet) -> dict[str, Any]:
     study = inputs.study
-    hashes = {}
-    for path in dict.fromkeys([*study.inputs, rules.path, *inputs.record.inputs]):
-        with path.open("rb") as file:
-            hashes[study.name_of(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+    hashes = {path: file_hash(path) for path in (*study.inputs, rules.path)} | inputs.record.inputs
     return {
         "format": RESULTS_FORMAT,
         "telefate_version": __version__,
@@ -156,5 +196,5 @@ def _manifest(inputs: Inputs, rules: RuleSet) -> dict[str, Any]:
         "seed": study.settings.study.seed,
         "settings": study.settings.model_dump(mode="json"),
         "thresholds": rules.thresholds,
-        "inputs": hashes,
+        "inputs": {study.name_of(path): sha256 for path, sha256 in hashes.items()},
     }

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from telefate.fates.habits import Habits, learn_habits
+from telefate.fates.listening import Listening, settle_listening
+from telefate.fates.moves import judge_moves
 from telefate.fates.tracks import Track, build_tracks, sightings
 from telefate.fates.watch import Watch, build_watch
 from telefate.geometry.layout import Layout
@@ -18,7 +20,7 @@ from telefate.study.study import Study
 # docs/rules.md says what each one means.
 DATES = (
     "released", "watched_until", "last_heard", "last_known", "left_on", "still_since",
-    "report_date", "seen_alive", "override_date",
+    "report_date", "seen_alive", "override_date", "last_impossible_move",
 )  # fmt: skip
 TEXTS = (
     "ended_by", "last_place", "last_role", "last_station", "last_zone", "still_place",
@@ -35,26 +37,33 @@ NUMBERS = (
     "still_days_heard", "still_share", "still_fixes", "earlier_fixes", "still_chance",
     "stay_chance",
     "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
-    "seen_alive_gap_days",
+    "seen_alive_gap_days", "impossible_moves", "stray_detections",
 )  # fmt: skip
 NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
 
 
 @dataclass(frozen=True)
 class Case:
-    """All that is known of a study's fish, before any rule is applied."""
+    """All that is known of a study's fish, before any rule is applied.
+
+    `layout` has had the outages taken out, and `moves` is from `judge_moves`.
+    """
 
     study: Study
     layout: Layout
     tracks: dict[str, Track]
     watch: Watch
     habits: Habits
+    listening: Listening
+    moves: pd.DataFrame
 
 
 def open_case(study: Study, layout: Layout, record: Record) -> Case:
+    layout, listening = settle_listening(study, layout, record)
     tracks = build_tracks(study, record.residences)
     watch = build_watch(study, layout, record, tracks.values())
-    return Case(study, layout, tracks, watch, learn_habits(tracks.values()))
+    moves = judge_moves(study, layout, record.residences)
+    return Case(study, layout, tracks, watch, learn_habits(tracks.values()), listening, moves)
 
 
 def gather_evidence(case: Case, thresholds: Mapping[str, float]) -> pd.DataFrame:
@@ -80,6 +89,7 @@ def gather_evidence(case: Case, thresholds: Mapping[str, float]) -> pd.DataFrame
         tag_reused=fish["tag_reused"],
         open_exits=", ".join(exits.loc[~exits["closed"].fillna(True).astype(bool), "exit"]),
         **_from_people(study, table),
+        **_from_moves(case.moves, fish.index),
     )
     table = table.assign(
         **{name: to_local(table[name], study.zone) for name in DATES},
@@ -98,7 +108,6 @@ def _from_track(
     last_known = max(last_heard, track.last_seen_alive)
     silent_days = max(until - last_heard, 0)
     deaf = case.watch.deaf_days(last_known, min(last_known + exit_window_days, until))
-    station_end = case.watch.station_ends.get(track.station[-1], np.inf)
     final_day = track.day == track.day[-1]
     earlier = track.last[~final_day].max(initial=released)
     return {
@@ -116,15 +125,24 @@ def _from_track(
         "silent_days": silent_days,
         "unseen_days": max(until - last_known, 0),
         "silence_chance": case.habits.chance_silent(silent_days),
-        "station_listened_days": station_end - last_heard if station_end < until else np.nan,
+        "station_listened_days": _station_listened_days(case.watch, track, until),
         "searches_since": (case.watch.searches > last_known).sum(),
         "exit_deaf_days": max(deaf.values(), default=0),
         "deaf_exits": ", ".join(deaf),
         "deaf_share": len(deaf) / max(case.watch.n_exits, 1),
+        "stray_detections": track.strays,
         "earlier_fixes": _earlier_fixes(track),
         **_leaving(track, day_of(case.study.end)),
         **_stillness(case, track, released, until),
     }
+
+
+def _station_listened_days(watch: Watch, track: Track, until: float) -> float:
+    """How long the last station listened on, if it was no longer listening at the end."""
+    station = [track.station[-1]]
+    if track.by_hand[-1] or track.last[-1] >= until or watch.is_listening(station, np.array(until)):
+        return np.nan
+    return watch.listened_days(station, track.last[-1], until)
 
 
 def _earlier_fixes(track: Track) -> int:
@@ -156,9 +174,10 @@ def _stillness(case: Case, track: Track, released: float, until: float) -> dict[
     fixes = len(np.unique(track.day[stay][by_hand]))
     # A receiver hears a tag arrive; a search finds it some time after it stopped.
     alive_at = track.last[: stay[0]].max(initial=released) if track.by_hand[arrival] else since
-    listened = [case.watch.station_ends[name] for name in set(track.station[stay][~by_hand])]
-    listened_until = max(listened, default=case.watch.searches.max(initial=-np.inf))
-    quiet_days = max(min(listened_until, until) - track.last[-1], 0)
+    if stations := set(track.station[stay][~by_hand]):
+        quiet_days = case.watch.listened_days(stations, track.last[-1], until)
+    else:
+        quiet_days = max(min(case.watch.searches.max(initial=-np.inf), until) - track.last[-1], 0)
     return {
         "still_since": since,
         "still_place": track.place(arrival),
@@ -167,7 +186,7 @@ def _stillness(case: Case, track: Track, released: float, until: float) -> dict[
         "days_to_arrival": since - released,
         "still_days": days,
         "still_days_heard": days_heard,
-        "still_share": case.watch.share_of_weeks(track.day[stay]),
+        "still_share": case.watch.share_of_weeks(track.day[stay], stations),
         "still_fixes": fixes,
         "still_chance": case.habits.chance_still(days, days_heard, fixes),
         "stay_chance": case.habits.chance_still(days, 0, 0),
@@ -198,6 +217,15 @@ def _from_people(study: Study, heard: pd.DataFrame) -> dict[str, pd.Series]:
         "override": override["fate"],
         "override_date": override["time"],
         "override_reason": override["note"],
+    }
+
+
+def _from_moves(moves: pd.DataFrame, fish: pd.Index) -> dict[str, pd.Series]:
+    fast = moves[moves["too_fast"]]
+    times = pd.Series(to_days(fast["time"]), fast["fish"]).groupby(level=0)
+    return {
+        "impossible_moves": times.size().reindex(fish, fill_value=0),
+        "last_impossible_move": times.max().reindex(fish),
     }
 
 

@@ -1,6 +1,8 @@
 """Alternative fates: other thresholds, or lost fish reassigned."""
 
 import zlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,22 +35,27 @@ class Outcome:
     chances: pd.DataFrame
 
 
-def judge_scenarios(case: Case, rules: RuleSet) -> tuple[list[Outcome], list[Finding]]:
-    """The baseline, then each of the study's scenarios."""
+def judge_scenarios(
+    case: Case, rules: RuleSet, guard: Callable[[], AbstractContextManager] = nullcontext
+) -> tuple[list[Outcome], list[Finding]]:
+    """The baseline, then each of the study's scenarios. `guard` may catch one scenario's error."""
     baseline = _by_rules(BASELINE, case, rules)
     outcomes, findings = [baseline], []
     for scenario in case.study.settings.scenario:
-        source = f"{case.study.path}, scenario {scenario.name!r}"
-        outcome = baseline
-        if scenario.rules:
-            outcome = _by_rules(scenario.name, case, rules.with_thresholds(scenario.rules, source))
-        if scenario.assign:
-            outcome = _reassigned(outcome, scenario, case, source)
-        if all(draw["fate"].equals(baseline.draws[0]["fate"]) for draw in outcome.draws):
-            message = f"Scenario {scenario.name!r} changes no fish's fate. Check what it selects."
-            findings.append(Finding("warning", "idle_scenario", message, case.study.path.name))
-        outcomes.append(outcome)
+        with guard():
+            outcomes.append(_by_scenario(scenario, baseline, case))
+            if all(draw["fate"].equals(baseline.draws[0]["fate"]) for draw in outcomes[-1].draws):
+                text = f"Scenario {scenario.name!r} changes no fish's fate. Check what it selects."
+                findings.append(Finding("warning", "idle_scenario", text, case.study.path.name))
     return outcomes, findings
+
+
+def _by_scenario(scenario: Scenario, baseline: Outcome, case: Case) -> Outcome:
+    source, outcome = f"{case.study.path}, scenario {scenario.name!r}", baseline
+    if scenario.rules:
+        rules = baseline.rules.with_thresholds(scenario.rules, source)
+        outcome = _by_rules(scenario.name, case, rules)
+    return _reassigned(outcome, scenario, case, source) if scenario.assign else outcome
 
 
 def _by_rules(name: str, case: Case, rules: RuleSet) -> Outcome:

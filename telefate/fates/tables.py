@@ -51,7 +51,7 @@ def _changes(outcome: Outcome, baseline: Outcome) -> pd.DataFrame:
 def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
     """What the analyst should know before trusting the baseline's fates."""
     study, fates, evidence = case.study, baseline.draws[0], baseline.evidence
-    findings = _early_ends(case)
+    findings = _early_end(case)
     moved = evidence[evidence["report"].isin(DEATHS) & (evidence["moved_after_report_days"] > 1)]
     for fish, facts in moved.iterrows():
         reports = study.reports
@@ -84,25 +84,13 @@ def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
     return findings
 
 
-def _early_ends(case: Case) -> list[Finding]:
-    """How far the data are complete: as a whole, and at each station."""
-    study, watch = case.study, case.watch
-    findings = []
-    if watch.data_ended:
-        last_day = to_local(pd.Series([watch.end]), study.zone)[0]
-        message = (
-            f"The downloads end on {last_day:%Y-%m-%d}, before the study does "
-            f"({study.settings.study.end}). Fish are judged up to that day. Add the later "
-            "downloads, or move the study's end."
-        )
-        findings.append(Finding("warning", "data_end", message))
-    if watch.stopped:
-        days = to_local(pd.Series(watch.stopped), study.zone)
-        listed = ", ".join(f"{station} ({day:%Y-%m-%d})" for station, day in days.items())
-        message = (
-            f"These stations' logs stop early, for several fish at once: {listed}. Each is taken "
-            "as not listening after that day. Add its later downloads or, if it did go on "
-            "listening, give its `recovered` date."
-        )
-        findings.append(Finding("warning", "station_data_end", message))
-    return findings
+def _early_end(case: Case) -> list[Finding]:
+    if not case.watch.data_ended:
+        return []
+    last_day = to_local(pd.Series([case.watch.end]), case.study.zone)[0]
+    message = (
+        f"The downloads end on {last_day:%Y-%m-%d}, before the study does "
+        f"({case.study.settings.study.end}). Fish are judged up to that day. Add the later "
+        "downloads, or move the study's end."
+    )
+    return [Finding("warning", "data_end", message)]

@@ -9,6 +9,12 @@ from telefate.geometry.distance import distance_m
 from telefate.study.periods import to_days
 from telefate.study.study import Study
 
+# A false pair of pings passes the filter now and then. These say when one is taken for that.
+_STRAY_DETECTIONS = 2
+_STEADY_GAP_DAYS = 8
+_STEADY_DAYS_HEARD = 7
+_DAYS_HEARD_PER_STRAY = 30
+
 
 @dataclass(frozen=True)
 class Track:
@@ -19,6 +25,7 @@ class Track:
     day : the local calendar day, as a number.
     stay : rises by one each time the fish is shown to have moved, or is seen alive.
     seen_alive : when it was reported alive.
+    strays : how many detections elsewhere were taken as false, and put at its last place.
     """
 
     first: np.ndarray
@@ -31,6 +38,7 @@ class Track:
     zone: np.ndarray
     stay: np.ndarray
     seen_alive: np.ndarray
+    strays: int
 
     @property
     def is_out(self) -> np.ndarray:
@@ -80,9 +88,49 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
         rows = rows_of.get(fish, np.array([], dtype=int))
         own = {name: column[rows] for name, column in columns.items()}
         seen_alive = np.sort(alive_days[alive_fish == fish])
-        stay = number_stays(circles[rows], np.searchsorted(seen_alive, own["last"]))
-        tracks[fish] = Track(**own, stay=stay, seen_alive=seen_alive)
+        places, era = circles[rows], np.searchsorted(seen_alive, own["last"])
+        stay, strays = _without_strays(own, places, era)
+        for row in np.flatnonzero(strays)[::-1]:
+            for name in ("role", "station", "zone"):
+                own[name][row] = own[name][row + 1]
+        n_strays = int(own["count"][strays].sum())
+        tracks[fish] = Track(**own, stay=stay, seen_alive=seen_alive, strays=n_strays)
     return tracks
+
+
+def _without_strays(
+    own: dict[str, np.ndarray], circles: np.ndarray, era: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The stays, and the residences that are only stray pings amid a steady final stay.
+
+    Pairs that come often, or that are as much as the place itself logs in a day, are movement.
+    """
+    stay = as_heard = number_stays(circles, era)
+    strays = np.zeros(len(stay), bool)
+    n_pairs, most = 0, max(len(np.unique(own["day"])) // _DAYS_HEARD_PER_STRAY, 1)
+    while n_pairs <= most and stay.max(initial=0) >= 2:
+        pair = np.flatnonzero(stay == stay[-1] - 1)
+        if (
+            own["count"][pair].sum() > _STRAY_DETECTIONS
+            or own["by_hand"][pair[0] - 1 : pair[-1] + 2].any()
+            or own["first"][pair[-1] + 1] - own["last"][pair[0] - 1] > _STEADY_GAP_DAYS
+        ):
+            break
+        moved = circles.copy()
+        moved[pair] = circles[pair[-1] + 1]
+        joined = number_stays(moved, era)
+        if joined[pair[0] - 1] != joined[-1]:
+            break
+        circles, stay, strays[pair], n_pairs = moved, joined, True, n_pairs + 1
+    home = (stay == stay.max(initial=0)) & ~strays
+    days_heard = len(np.unique(own["day"][home]))
+    if (
+        days_heard >= _STEADY_DAYS_HEARD
+        and n_pairs <= max(days_heard // _DAYS_HEARD_PER_STRAY, 1)
+        and own["count"][home].sum() > _STRAY_DETECTIONS * days_heard
+    ):
+        return stay, strays
+    return as_heard, np.zeros(len(stay), bool)
 
 
 def number_stays(circles: np.ndarray, era: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from telefate.geometry.site import in_metres
 from telefate.problems import Finding
 from telefate.study.study import Study
 
+EXIT_CHECKS = ("exit_deaf", "exit_open", "exit_open_for_a_time", "no_exits", "exits_unchecked")
 _TIME = "datetime64[us, UTC]"
 _NO_GAP_M = 1.0
 _ALONGSIDE_M = 50.0
@@ -138,7 +139,7 @@ def _deaf_warning(
     if not has_station:
         message = f"Exit {zone!r} has no station, so it was deaf throughout the study."
     elif spans := _long(silent):
-        message = f"Exit {zone!r} had no receiver for {_in_words(spans, study.zone)}."
+        message = f"Exit {zone!r} had no receiver listening for {_in_words(spans, study.zone)}."
     else:
         return []
     return [Finding("warning", "exit_deaf", f"{message} {_RISK}")]

@@ -24,8 +24,8 @@ _ZONED = ("exit", "creek")
 _ELSEWHERE_M = 20_000.0
 _DOUBTS = {
     "station_off_water": (
-        f"Stations more than {SHORE_SLACK_M:.0f} m from the site's water were taken as outside, "
-        "so fish last heard there count as emigrants"
+        f"Stations on land, more than {SHORE_SLACK_M:.0f} m from the site's water, were taken as "
+        "outside, so fish last heard there count as emigrants"
     ),
     "station_across_exit": (
         "Stations across an exit from most others were taken as inside, because the site's water "

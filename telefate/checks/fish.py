@@ -1,0 +1,73 @@
+"""Fish that were never heard, or that moved faster than they can swim."""
+
+from typing import Any
+
+import numpy as np
+
+from telefate.checks.wording import capped, file_of, listed
+from telefate.fates.evidence import Case
+from telefate.problems import Finding
+
+
+def never_heard(case: Case) -> list[Finding]:
+    """The study's fish that have no detection that counts."""
+    study, named = case.study, []
+    codes = study.tags[study.tags["transmitter"] != ""].groupby("fish")["transmitter"].agg(list)
+    fish = study.fish[study.fish["included"] & (study.fish["released"] < study.end)]
+    for name, row in fish.sort_values("row")[["fish", "row"]].to_numpy():
+        if not len(case.tracks[name].last):
+            tags = f" ({', '.join(codes[name])})" if name in codes else ""
+            message = (
+                f"Fish {name}{tags} was never heard after its release, so it is excluded. Check "
+                "its code and its release date against the logs."
+            )
+            finding = Finding("warning", "never_heard", message, file_of(study, "tags"), int(row))
+            named.append((name, finding))
+    return capped(named)
+
+
+def impossible_speeds(case: Case) -> list[Finding]:
+    """Each fish's fastest impossible move, the fastest fish first."""
+    study, moves = case.study, case.moves[case.moves["too_fast"]]
+    counts, rows = moves["fish"].value_counts(), study.fish.set_index("fish")["row"]
+    fastest = moves.sort_values("speed_m_s", ascending=False, kind="stable").drop_duplicates("fish")
+    file, named = file_of(study, "tags"), []
+    for move in fastest.itertuples():
+        n = counts[move.fish]
+        message = (
+            f"Fish {move.fish} went from {_place(move.origin)} to {_place(move.destination)} on "
+            f"{move.time.tz_convert(study.zone):%Y-%m-%d %H:%M}: {_length(move)} in "
+            f"{move.seconds / 60:,.0f} min. Allowing for ranges and clocks, that needs "
+            f"{move.speed_m_s:,.1f} m/s"
+            f"{f' (the fastest of {n:,} such moves)' * int(n > 1)}. The limit is "
+            f"{study.settings.checks.max_speed_m_s:g} ([checks] max_speed_m_s). Look for a false "
+            "detection, a wrong clock, position or range, or a tag carried by a boat or a predator."
+        )
+        finding = Finding("warning", "impossible_speed", message, file, int(rows[move.fish]))
+        named.append((move.fish, finding))
+    return capped(named)
+
+
+def unrouted_moves(case: Case) -> list[Finding]:
+    """The places between which fish moved, though the site draws no way."""
+    moves = case.moves.loc[case.moves["no_route"], ["origin", "destination"]].drop_duplicates()
+    if moves.empty:
+        return []
+    pairs = sorted({" to ".join(sorted(map(_place, pair))) for pair in moves.to_numpy()})
+    message = (
+        f"Fish moved between places that the site's water does not join: {listed(pairs)}. Their "
+        "speeds were judged by the straight line. Draw the missing water, or a creek line along it."
+    )
+    return [Finding("warning", "no_water_route", message, file_of(case.study, "site"))]
+
+
+def _place(station: str) -> str:
+    return station or "a hand-tracking fix"
+
+
+def _length(move: Any) -> str:
+    straight = f"{move.straight_m / 1000:,.1f} km in a straight line"
+    if np.isnan(move.water_m):
+        return straight
+    detour = f" ({straight}; check the outline)" * int(move.water_m > 2 * move.straight_m)
+    return f"{move.water_m / 1000:,.1f} km through water{detour}"
