@@ -1,12 +1,15 @@
 """What each file in a folder holds, judged by its content."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
 from telefate.draft.heard import summarise
 from telefate.ingest.parse import Options, Parsed, parse_file
+from telefate.ingest.profiles import built_in_profiles
 from telefate.ingest.sources import find_files, reason_to_skip
 from telefate.ingest.store import STORE_FOLDER
 from telefate.problems import InputError
@@ -20,7 +23,6 @@ from telefate.tables.read import top_rows
 
 SECTIONS = ("tags", "stations", "reports", "overrides", "ages")
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".qmd", ".sbn", ".sbx")
-_OPTIONS = Options("[downloads] in study.toml", in_study=True)
 
 
 @dataclass(frozen=True)
@@ -55,31 +57,42 @@ def survey_folder(folder: Path) -> Survey:
             continue
         if path.suffix.lower() in (*SITE_SUFFIXES, *_SHAPEFILE_PARTS):
             survey.maps.append(name)
-        elif tables := _tables_in(path, name):
+        elif tables := _known_tables(path, name):
             survey.tables += tables
         else:
+            # Logs come first, since a network's extract has every column of a station table.
             _read_logs(path, name, survey)
+            refused = name in survey.unknown or name in survey.damaged
+            if refused and (tables := _own_tables(path, name)):
+                survey.tables += tables
+                survey.unknown = [other for other in survey.unknown if other != name]
+                survey.damaged.pop(name, None)
     return survey
 
 
-def _tables_in(path: Path, name: str) -> list[Candidate]:
-    if not could_be_table(path):
-        return []
+def _known_tables(path: Path, name: str) -> list[Candidate]:
+    """The tables in known layouts, and any of telefate's own on the workbook's other sheets."""
     try:
-        known = [Candidate(t.layout.section, name, t.sheet, t.layout) for t in recognise(path)]
-        rows = list(top_rows(path))
+        found = recognise(path) if could_be_table(path) else []
     except InputError:
         return []
+    known = [Candidate(table.layout.section, name, table.sheet, table.layout) for table in found]
+    sheets = [None, *(table.sheet for table in found)]
+    return known and known + [own for own in _own_tables(path, name) if own.sheet not in sheets]
+
+
+def _own_tables(path: Path, name: str) -> list[Candidate]:
+    """The tables that have telefate's names for their columns or, failing that, for the file."""
+    if not could_be_table(path):
+        return []
     stem = path.name.lower().partition(".")[0]
-    own = {
-        Candidate(section, name, sheet): None
-        for sheet, cells in rows
-        if (section := _own_section(set(map(column_key, cells)), (sheet or stem).lower()))
-        and sheet not in [table.sheet for table in known]
-    }
-    # A table may have telefate's name for the file and the user's own for its columns.
+    tables = []
+    with suppress(InputError):
+        for sheet, cells in top_rows(path):
+            if section := _own_section(set(map(column_key, cells)), (sheet or stem).lower()):
+                tables.append(Candidate(section, name, sheet))
     named = [Candidate(stem, name)] if stem in SECTIONS and "/" not in name else []
-    return [*known, *own] or named
+    return list(dict.fromkeys(tables)) or named
 
 
 def _own_section(keys: set[str], title: str) -> str:
@@ -88,7 +101,7 @@ def _own_section(keys: set[str], title: str) -> str:
         return "overrides" if "reason" in keys or "override" in title else "reports"
     if keys >= set(TAGS.required):
         return "tags"
-    # A log may give a station and a position too, but has a tag in each row.
+    # A log of an unknown layout may give a station and a position too, but has a tag in each row.
     if keys >= set(STATIONS.required) and not any(
         "transmitter" in key or key in ("fish", "tag") for key in keys
     ):
@@ -104,9 +117,19 @@ def _read_logs(path: Path, name: str, survey: Survey) -> None:
         survey.heard.append(summarise(log))
 
 
+@cache
+def _options() -> Options:
+    """A run needs no station name from a receiver's own log, but a draft does."""
+    profiles = [
+        profile.model_copy(update={"columns": {"station": ["Station Name"]} | profile.columns})
+        for profile in built_in_profiles()
+    ]
+    return Options("[downloads] in study.toml", in_study=True, profiles=profiles)
+
+
 def _parse(path: Path, name: str, survey: Survey) -> Parsed:
     """Parse a file, leaving out the members of an archive that are no logs."""
-    options = _OPTIONS
+    options = _options()
     while True:
         try:
             return parse_file(path, name, options)

@@ -14,6 +14,7 @@ from telefate.study.layouts import Found, TableLayout, hintless_key
 from telefate.study.table import Origin, Table
 from telefate.tables.cells import EXCEL_ERRORS, MISSING
 from telefate.tables.header import column_key
+from telefate.tables.values import id_key
 
 # {COLUMN}, {COLUMN:3} for a number padded to three digits, or {#} for the row.
 _FIELD = re.compile(r"\{([^:}]+)(?::(\d))?\}")
@@ -99,7 +100,7 @@ def _fill(raw: Table, template: str) -> pd.Series:
 
     def one(cells: tuple[str, ...]) -> str:
         cells = tuple(
-            cell.zfill(int(width or 0)) if cell.isdecimal() else cell
+            id_key(cell).zfill(int(width or 0)) if id_key(cell).isdecimal() else cell
             for cell, (_, width) in zip(cells, fields, strict=True)
         )
         # People put a whole code in the column for either of its halves.
@@ -164,15 +165,17 @@ def _name_fish(table: Table, same_fish: list[str]) -> None:
     """
     if "fish" not in table.cells or not (nameless := table.cells["fish"] == "").any():
         return
-    traits = pd.DataFrame({name: _cells(table, name) for name in same_fish or [""]})
+    traits = pd.DataFrame({name: _cells(table, name).map(id_key) for name in same_fish or [""]})
     alone = ~traits.iloc[:, 0].str.contains(r"[1-9]\d\d\d")
     traits["row"] = traits.index.where(alone, 0)
     group = traits.groupby(list(traits)).ngroup()
     codes = table.text("transmitter").str.replace(r" ?[|;].*", "", regex=True)
     names = codes.groupby(group).transform("min")
     reused = (group.groupby(names).transform("nunique") > 1) & (names != "")
-    names = names.mask(
-        reused, names + " " + table.text("released").str.replace(r"[T ]\d+:.*", "", regex=True)
-    )
+    if reused.any():
+        # A copy takes any faults, since the settings may yet drop or mend these rows.
+        copy = Table(table.path, table.section, table.source, "UTC", table.cells, {}, [])
+        days = copy.days(copy.times("released")[0]).dt.strftime("%Y-%m-%d")
+        names = names.mask(reused, names + " " + days.fillna(table.text("released")))
     given = table.cells["fish"].groupby(group).transform("max")
     table.cells["fish"] = table.cells["fish"].mask(nameless, given.where(given != "", names))

@@ -42,7 +42,6 @@ def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
     problem = "is not a range. Give metres above 0, or leave it empty."
     table.refuse(ranges <= 0, "range_m", problem, "bad_number")
     role = table.choice("role", _ROLES)
-    windows = read_windows(table)
     deployments = pd.DataFrame(
         {
             "station": pd.array(first_spellings(station), dtype="str"),
@@ -56,6 +55,7 @@ def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
         },
         index=table.cells.index,
     )
+    windows = read_windows(table, deployments)
     deployments = table.drop_bad(deployments.join(windows, how="inner"))[list(_DTYPES)]
     order = ["station", "deployed", "receiver"]
     return deployments.sort_values(order, na_position="first", ignore_index=True)

@@ -87,7 +87,9 @@ def as_warnings(faults: Iterable[Fault]) -> list[Finding]:
     for kind in _by_kind(faults):
         first = kind[0].finding()
         count = len({row for fault in kind for row in fault.rows})
-        what = "lost the time that is in doubt" if first.check == "overlap" else "were set aside"
+        what = "were set aside"
+        if first.check == "overlap":
+            what = "overlap, and any time that they give to two places was set aside"
         message = f"{count:,} row(s) {what}, as `bad_rows` allows ({_listed(kind)}). The first: "
         warnings.append(replace(first, severity="warning", message=message + first.message))
     return warnings

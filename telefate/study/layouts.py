@@ -73,7 +73,7 @@ class Found:
 
 def hintless_key(name: str) -> str:
     """A column's key without a hint in brackets, such as (yyyy-mm-dd)."""
-    return column_key(name.partition("(")[0])
+    return column_key(re.split(r"[(\[\uff08]", name)[0])
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -49,12 +50,12 @@ class Study:
     def zone(self) -> str:
         return self.settings.study.timezone
 
-    @property
+    @cached_property
     def start(self) -> pd.Timestamp:
         """The first instant of the study."""
         return day_starts(pd.DatetimeIndex([self.settings.study.start]), self.zone)[0]
 
-    @property
+    @cached_property
     def end(self) -> pd.Timestamp:
         """The first instant after the study."""
         day_after = pd.DatetimeIndex([self.settings.study.end]) + pd.Timedelta(days=1)

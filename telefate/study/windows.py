@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from telefate.study.devices import device_keys
@@ -9,13 +10,15 @@ from telefate.study.table import UTC_TIME, Table
 
 # Open ends, as times that compare with others.
 _ALWAYS, _FOREVER = pd.Timestamp("1800-01-01", tz="UTC"), pd.Timestamp("2250-01-01", tz="UTC")
+_DEGREE_M = 111_000
 _EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 
 
-def read_windows(table: Table) -> pd.DataFrame:
+def read_windows(table: Table, places: pd.DataFrame) -> pd.DataFrame:
     """`deployed` and `recovered`, indexed by row.
 
     Where deployments overlap, the time in doubt is cut out, which may leave a row in two parts.
+    `places` gives each row's station, latitude, longitude and range_m.
     """
     deployed, starts_whole = table.times("deployed")
     recovered, ends_whole = table.times("recovered")
@@ -53,7 +56,7 @@ def read_windows(table: Table) -> pd.DataFrame:
         by_receiver.setdefault(window["key"], {})[row] = window
     for own in by_receiver.values():
         if _hand_over(table, own):
-            parts += _undisputed(table, own)
+            parts += _undisputed(table, own, places.loc[list(own)].to_dict("index"))
         else:
             parts += [(row, span["deployed"], span["recovered"]) for row, span in own.items()]
     spans = pd.DataFrame(parts, columns=["row", "deployed", "recovered"]).set_index("row")
@@ -112,14 +115,13 @@ def _hand_over(table: Table, windows: dict[int, dict]) -> bool:
     return overlap
 
 
-def _undisputed(table: Table, windows: dict[int, dict]) -> list[tuple]:
-    """The spans in which all the rows that claim a receiver agree on its station."""
+def _undisputed(table: Table, windows: dict[int, dict], places: dict[int, dict]) -> list[tuple]:
+    """The spans in which all the rows that claim a receiver agree on where it was."""
     edges = sorted({span[end] for span in windows.values() for end in ("deployed", "recovered")})
-    stations = table.cells["station"][list(windows)].str.casefold().to_dict()
     parts: list[tuple] = []
     for start, end in pairwise(edges):
         rows = [row for row, at in windows.items() if at["deployed"] <= start < at["recovered"]]
-        if len({stations[row] for row in rows}) == 1:
+        if rows and all(_same_place(places[rows[0]], places[row]) for row in rows):
             row = min(rows, key=lambda row: row in table.bad)
             goes_on = parts and parts[-1][0] == row and parts[-1][2] == start
             parts.append((row, parts.pop()[1] if goes_on else start, end))
@@ -130,3 +132,11 @@ def _undisputed(table: Table, windows: dict[int, dict]) -> list[tuple]:
         for row in sorted(lost)
         if windows[row]["deployed"] > _ALWAYS
     ]
+
+
+def _same_place(one: dict, other: dict) -> bool:
+    """Tables merged from several sources list one mooring under several names."""
+    north = one["latitude"] - other["latitude"]
+    east = (one["longitude"] - other["longitude"]) * np.cos(np.radians(one["latitude"]))
+    in_range = np.hypot(north, east) * _DEGREE_M <= one["range_m"]
+    return one["station"] == other["station"] or bool(in_range)

@@ -34,6 +34,7 @@ _DEGREES = re.compile(
 )
 # Innovasea's serial numbers run across models, and a model is spelt many ways: VR2W180, VR2W-180.
 _MODEL_AND_SERIAL = re.compile(r"(?:vr|hr)\d[a-z\d]*(?:-\d+)?[-_ ]+(\d{6,})")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,. '\u2019])\d{3}(\1\d{3})*", re.ASCII)
 
 
 class _BadCell(Exception):
@@ -164,7 +165,7 @@ def _angle(cell: str) -> float | None:
 
 
 def id_key(text: str) -> str:
-    """What an ID shares with its other spellings: `12345.0` is `12345`, `f01` is `F01`.
+    """What an ID's spellings share: `12345.0` or `12,345` is `12345`, `f01` is `F01`.
 
     `007` and `7` share a key too. Where a list may hold both, look IDs up with `match_ids`.
     """
@@ -174,6 +175,8 @@ def id_key(text: str) -> str:
 
 def _strict_key(text: str) -> str:
     key = clean_cell(text).translate(_PLAIN).casefold()
+    if _GROUPED.fullmatch(key):  # a spreadsheet's number format
+        return re.sub(r"\D", "", key)
     return re.sub(r"^(\d+)[.,]0+$", r"\1", key)
 
 
