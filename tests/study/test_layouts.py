@@ -7,6 +7,7 @@ import pytest
 import xlwt
 
 from telefate.problems import InputError
+from telefate.tables.values import split_serial
 
 OTN_TAGS = """TAGGING METADATA
 ,
@@ -235,3 +236,11 @@ def test_a_real_vendors_sheet_gives_a_battery(load, real_data):
     path = (real_data / "receivers/tag_specs/lamprey_tag_specs.xlsx").as_posix()
     study = load(f'[tags]\njoin = "{path}"', tags="fish,transmitter,released\na,7 189,2005-01-01")
     assert (study.tags["end"] - study.tags["start"]).dt.days.tolist() == [77]
+
+
+def test_a_station_export_without_serials_claims_no_receivers_log(load):
+    header = "station_name,stn_lat,stn_long,deploy_date,recovery_date,last_download\n"
+    rows = "A,27,-82,2005-01-01,turned off: 2005-03-01,-\nB,27,-82,2005-01-01,lost,2005-02-01"
+    found = load(stations=header + rows).deployments
+    assert utc(found["recovered"]) == ["03-02 05", "01-01 05"]
+    assert not any(split_serial(name)[1].isdecimal() for name in found["receiver"])
