@@ -9,12 +9,15 @@ from typing import Annotated, Any
 import typer
 
 from telefate import __version__
-from telefate.cli import fitting, ingest, study
+from telefate.cli import check, fitting, ingest, init, study
 from telefate.problems import InputError, TelefateWarning
+from telefate.tables.progress import LOG
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     study.demo,
+    init.init,
+    check.check,
     study.run,
     study.explain,
     study.scenarios,
@@ -52,9 +55,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe lacks most letters
-    progress = logging.getLogger("telefate")
-    progress.handlers = [logging.StreamHandler()]
-    progress.setLevel(logging.INFO)
+    LOG.addHandler(progress := logging.StreamHandler())
+    LOG.setLevel(logging.INFO)
     with warnings.catch_warnings():
         warnings.simplefilter("always", TelefateWarning)
         warnings.showwarning = _show_warning
@@ -63,3 +65,6 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2)
+        finally:
+            LOG.removeHandler(progress)
+            LOG.setLevel(logging.NOTSET)

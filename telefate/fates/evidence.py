@@ -1,5 +1,6 @@
 """The named facts about each fish that rules can read."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -35,8 +36,7 @@ NUMBERS = (
     "silence_chance", "last_detections", "last_gap_days", "station_listened_days",
     "searches_since", "exit_deaf_days", "deaf_share", "days_to_arrival", "still_days",
     "still_days_heard", "still_share", "still_fixes", "earlier_fixes", "still_chance",
-    "stay_chance",
-    "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
+    "stay_chance", "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
     "seen_alive_gap_days", "impossible_moves", "stray_detections",
 )  # fmt: skip
 NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
@@ -148,8 +148,8 @@ def _station_listened_days(watch: Watch, track: Track, until: float) -> float:
 def _earlier_fixes(track: Track) -> int:
     """The most days on which searches found the fish in one stay that it lived to leave."""
     fixes = track.by_hand & ~track.final_stay
-    stays, _ = np.unique([track.stay[fixes], track.day[fixes]], axis=1)
-    return int(np.bincount(stays).max(initial=0))
+    stay_days = set(zip(track.stay[fixes].tolist(), track.day[fixes].tolist(), strict=True))
+    return max(Counter(stay for stay, _ in stay_days).values(), default=0)
 
 
 def _leaving(track: Track, study_end: float) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from telefate.fates.tracks import Track
 
@@ -18,7 +18,7 @@ class Habits:
     stays : for each day that a live fish was heard, how far its stay had got: days, days heard,
         and days found by hand.
     weights : of those rows; every fish weighs the same, and all add up to 1.
-    silences_days : the gaps that followed a detection in the bay.
+    silences_days : the gaps that followed a detection in the bay, shortest first.
     """
 
     stays: np.ndarray
@@ -31,35 +31,42 @@ class Habits:
 
     def chance_silent(self, days: float) -> float:
         """The share of their time that live fish spent this far into a silence."""
-        beyond = np.maximum(self.silences_days - days, 0).sum()
-        return float(beyond / max(self.silences_days.sum(), 1))
+        n_longer = len(self.silences_days) - np.searchsorted(self.silences_days, days)
+        beyond = self._longest_total_days[n_longer] - n_longer * days
+        return float(beyond / max(self._longest_total_days[-1], 1))
+
+    @cached_property
+    def _longest_total_days(self) -> np.ndarray:
+        return np.append(0, np.cumsum(self.silences_days[::-1]))
 
 
 def learn_habits(tracks: Iterable[Track]) -> Habits:
     """Gather what came before each fish's final stay."""
     heard, silences = [], [np.zeros(0)]
-    for number, track in enumerate(tracks):
+    for track in tracks:
         moved_on = ~track.final_stay
         if not moved_on.any():
             continue
-        columns = (np.full(len(moved_on), number), track.stay, track.day, track.by_hand)
-        heard.append(np.column_stack(columns)[moved_on])
+        heard.append(_progress(track.stay[moved_on], track.day[moved_on], track.by_hand[moved_on]))
         # A silence that ended with a hand-tracking fix of the final stay may have hidden a death.
         ended_alive = moved_on[1:] | (moved_on[:-1] & ~track.by_hand[1:])
         silences.append(np.diff(track.last)[ended_alive & (track.role[:-1] == "bay")])
     if not heard:
         return Habits(np.zeros((0, 3)), np.zeros(0), np.zeros(0))
-    days = (
-        pd.DataFrame(np.concatenate(heard), columns=["fish", "stay", "day", "by_hand"])
-        .groupby(["fish", "stay", "day"], as_index=False)
-        .max()
+    progress = np.concatenate(heard)
+    weights = np.concatenate([np.full(len(days), 1 / len(days) / len(heard)) for days in heard])
+    keys = np.ravel_multi_index(tuple(progress.T), progress.max(axis=0) + 1)
+    _, distinct, row_of = np.unique(keys, return_index=True, return_inverse=True)
+    return Habits(
+        progress[distinct], np.bincount(row_of, weights), np.sort(np.concatenate(silences))
     )
-    by_stay = days.groupby(["fish", "stay"])
-    progress = (
-        days["day"] - by_stay["day"].transform("first"),
-        by_stay.cumcount() + 1,
-        by_stay["by_hand"].cumsum(),
-    )
-    weights = 1 / days.groupby("fish")["day"].transform("size").to_numpy() / len(heard)
-    stays, row_of = np.unique(np.column_stack(progress), axis=0, return_inverse=True)
-    return Habits(stays, np.bincount(row_of, weights), np.concatenate(silences))
+
+
+def _progress(stay: np.ndarray, day: np.ndarray, by_hand: np.ndarray) -> np.ndarray:
+    """For each day heard in each stay: the days, days heard and days found by hand so far."""
+    starts = np.flatnonzero(np.diff(stay, prepend=-1) | np.diff(day, prepend=-1))
+    stay, day, found = stay[starts], day[starts], np.maximum.reduceat(by_hand, starts)
+    first = np.searchsorted(stay, stay)
+    fixes = np.cumsum(found)
+    n_heard = np.arange(len(stay)) - first + 1
+    return np.column_stack([day - day[first], n_heard, fixes - fixes[first] + found[first]])

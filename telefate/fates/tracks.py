@@ -1,6 +1,7 @@
 """Each fish's residences as arrays, divided into stays at one place."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -40,12 +41,12 @@ class Track:
     seen_alive: np.ndarray
     strays: int
 
-    @property
+    @cached_property
     def is_out(self) -> np.ndarray:
         """Whether each residence leaves the fish at an exit or beyond it."""
         return (self.role == "exit") | (self.role == "outside")
 
-    @property
+    @cached_property
     def final_stay(self) -> np.ndarray:
         """Which residences come after the last sign of life."""
         return (self.stay == self.stay.max(initial=0)) & (self.last > self.last_seen_alive)
@@ -70,7 +71,12 @@ def sightings(study: Study) -> pd.DataFrame:
 
 def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
     """A track for every fish, heard or not."""
-    ordered = residences.sort_values(["last", "first", "station"], kind="stable")
+    names = pd.Index(study.fish["fish"])
+    fish_of, heard = pd.factorize(residences["fish"])
+    fish_of = names.get_indexer(heard)[fish_of]
+    # They come by fish, first and station, which then settles ties.
+    order = np.lexsort((to_days(residences["last"]), fish_of))
+    ordered, bounds = residences.iloc[order], np.searchsorted(fish_of[order], range(len(names) + 1))
     local_day = ordered["first"].dt.tz_convert(study.zone).dt.tz_localize(None)
     columns = {
         "first": to_days(ordered["first"]),
@@ -78,18 +84,19 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
         "day": local_day.to_numpy().astype("datetime64[D]").astype(int),
         "count": ordered["count"].to_numpy(),
         "by_hand": ordered["by_hand"].to_numpy(dtype=bool),
-    } | {name: ordered[name].to_numpy(dtype=object) for name in ("role", "station", "zone")}
-    circles = ordered[["latitude", "longitude", "range_m"]].to_numpy(dtype=float)
-    rows_of = ordered.groupby("fish", observed=True).indices
+    } | {name: _as_objects(ordered[name]) for name in ("role", "station", "zone")}
+    by_circle = ordered.groupby(["latitude", "longitude", "range_m"])
+    circle_of, circles = by_circle.ngroup().to_numpy(), by_circle.size().index.to_frame().to_numpy()
     alive = sightings(study)
     alive_days, alive_fish = to_days(alive["time"]), alive["fish"].to_numpy(dtype=object)
     tracks = {}
-    for fish in study.fish["fish"]:
-        rows = rows_of.get(fish, np.array([], dtype=int))
+    for fish, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):
+        rows = slice(start, stop)
         own = {name: column[rows] for name, column in columns.items()}
         seen_alive = np.sort(alive_days[alive_fish == fish])
-        places, era = circles[rows], np.searchsorted(seen_alive, own["last"])
-        stay, strays = _without_strays(own, places, era)
+        visited, place_of = np.unique(circle_of[rows], return_inverse=True)
+        era = np.searchsorted(seen_alive, own["last"])
+        stay, strays = _without_strays(own, place_of, _overlaps(circles[visited]), era)
         for row in np.flatnonzero(strays)[::-1]:
             for name in ("role", "station", "zone"):
                 own[name][row] = own[name][row + 1]
@@ -98,14 +105,28 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
     return tracks
 
 
+def _as_objects(column: pd.Series) -> np.ndarray:
+    """Text as an array that holds each distinct string once."""
+    codes, distinct = pd.factorize(column)
+    return distinct.to_numpy(dtype=object)[codes]
+
+
+def _overlaps(circles: np.ndarray) -> list[int]:
+    """For each circle (latitude, longitude, range in metres), a bit for each that it overlaps."""
+    latitude, longitude, range_m = circles.T
+    apart_m = distance_m(latitude[:, None], longitude[:, None], latitude, longitude)
+    bits = np.packbits(apart_m < range_m[:, None] + range_m, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in bits]
+
+
 def _without_strays(
-    own: dict[str, np.ndarray], circles: np.ndarray, era: np.ndarray
+    own: dict[str, np.ndarray], place_of: np.ndarray, overlaps: list[int], era: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The stays, and the residences that are only stray pings amid a steady final stay.
 
     Pairs that come often, or that are as much as the place itself logs in a day, are movement.
     """
-    stay = as_heard = number_stays(circles, era)
+    stay = as_heard = number_stays(place_of, overlaps, era)
     strays = np.zeros(len(stay), bool)
     n_pairs, most = 0, max(len(np.unique(own["day"])) // _DAYS_HEARD_PER_STRAY, 1)
     while n_pairs <= most and stay.max(initial=0) >= 2:
@@ -116,12 +137,12 @@ def _without_strays(
             or own["first"][pair[-1] + 1] - own["last"][pair[0] - 1] > _STEADY_GAP_DAYS
         ):
             break
-        moved = circles.copy()
-        moved[pair] = circles[pair[-1] + 1]
-        joined = number_stays(moved, era)
+        moved = place_of.copy()
+        moved[pair] = place_of[pair[-1] + 1]
+        joined = number_stays(moved, overlaps, era)
         if joined[pair[0] - 1] != joined[-1]:
             break
-        circles, stay, strays[pair], n_pairs = moved, joined, True, n_pairs + 1
+        place_of, stay, strays[pair], n_pairs = moved, joined, True, n_pairs + 1
     home = (stay == stay.max(initial=0)) & ~strays
     days_heard = len(np.unique(own["day"][home]))
     if (
@@ -133,29 +154,21 @@ def _without_strays(
     return as_heard, np.zeros(len(stay), bool)
 
 
-def number_stays(circles: np.ndarray, era: np.ndarray) -> np.ndarray:
+def number_stays(place_of: np.ndarray, overlaps: list[int], era: np.ndarray) -> np.ndarray:
     """Number the runs of residences that one motionless tag could explain.
 
-    `circles` holds each residence's latitude, longitude and range in metres. A
-    tag that lies still is in range of all that hear it, so their circles overlap
+    A tag that lies still is in range of all that hear it, so their circles overlap
     pairwise. Runs are grown backward, which makes the last one as long as it can
     be; none spans a change of `era`.
     """
-    places, place_of = np.unique(circles, axis=0, return_inverse=True)
-    latitude, longitude, range_m = places.T
-    apart_m = distance_m(latitude[:, None], longitude[:, None], latitude, longitude)
-    overlapping = [
-        set(np.flatnonzero(row).tolist()) for row in apart_m < range_m[:, None] + range_m
-    ]
     # Only a change of place or era can end a stay, so the loop skips repeats.
-    changes = np.flatnonzero(np.diff(place_of, append=-1) | np.diff(era, append=-1))
-    ends_stay = np.zeros(len(circles), dtype=int)
-    allowed: set[int] = set()
-    current_era = -1
-    for index in changes[::-1].tolist():
-        place = int(place_of[index])
-        if place in allowed and era[index] == current_era:
-            allowed = allowed & overlapping[place]
+    changes = np.flatnonzero(np.diff(place_of, append=-1) | np.diff(era, append=-1))[::-1]
+    ends, allowed, current_era = [], 0, -1
+    steps = (column.tolist() for column in (changes, place_of[changes], era[changes]))
+    for index, place, its_era in zip(*steps, strict=True):
+        if allowed >> place & 1 and its_era == current_era:
+            allowed &= overlaps[place]
         else:
-            ends_stay[index], allowed, current_era = 1, overlapping[place], era[index]
-    return np.cumsum(ends_stay) - ends_stay
+            ends.append(index)
+            allowed, current_era = overlaps[place], its_era
+    return np.searchsorted(ends[::-1], np.arange(len(place_of)))

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any
 
+import numpy as np
 import pandas as pd
 from pydantic import AfterValidator
 
@@ -57,24 +58,24 @@ def matches(
     `source` says where the condition was written, for errors. A bound given
     as text names one of `thresholds`.
     """
-    result = pd.Series(False, index=frame.index)
+    result = np.zeros(len(frame), bool)
     for table in _alternatives(condition):
-        holds = pd.Series(True, index=frame.index)
+        holds = np.ones(len(frame), bool)
         for name, test in table.items():
             column = _column(frame, name, source)
             for comparison, value in (test if isinstance(test, dict) else {"is": test}).items():
                 where = f"{source}, {name}"
                 if comparison in _ORDERINGS:
                     left, right = _orderable(column, value, thresholds or {}, where)
-                    holds &= _ORDERINGS[comparison](left, right)
+                    holds &= _ORDERINGS[comparison](left, right).to_numpy(bool, na_value=False)
                 else:
                     holds &= _is_among(column, value, where) == (comparison == "is")
         result |= holds
-    return result
+    return pd.Series(result, frame.index)
 
 
 def _column(frame: pd.DataFrame, name: str, source: str) -> pd.Series:
-    for candidate in frame.columns:
+    for candidate in [name] if name in frame else frame.columns:
         if candidate.strip().lower() == name.strip().lower():
             return frame[candidate]
     raise InputError(f"{source}: there is no column {name!r}. {suggest(name, frame.columns)}")
@@ -93,6 +94,8 @@ def _orderable(
         raise InputError(f"{where}: {bound!r} is not a number or a date. Write it without quotes.")
     if pd.api.types.is_datetime64_any_dtype(column):
         raise InputError(f"{where}: this column holds dates. Compare it with one, as 2005-06-01.")
+    if pd.api.types.is_numeric_dtype(column):
+        return column, bound
     numbers = pd.to_numeric(column, errors="coerce")
     wrong = column[numbers.isna() & column.notna() & (column != "")]
     if len(wrong):
@@ -110,14 +113,16 @@ def _as_days(column: pd.Series, where: str) -> pd.Series:
     return column.dt.tz_localize(None).dt.normalize()
 
 
-def _is_among(column: pd.Series, wanted: Any, where: str) -> pd.Series:
-    result = pd.Series(False, index=column.index)
+def _is_among(column: pd.Series, wanted: Any, where: str) -> np.ndarray:
+    codes, distinct = pd.factorize(column)
+    spelled = np.array([*(str(cell).strip().lower() for cell in distinct.tolist()), ""], object)
+    result = np.zeros(len(column), bool)
     for value in wanted if isinstance(wanted, list) else [wanted]:
         if isinstance(value, date):
-            result |= _as_days(column, where) == pd.Timestamp(value.year, value.month, value.day)
+            same = _as_days(column, where) == pd.Timestamp(value.year, value.month, value.day)
         elif isinstance(value, int | float) and not isinstance(value, bool):
-            result |= pd.to_numeric(column, errors="coerce") == value
+            same = pd.to_numeric(column, errors="coerce").astype(float) == value
         else:
-            text = column.astype(str).fillna("").str.strip().str.lower()
-            result |= text == str(value).strip().lower()
+            same = (spelled == str(value).strip().lower())[codes]
+        result |= np.asarray(same)
     return result

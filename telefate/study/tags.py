@@ -176,7 +176,8 @@ def fish_table(
     fish.insert(1, "expires", by_fish["expires"].max(skipna=False))
     fish.insert(2, "included", _included(table, _first_given(tested, names), fish["row"], include))
     fish.insert(3, "tag_reused", fish.index.isin(reused))
-    later = table.days(releases["released"]).groupby(names).transform(lambda day: day > day.min())
+    days = table.days(releases["released"])
+    later = days > days.groupby(names).transform("min")
     table.note(
         "warning",
         "fish_released_again",
