@@ -22,7 +22,7 @@ NO_SEARCHES = (
     "supports Z only; a fate of 'harvested' that no report backs means only 'lost'."
 )
 NO_REPORTS = (
-    "These rules take harvest from reports, and the study has none. The design cannot separate F "
+    "These rules take harvest from reports, and none says 'harvested'. The design cannot separate F "
     "from M and supports Z only; a fate of 'natural_death' for a vanished fish means only 'lost'."
 )
 
@@ -104,7 +104,8 @@ def _by_effort(study: Study, rules: RuleSet, search_days: int, enough: bool) -> 
     if stated:
         return stated, ""
     if rules.file.harvest == "reported":
-        return ("reward", "") if len(study.reports) else ("receivers", NO_REPORTS)
+        has_harvest = (study.reports["fate"] == "harvested").any()
+        return ("reward", "") if has_harvest else ("receivers", NO_REPORTS)
     if enough:
         return "searches", ""
     cause = (

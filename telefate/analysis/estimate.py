@@ -33,6 +33,11 @@ _COLUMNS = {
 # The headline model takes every draw; the others are there to be compared, and take this many.
 _SUPPORTING_DRAWS = 6
 
+_TOO_SHORT = (
+    "No fish was followed from one occasion to the next. The models leave out each fish's "
+    "`probation_days` and the last `still_days`; a short study needs a shorter step or thresholds."
+)
+
 
 @dataclass(frozen=True)
 class Estimates:
@@ -58,9 +63,7 @@ def estimate_study(
                 Fitter(Coded(case, design, outcome, codings, d.loc[fish]), cache) for d in draws
             ]
             if len(design.occasions) < 2 or not fitters[0].histories("pooled-z").carried.any():
-                tables = [
-                    ("summary", no_headline("No fish was followed from one occasion to the next."))
-                ]
+                tables = [("summary", no_headline(_TOO_SHORT))]
             else:
                 tables = [("summary", headline(fitters, outcome.draws[0].loc[fish]))]
                 tables += [] if headline_only else _supporting_tables(fitters)

@@ -108,7 +108,7 @@ def missing_logs(case: Case, record: Record) -> list[Finding]:
         message = (
             f"There is no log of receiver {own.receiver} at {own.station!r}: no detection and no "
             "event in this deployment. It still counts as listening. Add its download or, if it "
-            "was lost or failed, remove the row."
+            "was lost or failed, set its `listened` to no."
         )
         named.append((own.station, Finding("warning", "no_log", message, file, own.row)))
     return capped(named)

@@ -55,14 +55,15 @@ def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
     moved = evidence[evidence["report"].isin(DEATHS) & (evidence["moved_after_report_days"] > 1)]
     for fish, facts in moved.iterrows():
         reports = study.reports
-        row = reports.loc[(reports["fish"] == fish) & reports["fate"].isin(DEATHS), "row"].iloc[0]
+        report = reports[(reports["fish"] == fish) & reports["fate"].isin(DEATHS)].iloc[0]
         message = (
             f"Fish {fish} was reported dead on {facts['report_date']:%Y-%m-%d}, yet was heard "
             f"moving until {facts['still_since']:%Y-%m-%d}. Check the report's fish and date, "
             "and whether the tag was used again."
         )
-        file = study.name_of(study.files["reports"])
-        findings.append(Finding("warning", "heard_after_death", message, file, int(row)))
+        in_tags = pd.notna(report.get("in_tags"))
+        file = study.name_of(study.files["tags" if in_tags else "reports"])
+        findings.append(Finding("warning", "heard_after_death", message, file, int(report["row"])))
     heard = evidence[evidence["detections"] > 0]
     n_still = sum(bool(case.tracks[fish].final_stay.all()) for fish in heard.index)
     if n_still > len(heard) / 2:

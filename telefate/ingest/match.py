@@ -65,7 +65,8 @@ def match_deployments(table: Columns, deployments: pd.DataFrame, study: Study) -
         _find(table, column, _windows(deployments, column, "deployed", "recovered", file))
         for column in ("receiver", "station")
     )
-    return np.where(table["receiver"].filled, by_receiver, by_station)
+    # Networks list some stations without their serials, and name the station in each detection.
+    return np.where(by_receiver == UNKNOWN, by_station, by_receiver)
 
 
 def listed_receivers(heard: list[str], deployments: pd.DataFrame) -> list[str]:

@@ -184,7 +184,7 @@ def _with_recoveries(reading: _Reading, reports: pd.DataFrame, released: pd.Seri
     table.cells = table.cells[~pd.Series(told, table.cells.index, dtype=bool)]
     reading.tables["recoveries"] = table
     reading.files.setdefault("reports", tags.path)
-    both = pd.concat([reports, read_reports(table, tags, released)])
+    both = pd.concat([reports, read_reports(table, tags, released).assign(in_tags=True)])
     note_recoveries(table, fate)
     return both.sort_values(["fish", "time", "fate"], ignore_index=True)
 

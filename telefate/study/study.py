@@ -28,6 +28,7 @@ class Study:
         if open), role and zone (empty if not given), range_m, row. Those of one receiver never
         overlap.
     reports, overrides : fish, time (local noon where only a day was given), fate, note, row.
+        Reports that come from the tag table have `in_tags` too.
     ages : age, count; or None.
     files : each table read, and the site, by the name of its section in study.toml.
     inputs : every file read, for the manifest.
