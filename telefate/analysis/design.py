@@ -22,8 +22,8 @@ NO_SEARCHES = (
     "supports Z only; a fate of 'harvested' that no report backs means only 'lost'."
 )
 NO_REPORTS = (
-    "These rules take harvest from reports, and none says 'harvested'. The design cannot separate F "
-    "from M and supports Z only; a fate of 'natural_death' for a vanished fish means only 'lost'."
+    "These rules take harvest from reports, and none says 'harvested'. The design cannot separate "
+    "F from M and supports Z only; a fate of 'natural_death' for a vanished fish means only 'lost'."
 )
 
 
