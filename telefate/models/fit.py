@@ -13,7 +13,7 @@ from telefate.models.estimates import Estimate, not_estimable, to_frame
 from telefate.models.formula import build_parameter, parse_formula
 from telefate.models.m_array import m_array_table
 from telefate.models.parameters import Parameter, Values, cell_values
-from telefate.models.relocation import ALIVE, NOT_FOUND, RelocationModel, likelihood_of
+from telefate.models.relocation import ALIVE, NOT_FOUND, RelocationModel
 from telefate.problems import InputError
 
 BY_OCCASION = ("p", "pd")
@@ -85,7 +85,10 @@ class Fit:
     def m_array(self) -> pd.DataFrame:
         """The releases of each group, by the occasion and state in which they were next found."""
         sample = self._sample
-        tables = [m_array_table(counts, list(sample.occasions["t"])) for counts in sample.m_arrays]
+        tables = [
+            m_array_table(counts, list(sample.occasions["t"]), self._structure.outcomes)
+            for counts in sample.m_arrays
+        ]
         labels = [label or "all" for label in sample.group_labels]
         return pd.concat(tables, keys=labels, names=["group"]).droplevel(1).reset_index()
 
@@ -127,7 +130,7 @@ def _levels(parameter: Parameter, values: Values) -> np.ndarray:
 
 def fit_sample(structure: RelocationModel, formula: str, sample: Sample) -> Fit:
     """Fit a formula. Without ``pd`` in it, dead tags share the ``p`` of live fish."""
-    terms = parse_formula(formula, structure.kinds)
+    terms = {**structure.defaults, **parse_formula(formula, structure.kinds)}
     if missing := [name for name in structure.kinds if name not in terms and name != "pd"]:
         raise InputError(f"model {formula!r} lacks {missing[0]}. Add {missing[0]}(.) to it.")
     parameters = [
@@ -143,8 +146,8 @@ def fit_sample(structure: RelocationModel, formula: str, sample: Sample) -> Fit:
     ]
     if not any(parameter.size for parameter in parameters):
         raise InputError(f"model {formula!r} fixes every parameter. Leave one to estimate.")
-    likelihood = likelihood_of(structure, sample.m_arrays, sample.lengths)
-    optimum = maximise(likelihood, parameters, _starting_values(sample))
+    likelihood = structure.likelihood(sample.m_arrays, sample.lengths)
+    optimum = maximise(likelihood, parameters, _starting_values(sample) | dict(structure.starts))
     # The likelihood floors a cell's chance, so a sighting that the model rules out shows here.
     if any(p.fixed is not None for p in parameters) and _has_impossible_cell(likelihood, optimum):
         raise InputError(

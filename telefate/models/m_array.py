@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from telefate.models.relocation import ALIVE, DEAD, NOT_FOUND, OUTCOMES
+from telefate.models.relocation import ALIVE, DEAD, NOT_FOUND
 from telefate.problems import InputError
 
 # Spells in the sample, each ended by E, and at most one D, with nothing after it.
@@ -55,14 +55,16 @@ def m_array(
     return counts
 
 
-def m_array_table(counts: np.ndarray, labels: Sequence[str]) -> pd.DataFrame:
+def m_array_table(
+    counts: np.ndarray, labels: Sequence[str], outcomes: Sequence[str]
+) -> pd.DataFrame:
     """The cells that are not empty: released, outcome, occasion, count."""
     released, outcome, interval = np.nonzero(counts.transpose(1, 0, 2))
     names = np.asarray(labels)
     return pd.DataFrame(
         {
             "released": names[released],
-            "outcome": np.array(OUTCOMES)[outcome],
+            "outcome": np.array(outcomes)[outcome],
             "occasion": names[interval + 1],
             "count": counts[outcome, released, interval],
         }

@@ -6,7 +6,7 @@ and its backward pass, which gives the exact gradient.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +43,21 @@ class RelocationModel:
     steps : from values and interval lengths to `Steps`, interval by interval.
     losses : from values to the instantaneous rates that add up over a year.
     persistent : whether a dead tag missed once can be found later.
+    defaults : the terms of the parameters that a formula may leave out.
+    starts : where to start the parameters that only this model has.
+    outcomes : the names along an m-array's first axis.
     """
 
     kinds: Mapping[str, Kind]
     steps: Callable[[Values, np.ndarray], Steps]
     losses: Callable[[Values], Values]
     persistent: bool = True
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    starts: Mapping[str, float] = field(default_factory=dict)
+    outcomes: tuple[str, ...] = OUTCOMES
+
+    def likelihood(self, m_arrays: np.ndarray, lengths: np.ndarray) -> Likelihood:
+        return likelihood_of(self, m_arrays, lengths)
 
 
 def share_dying(rate: np.ndarray, total: np.ndarray, lengths: np.ndarray) -> np.ndarray:

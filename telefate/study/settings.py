@@ -167,6 +167,9 @@ class Estimates(Section):
     design: Literal["searches", "reward", "receivers"] | None = None
     emigrants: Literal["censor", "drop"] = "censor"
     reporting_rate: float = Field(default=1.0, gt=0, le=1)
+    exit_hearing: float | None = Field(default=None, gt=0, le=1)
+    dead_findable: float | None = Field(default=None, gt=0, le=1)
+    headline: Literal["rules", "multistate"] | None = None
     draws: int = Field(default=20, ge=2, le=10_000)
 
 
