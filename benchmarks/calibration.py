@@ -1,9 +1,10 @@
-"""Fates and headline rates against simulated truth, from raw downloads through the whole pipeline.
+"""Fates and yearly rates against simulated truth, from raw downloads through the pipeline.
 
-    python benchmarks/calibration.py [--studies 50] [--fish 300] [CASE ...]
+    python benchmarks/calibration.py [--studies 500] [--hard-studies 100] [--keep FILE] [WORLD ...]
 
-Exits with 1 if, in one of the two main cases, under 97% of the fates that the data
-can settle are right, or mean F or M is over 10% from the truth.
+Each world of 300 fish is simulated ping by ping, written as raw files and read back. It then serves
+several designs, by withholding its searches or its reports, and five studies of 60 fish, by
+splitting its fish. `--keep` adds each world's rows to a CSV file, so that a stopped run resumes.
 """
 
 import argparse
@@ -11,82 +12,164 @@ import os
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
 import pandas as pd
 
-from telefate.pipeline import analyse
-from telefate.simulate.design import Design
+from telefate.analysis.design import choose_design
+from telefate.analysis.methods import METHODS_OF, Fitter, averaged, models_of
+from telefate.analysis.samples import Coded, codings_for, draws_of
+from telefate.analysis.yearly import MEAN_YEAR
+from telefate.fates.evidence import open_case
+from telefate.fates.rules import load_rules
+from telefate.fates.scenarios import judge_scenarios
+from telefate.geometry.roles import build_layout
+from telefate.ingest.reduce import read_record
+from telefate.simulate.design import Design, DieOff
 from telefate.simulate.study import simulate_study
+from telefate.study.load import load_study
+from telefate.study.settings import Estimates, RulesSection
 
-MAIN_CASES = ("p=0.99", "p=0.75")
-CASES = {
-    "p=0.99": {"monthly_p": 0.99},
-    "p=0.75": {"monthly_p": 0.75},
-    "quarterly searches": {"search_every_days": 91},
-    "searches find half": {"dead_find_chance": 0.5},
-    "frequent trips": {"trips_per_yr": 2.0, "exit_visit_share": 0.2},
-    "reward": {"search_every_days": None, "reporting_rate": 1.0},
-    "receivers only": {"search_every_days": None, "reporting_rate": 0.0},
+PARTS = 5
+# Whether it has searches, the share of harvests reported, and its settings.
+DESIGNS = {
+    "receivers only": (False, 0, {}),
+    "reward tags": (False, 1, {"design": "reward"}),
+    "searches": (True, 0, {}),
+    "both": (True, 0.5, {}),
+    "searches, 80% heard is set": (True, 0, {"exit_hearing": 0.8}),
+    "both, all reported is set": (True, 1, {"reporting_rate": 1.0}),
+}
+DIE_OFF = {"start": date(2018, 7, 1), "end": date(2018, 8, 31), "killed_share": 0.3}
+MAIN_WORLD = "p 0.9"
+WORLDS = {
+    MAIN_WORLD: ({}, list(DESIGNS)[:4]),
+    "p 0.99": ({"monthly_p": 0.99}, ["searches"]),
+    "p 0.75": ({"monthly_p": 0.75}, ["searches"]),
+    "exits miss 20%": ({"exit_hearing_chance": 0.8}, ["searches", "searches, 80% heard is set"]),
+    "half of dead tags unfindable": (
+        {"dead_unfindable_share": 0.5},
+        ["searches", "both, all reported is set"],
+    ),
+    "die-off, tags gone": (
+        {"die_off": DieOff(**DIE_OFF)},
+        ["searches", "both, all reported is set"],
+    ),
 }
 
 
-def one_study(case: str, n_fish: int, seed: int) -> list[dict]:
-    design = Design(n_fish=n_fish, **CASES[case])
+def one_world(name: str, seed: int, with_parts: bool) -> pd.DataFrame:
+    changes, designs = WORLDS[name]
+    world = Design(**{"monthly_p": 0.9, "reporting_rate": 1.0, "download_days": 9999} | changes)
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "study"
-        truth = simulate_study(folder, design, seed).set_index("fish")
-        if case == "reward":
-            use_reward_rules(folder / "study.toml")
-        _, results = analyse(folder, headline_only=True)
-    fates = results.fates.set_index("fish")["fate"]
-    settled = truth[truth["settled"]]
-    right = (fates[settled.index] == settled["fate"]).mean()
-    f, m = design.f_per_yr, design.m_per_yr
-    rates = results.summary.set_index("parameter")
-    return [
-        {
-            "case": case,
-            "parameter": name,
-            "fates_right": right,
-            "bias": rates["estimate"][name] / true - 1,
-            "covered": rates["lower"][name] <= true <= rates["upper"][name],
-        }
-        for name, true in {"F": f, "M": m, "Z": f + m}.items()
-        if pd.notna(rates["estimate"][name])
-    ]
+        truth = simulate_study(Path(scratch), world, seed).set_index("fish")
+        study = load_study(Path(scratch))
+        layout = build_layout(study)
+        record = read_record(study, layout)
+    random, rows = np.random.default_rng(seed), []
+    parts = np.split(random.permutation(truth.index), PARTS) if with_parts else []
+    for fish in [truth.index, *parts]:
+        cases = {}
+        for design in designs:
+            has_searches, reported, settings = DESIGNS[design]
+            if has_searches not in cases:
+                cases[has_searches] = case_of(study, layout, record, fish, has_searches)
+            case = as_designed(cases[has_searches], random, reported, settings)
+            keys = {"world": name, "seed": seed, "design": design, "fish": len(fish)}
+            rows += [keys | row for row in judge(case, world, truth.loc[fish])]
+    return pd.DataFrame(rows)
 
 
-def use_reward_rules(path: Path) -> None:
-    text = path.read_text(encoding="utf-8")
-    path.write_text(text.replace('use = "hightower"', 'use = "reward"'), encoding="utf-8")
+def case_of(study, layout, record, fish, has_searches):
+    """The study of these fish alone, with or without its hand tracking."""
+    kept = record.residences["fish"].isin(fish) & (has_searches | ~record.residences["by_hand"])
+    searches = record.search_days[: None if has_searches else 0]
+    record = replace(record, residences=record.residences[kept], search_days=searches)
+    own = {
+        n: t[t["fish"].isin(fish)] for n, t in (("fish", study.fish), ("reports", study.reports))
+    }
+    return open_case(replace(study, **own), layout, record)
+
+
+def as_designed(case, random, reported, settings):
+    rules = RulesSection(use="reward" if settings.get("design") == "reward" else "hightower")
+    changed = case.study.settings.model_copy(
+        update={"rules": rules, "estimates": Estimates(**settings)}
+    )
+    reports = case.study.reports[random.random(len(case.study.reports)) < reported]
+    return replace(case, study=replace(case.study, settings=changed, reports=reports))
+
+
+def judge(case, world, truth):
+    """The headline model by the rules, and the multistate model, against the truth."""
+    outcome = judge_scenarios(case, load_rules(case.study))[0][0]
+    design = choose_design(case, outcome.rules)
+    codings = codings_for(design, outcome.rules.thresholds["probation_days"])
+    fitters = [Fitter(Coded(case, design, outcome, codings, d)) for d in draws_of(outcome, case)]
+    settled = truth["fate"][truth["settled"]]
+    right = (outcome.draws[0]["fate"][settled.index] == settled).mean()
+    # Two years cover July and August, so the mean year holds half of a die-off.
+    m = world.m_per_yr - (np.log1p(-world.die_off.killed_share) / 2 if world.die_off else 0)
+    true = {"Z": world.f_per_yr + m} | ({} if design.limit else {"F": world.f_per_yr, "M": m})
+    for name, method in (("rules", METHODS_OF[design.name][0]), ("multistate", "multistate")):
+        model = models_of(method, design)[0]
+        for row in averaged([fitter.fit(method, model) for fitter in fitters])[1]:
+            if row.label == MEAN_YEAR and row.parameter in true:
+                value = true[row.parameter]
+                yield {
+                    "method": name,
+                    "parameter": row.parameter,
+                    "fates_right": right,
+                    "bias": row.estimate / value - 1,
+                    "covered": row.lower <= value <= row.upper,
+                }
+
+
+def summarise(rows: pd.DataFrame) -> pd.DataFrame:
+    """A fit that gave no estimate counts as not covering."""
+    return rows.groupby(["world", "design", "fish", "method", "parameter"]).agg(
+        studies=("bias", "size"),
+        failed=("bias", lambda bias: bias.isna().sum()),
+        fates_right=("fates_right", "mean"),
+        bias=("bias", "mean"),
+        bias_se=("bias", "sem"),
+        coverage=("covered", "mean"),
+    )
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
-    parser.add_argument("--studies", type=int, default=50)
-    parser.add_argument("--fish", type=int, default=300)
-    options = parser.parse_args()
-    jobs = [(c, options.fish, seed) for c in options.cases for seed in range(options.studies)]
-    with ProcessPoolExecutor() as pool:
-        rows = [row for study in pool.map(one_study, *zip(*jobs, strict=True)) for row in study]
-    table = (
-        pd.DataFrame(rows)
-        .groupby(["case", "parameter"], sort=False)
-        .agg(
-            studies=("bias", "size"),
-            fates_right=("fates_right", "mean"),
-            bias=("bias", "mean"),
-            bias_se=("bias", "sem"),
-            coverage=("covered", "mean"),
-        )
+    parser.add_argument(
+        "worlds", nargs="*", default=list(WORLDS), help=", ".join(WORLDS).replace("%", "%%")
     )
-    print(table.to_string(float_format="{:.1%}".format))
-    main_cases = table[table.index.isin(MAIN_CASES, level="case")]
-    return int((main_cases["fates_right"] < 0.97).any() or (main_cases["bias"].abs() > 0.1).any())
+    parser.add_argument("--studies", type=int, default=500)
+    parser.add_argument("--hard-studies", type=int, default=100)
+    parser.add_argument("--keep", type=Path)
+    options = parser.parse_args()
+    tables = [pd.read_csv(options.keep)] if options.keep and options.keep.exists() else []
+    done = {(row.world, row.seed) for table in tables for row in table.itertuples()}
+    counts = {
+        w: options.studies if w == MAIN_WORLD else options.hard_studies for w in options.worlds
+    }
+    jobs = [(w, seed, seed % PARTS == 0) for w, n in counts.items() for seed in range(n)]
+    jobs = sorted(
+        (job for job in jobs if job[:2] not in done), key=lambda job: job[1] / counts[job[0]]
+    )
+    with ProcessPoolExecutor() as pool:
+        for table in pool.map(one_world, *zip(*jobs, strict=True)) if jobs else []:
+            if options.keep:
+                table.to_csv(options.keep, mode="a", header=not tables, index=False)
+            tables.append(table)
+    summary = summarise(pd.concat(tables)).reset_index()
+    print(summary.to_string(index=False, float_format="{:.1%}".format))
+    main_world = summary[(summary["world"] == MAIN_WORLD) & (summary["method"] == "rules")]
+    is_biased = (main_world["fish"] == 300) & (main_world["bias"].abs() >= 0.05)
+    return int((is_biased | ~main_world["coverage"].between(0.92, 0.98)).any())
 
 
 if __name__ == "__main__":

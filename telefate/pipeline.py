@@ -10,6 +10,7 @@ import pandas as pd
 
 from telefate import __version__
 from telefate.analysis.estimate import estimate_study
+from telefate.analysis.observed import with_chances
 from telefate.checks.inputs import inspect_study
 from telefate.checks.review import check_record
 from telefate.checks.stations import stations_on_land
@@ -140,8 +141,9 @@ def analyse(
         *stations_on_land(case.study, case.layout),
         *check_record(case, inputs.record),
     ]
+    tables = fate_tables(case, outcomes)
     return inputs, Results(
-        **fate_tables(case, outcomes),
+        **tables | {"fates": with_chances(tables["fates"], estimates.chances)},
         **estimates.tables,
         exits=_exit_table(inputs.layout),
         account=inputs.record.account,

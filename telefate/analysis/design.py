@@ -34,16 +34,22 @@ class Design:
     Attributes
     ----------
     name : `searches` (Hightower's model), `reward`, or `receivers` (Z only).
-    occasions : the periods modelled, numbered from 1: first_day, days, start, end, and the
-        factors t, month, season and search.
+    periods : all of the study's, numbered from 1: first_day, days, start, end, and the factors t,
+        month, season and search.
+    n_occasions : how many of them are modelled.
     limit : why F and M cannot be separated, if they cannot.
     """
 
     name: str
     step: Step
-    occasions: pd.DataFrame
+    periods: pd.DataFrame
+    n_occasions: int
     limit: str
     findings: list[Finding]
+
+    @cached_property
+    def occasions(self) -> pd.DataFrame:
+        return self.periods[: self.n_occasions]
 
     @cached_property
     def first_day(self) -> np.datetime64:
@@ -55,8 +61,12 @@ class Design:
         return self.occasions["days"].to_numpy()[:-1]
 
     @cached_property
+    def period_edges(self) -> np.ndarray:
+        return np.append(to_days(self.periods["start"]), to_days(self.periods["end"])[-1])
+
+    @property
     def edges(self) -> np.ndarray:
-        return np.append(to_days(self.occasions["start"]), to_days(self.occasions["end"])[-1])
+        return self.period_edges[: self.n_occasions + 1]
 
 
 def choose_design(case: Case, rules: RuleSet) -> Design:
@@ -92,8 +102,7 @@ def choose_design(case: Case, rules: RuleSet) -> Design:
         month=periods["first_day"].dt.strftime("%Y-%m-01"),
         search=np.where(searched, "searched", "not searched"),
     )
-    n = max(n, 1)
-    return Design(name, step, occasions[:n].set_axis(range(1, n + 1)), limit, findings)
+    return Design(name, step, occasions.set_axis(periods.index + 1), max(n, 1), limit, findings)
 
 
 def _by_effort(study: Study, rules: RuleSet, search_days: int, enough: bool) -> tuple[str, str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from telefate.models.estimates import Estimate, not_estimable, wald_interval
 
-_PROBABILITIES = ("p", "pd", "Phi", "S")
+RATES = ("F", "M", "Z", "E", "loss", "trip")
 
 
 def average_draws(draws: list[list[Estimate]]) -> list[Estimate]:
@@ -33,5 +33,5 @@ def _average(rows: list[Estimate]) -> Estimate:
         return rows[0]  # with its own interval, which may be exact or one-sided
     within = np.mean(np.nan_to_num([row.se for row in rows]) ** 2)
     mean, se = values.mean(), np.sqrt(within + (1 + 1 / len(rows)) * values.var(ddof=1))
-    interval = wald_interval(mean, se, "probability" if parameter in _PROBABILITIES else "rate")
+    interval = wald_interval(mean, se, "rate" if parameter in RATES else "probability")
     return Estimate(parameter, label, mean, se, *interval)

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import pandas as pd
 
 from telefate.analysis.design import choose_design
-from telefate.analysis.methods import METHODS_OF, Fitter, averaged, models_of
+from telefate.analysis.draws import RATES
+from telefate.analysis.methods import METHODS_OF, Fitter, averaged, headline_method, models_of
+from telefate.analysis.observed import chances_of_fates, multistate_findings
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
 from telefate.fates.evidence import Case
 from telefate.fates.scenarios import Outcome
 from telefate.models.catch_curve import catch_curve_with_notes
-from telefate.models.estimates import to_frame
-from telefate.models.fit import BY_OCCASION, with_weights
+from telefate.models.estimates import Estimate, not_estimable, to_frame
+from telefate.models.fit import with_weights
 from telefate.models.life_history import natural_mortality
 from telefate.problems import Finding, InputError
 from telefate.study.settings import BASELINE
@@ -41,9 +43,10 @@ _TOO_SHORT = (
 
 @dataclass(frozen=True)
 class Estimates:
-    """The tables summary, estimates, models and m_arrays, by name."""
+    """The tables summary, estimates, models and m_arrays by name, and each fish's chances."""
 
     tables: dict[str, pd.DataFrame]
+    chances: pd.DataFrame
     findings: list[Finding]
 
 
@@ -53,6 +56,7 @@ def estimate_study(
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     findings: list[Finding] = []
     cache: dict = {}
+    chances = pd.DataFrame(index=case.study.fish["fish"])
     for outcome in outcomes:
         design = choose_design(case, outcome.rules)
         findings += design.findings
@@ -66,7 +70,18 @@ def estimate_study(
                 tables = [("summary", no_headline(_TOO_SHORT))]
             else:
                 tables = [("summary", headline(fitters, outcome.draws[0].loc[fish]))]
-                tables += [] if headline_only else _supporting_tables(fitters)
+                if not headline_only:
+                    tables += _supporting_tables(fitters)
+                if not headline_only and outcome.name == BASELINE:
+                    fitted = fitters[0].fit("multistate", models_of("multistate", design)[0])
+                    if fitted.fit.converged:  # a group's own fit replaces that of all fish
+                        chances = chances_of_fates(fitters[0].coded, fitted.fit).combine_first(
+                            chances
+                        )
+                    if group == ALL_FISH:
+                        findings += multistate_findings(
+                            fitted.fit, fitted.per_year, tables[0][1], design
+                        )
             for name, table in tables:
                 parts[name].append(table.assign(scenario=outcome.name, group=group))
     parts["estimates"] += _from_ages_and_growth(case.study, findings)
@@ -75,7 +90,7 @@ def estimate_study(
         for name, columns in _COLUMNS.items()
     }
     findings += _model_findings(tables_by_name["summary"], tables_by_name["models"], findings)
-    return Estimates(tables_by_name, list(dict.fromkeys(findings)))
+    return Estimates(tables_by_name, chances, list(dict.fromkeys(findings)))
 
 
 def _groups(study: Study) -> Iterator[tuple[str, pd.Index]]:
@@ -90,17 +105,23 @@ def _groups(study: Study) -> Iterator[tuple[str, pd.Index]]:
 
 def _supporting_tables(fitters: list[Fitter]) -> Iterator[tuple[str, pd.DataFrame]]:
     design = fitters[0].coded.design
-    methods, values = METHODS_OF[design.name], []
+    coded, values = fitters[0].coded, []
+    leading = headline_method(design, coded.case.study.settings.estimates)
+    # The multistate model assumes no fate, so other scenarios tell it little.
+    wants_multistate = leading == "multistate" or coded.outcome.name == BASELINE
+    methods = [*METHODS_OF[design.name], *["multistate"] * wants_multistate]
     for method in methods:
         models, rows = models_of(method, design), []
         for model in models:
-            is_headline = (method, model) == (methods[0], models[0])
+            is_headline = (method, model) == (leading, models[0])
             drawn = [
                 f.fit(method, model) for f in fitters[: None if is_headline else _SUPPORTING_DRAWS]
             ]
             per_step, per_year = averaged(drawn)
+            if method == "multistate" and design.limit:
+                per_step, per_year = _without_causes(per_step), _without_causes(per_year)
             units = [
-                "per occasion" if row.parameter in BY_OCCASION else f"per {design.step}"
+                f"per {design.step}" if row.parameter in (*RATES, "Phi") else "per occasion"
                 for row in per_step
             ]
             values.append(
@@ -115,6 +136,10 @@ def _supporting_tables(fitters: list[Fitter]) -> Iterator[tuple[str, pd.DataFram
         yield "models", with_weights(table).assign(method=method)
         yield "m_arrays", fits[0].m_array.astype({"count": int}).assign(method=method)
     yield "estimates", pd.concat(values)
+
+
+def _without_causes(rows: list[Estimate]) -> list[Estimate]:
+    return [not_estimable(*row[:2]) if row.parameter in ("F", "M") else row for row in rows]
 
 
 def _from_ages_and_growth(study: Study, findings: list[Finding]) -> list[pd.DataFrame]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from telefate.analysis.design import Design
 from telefate.analysis.draws import average_draws
+from telefate.analysis.observed import FEWEST_DEAD_TAGS, listening_shares, observed_histories
 from telefate.analysis.samples import Coded, to_sample
 from telefate.analysis.yearly import (
     MEAN_YEAR,
@@ -20,8 +21,10 @@ from telefate.models.cjs import CJS
 from telefate.models.estimates import Estimate, not_estimable
 from telefate.models.fit import Fit, fit_sample, level_estimates
 from telefate.models.life_history import hoenig_m_per_yr
+from telefate.models.multistate import multistate_model
 from telefate.models.relocation import RelocationModel
 from telefate.models.reward import reward_model
+from telefate.study.settings import Estimates
 
 # The first model of each method gives its headline. It is fixed beforehand, since an interval
 # from a model chosen on the same data is too narrow.
@@ -35,6 +38,7 @@ _F_AND_M = (
 _MODELS = {
     "hightower": _F_AND_M,
     "reward": _F_AND_M,
+    "multistate": _F_AND_M[:1],
     "pooled-z": ("Z(season) p(t)", "Z(t) p(t)", "Z(.) p(.)", "Z(season) p(.)", "Z(t) p(.)"),
     "cjs": ("Phi(season) p(t)", "Phi(t) p(.)", "Phi(t) p(t)", "Phi(.) p(t)", "Phi(.) p(.)"),
 }
@@ -44,7 +48,14 @@ METHODS_OF = {
     "receivers": ("pooled-z", "cjs"),
 }
 _MOST_TIME_LEVELS = 100
-_FEWEST_DEAD_TAGS = 5
+
+
+def headline_method(design: Design, settings: Estimates) -> str:
+    """Only the multistate model can allow for leavers that go unheard, or tags never found."""
+    is_imperfect = min(settings.exit_hearing or 1, settings.dead_findable or 1) < 1
+    if (settings.headline or ("multistate" if is_imperfect else "rules")) == "multistate":
+        return "multistate"
+    return METHODS_OF[design.name][0]
 
 
 def models_of(method: str, design: Design) -> list[str]:
@@ -87,8 +98,8 @@ class Fitter:
             histories = coded.histories(coded.codings.known_fate)
         if coded.design.name != "searches":
             return histories, ""
-        if sum("D" in marks for marks in histories.marks) >= _FEWEST_DEAD_TAGS:
-            sample = to_sample(histories, coded.design)
+        if sum("D" in marks for marks in histories.marks) >= FEWEST_DEAD_TAGS:
+            sample = to_sample(histories, coded.design, "hightower")
             trial = fit_sample(hightower.PERSISTENT, "F(.) M(.) p(.) pd(search)", sample)
             f, m = level_estimates(trial)[:2]
             if m.se < m.estimate and not math.isnan(f.estimate):
@@ -97,8 +108,20 @@ class Fitter:
         # the rules at their word, that every dead tag was found.
         return coded.histories(coded.codings.found_at_once), " pd(=1)"
 
+    @cached_property
+    def _observed(self) -> tuple[Histories, str]:
+        return observed_histories(self.coded)
+
     def histories(self, method: str) -> Histories:
+        if method == "multistate":
+            return self._observed[0]
         return self._apparent if method == "cjs" else self._known_fate[0]
+
+    def terms(self, method: str) -> str:
+        """What a method adds to its models, to say how fish were observed."""
+        if method == "multistate":
+            return self._observed[1]
+        return self._known_fate[1] if method == "hightower" else ""
 
     def emigration(self, *, apparent: bool = False) -> Estimate:
         """E per year, inside or at large; not estimable where nothing could hear a fish leave."""
@@ -110,8 +133,8 @@ class Fitter:
 
     def fit(self, method: str, model: str) -> Fitted:
         design, histories = self.coded.design, self.histories(method)
-        sample = to_sample(histories, design, pooled=method == "pooled-z")
-        formula = model + (self._known_fate[1] if method == "hightower" else "")
+        sample = to_sample(histories, design, method)
+        formula = model + self.terms(method)
         key = (method, formula, sample.m_arrays.tobytes(), sample.lengths.tobytes())
         if key not in self.cache:
             fit = fit_sample(self._structure(method), formula, sample)
@@ -123,6 +146,8 @@ class Fitter:
         return fitted
 
     def _structure(self, method: str) -> RelocationModel:
+        if method == "multistate":
+            return multistate_model(listening_shares(self.coded.case, self.coded.design.edges))
         if method == "reward":
             return reward_model(self.coded.case.study.settings.estimates.reporting_rate)
         return {"hightower": hightower.PERSISTENT, "pooled-z": hightower.POOLED, "cjs": CJS}[method]

@@ -11,6 +11,7 @@ from telefate.fates.histories import Coding, Histories, build_histories
 from telefate.fates.scenarios import DEATHS, Outcome
 from telefate.models.fit import Sample
 from telefate.models.m_array import m_array
+from telefate.models.multistate import multistate_array
 from telefate.study.periods import STEP_DAYS
 
 _FOUND_DEAD = {"searches": "natural_death", "reward": "harvested", "receivers": ""}
@@ -25,19 +26,27 @@ class Codings:
     known_fate : emigrants censored, and D where a death was found.
     found_at_once : the same, with each D right after the last 1.
     apparent : emigrants stay in the sample as losses, and no fish is found dead.
+    observed, observed_at_once : for the multistate model.
     """
 
     known_fate: Coding
     found_at_once: Coding
     apparent: Coding
+    observed: Coding
+    observed_at_once: Coding
 
 
 def codings_for(design: Design, probation_days: float) -> Codings:
     known_fate = Coding(design.edges, probation_days, _FOUND_DEAD[design.name])
+    observed = Coding(
+        design.edges, probation_days, "natural_death", censor_absence=False, marks_places=True
+    )
     return Codings(
         known_fate,
         found_at_once=replace(known_fate, found_at_once=True),
         apparent=replace(known_fate, found_dead="", censor_absence=False),
+        observed=observed,
+        observed_at_once=replace(observed, found_at_once=True),
     )
 
 
@@ -58,13 +67,13 @@ class Coded:
         return replace(self, fates=self.fates[self.fates["fate"] != "emigrated"])
 
 
-def to_sample(histories: Histories, design: Design, *, pooled: bool = False) -> Sample:
+def to_sample(histories: Histories, design: Design, method: str) -> Sample:
     """The m-array, with interval lengths in mean steps, so that rates are per step."""
-    marks = [own.replace("D", "0") if pooled else own for own in histories.marks]
+    marks = [own.replace("D", "0") if method == "pooled-z" else own for own in histories.marks]
     whole_days = design.interval_days.astype(float)
     is_used = (histories.carried > 0) & (histories.days_at_risk > 0)
     days = np.divide(histories.days_at_risk, histories.carried, out=whole_days, where=is_used)
-    counts = m_array(marks, len(design.occasions))
+    counts = (multistate_array if method == "multistate" else m_array)(marks, len(design.occasions))
     return Sample(counts[None], days / STEP_DAYS[design.step], design.occasions)
 
 

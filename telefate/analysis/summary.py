@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.draws import average_draws
-from telefate.analysis.methods import METHODS_OF, Fitter, models_of
+from telefate.analysis.methods import Fitter, headline_method, models_of
 from telefate.analysis.samples import n_vanished
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.models.estimates import NOT_ESTIMABLE, to_frame
@@ -17,15 +17,22 @@ _MOST_UNSETTLED_PER_SETTLED = 3
 def headline(fitters: list[Fitter], fates: pd.DataFrame) -> pd.DataFrame:
     """F, M, Z and E per year for one scenario and group, whose fates by the rules are `fates`."""
     design = fitters[0].coded.design
-    method = METHODS_OF[design.name][0]
+    method = headline_method(design, fitters[0].coded.case.study.settings.estimates)
     model = models_of(method, design)[0]
     fits = [fitter.fit(method, model) for fitter in fitters]
+    is_modelled = method == "multistate" and "E(=0)" not in fitters[0].terms(method)
     draws = [
-        [*(row for row in fitted.per_year if row.label == MEAN_YEAR), fitter.emigration()]
+        [
+            row
+            for row in fitted.per_year
+            if row.label == MEAN_YEAR and (is_modelled or row.parameter != "E")
+        ]
+        + ([] if is_modelled else [fitter.emigration()])
         for fitter, fitted in zip(fitters, fits, strict=True)
     ]
-    table = _four_rates(to_frame(average_draws(draws)))
-    table["method"] = [f"{method} {model}"] * 3 + ["emigrants per fish-year"]
+    table = _four_rates(to_frame(average_draws(draws))).assign(method=f"{method} {model}")
+    if not is_modelled:
+        table.loc["E", "method"] = "emigrants per fish-year"
     table["note"] = _window(fitters[0], method)
     if not all(fitted.fit.converged for fitted in fits):
         _withhold(table, ["F", "M", "Z"], "The model did not converge.")

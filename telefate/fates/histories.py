@@ -28,6 +28,9 @@ class Coding:
     found_dead : the fate that is marked D, if any. Other deaths are never found again.
     found_at_once : put each D right after the last 1, not where the tag was first found.
     censor_absence : take a fish out of the sample while it is at an exit or beyond.
+    marks_places : use the multistate model's X, O and R as well.
+    whole_periods : end a history with the last period that the battery covers whole, even if
+        the fish was heard later.
     """
 
     edges: np.ndarray
@@ -35,6 +38,8 @@ class Coding:
     found_dead: str = ""
     found_at_once: bool = False
     censor_absence: bool = True
+    marks_places: bool = False
+    whole_periods: bool = True
     # Most fish have the same fate in every draw, so each is coded once.
     _coded: dict["_Fish", "Histories"] = field(default_factory=dict, init=False, repr=False)
 
@@ -49,6 +54,7 @@ class Histories:
     days_at_risk : in each interval, counting a fish that died as staying to its end. Over
         `carried`, it is the interval's effective length, which allows for fish that entered,
         left or came back part-way.
+    fish : whose the marks are.
     days_followed, emigrants : the time to each fish's loss, and how many left for good.
     """
 
@@ -57,6 +63,7 @@ class Histories:
     days_at_risk: np.ndarray
     days_followed: float
     emigrants: int
+    fish: list[str] = field(default_factory=list)
 
 
 def build_histories(
@@ -75,6 +82,7 @@ def build_histories(
         days_at_risk=sum((part.days_at_risk for part in parts), nobody),
         days_followed=sum(part.days_followed for part in parts),
         emigrants=sum(part.emigrants for part in parts),
+        fish=[name for part in parts for name in part.fish],
     )
 
 
@@ -151,7 +159,7 @@ def _one_history(fish: _Fish, track: Track, coding: Coding) -> Histories:
     followed = np.array([fish.entry, max(min(fish.lost_at, edges[-1]), fish.entry)])
     left = fish.fate == "emigrated" and fish.entry < fish.lost_at < edges[-1]
     days_followed = _days_inside(fish, track, coding, followed)[0]
-    return Histories([marks], carried, days_at_risk, days_followed, int(left))
+    return Histories([marks], carried, days_at_risk, days_followed, int(left), [fish.name])
 
 
 def _marks(fish: _Fish, track: Track, coding: Coding) -> str:
@@ -167,27 +175,33 @@ def _marks(fish: _Fish, track: Track, coding: Coding) -> str:
     ]
     marks = np.full(len(coding.edges) + 1, "0")
     marks[period(seen)] = "1"
-    if coding.censor_absence:
+    heard_in = period(track.last[live])
+    if coding.censor_absence or coding.marks_places:
         # Whether a fish is released again depends on where each period last heard it, and on
         # nothing later; counting only the absences that ended would count only survivors.
-        periods, from_end = np.unique(period(track.last[live])[::-1], return_index=True)
-        marks[periods] = np.where(track.is_out[live][::-1][from_end], "c", "1")
+        periods, from_end = np.unique(heard_in[::-1], return_index=True)
+        at_exit = np.isin(periods, heard_in[track.role[live] == "exit"])
+        out = np.where(at_exit, "X", "O") if coding.marks_places else "c"
+        marks[periods] = np.where(track.is_out[live][::-1][from_end], out, "1")
     else:
-        marks[period(track.last[live & (track.role != "outside")])] = "1"
+        marks[heard_in[track.role[live] != "outside"]] = "1"
     sighted = np.flatnonzero(marks != "0")
     if not len(sighted):
         return ""
     if np.isfinite(fish.censored_at):
         marks[max(period(fish.censored_at), sighted[-1])] = "c"
-    elif fish.insists or (fish.fate in DEATHS and marks[sighted[-1]] == "1"):
-        marks[sighted[-1]] = "1"
+    elif fish.insists or (fish.fate in DEATHS and marks[sighted[-1]] in "1X"):
+        marks[sighted[-1]] = "1" if fish.insists else marks[sighted[-1]]
+        # A fish that lived until its date is dead by the next occasion; a tag that a search
+        # found then was dead already.
+        found = period(fish.lost_at) + (fish.alive_until > fish.lost_at)
         if fish.fate == coding.found_dead:
-            # A fish that lived until its date is dead by the next occasion; a tag that a search
-            # found then was dead already.
-            found = period(fish.lost_at) + (fish.alive_until > fish.lost_at)
             marks[max(0 if coding.found_at_once else found, sighted[-1] + 1)] = "D"
+        elif fish.fate == "harvested" and coding.marks_places and not fish.insists:
+            marks[max(found, sighted[-1] + 1)] = "R"
         elif fish.fate == "harvested":
             marks[max(period(fish.lost_at), sighted[-1])] = "1"  # alive on the day it was caught
+    n = n if coding.whole_periods else min(max(n, sighted[-1] + 1), len(coding.edges) - 1)
     return "".join(marks[:n])
 
 
@@ -196,8 +210,9 @@ def _in_sample(marks: str) -> tuple[np.ndarray, np.ndarray]:
     symbols = np.array(list(marks))
     marked = np.flatnonzero(symbols != "0")
     latest = np.searchsorted(marked, np.arange(len(marks) - 1), "right") - 1
-    released = (latest >= 0) & (symbols[marked[latest]] == "1")
-    carried = released & ((latest < len(marked) - 1) | (symbols[:-1] == "1"))
+    is_release = (symbols == "1") | (symbols == "X")
+    released = (latest >= 0) & is_release[marked[latest]]
+    carried = released & ((latest < len(marked) - 1) | is_release[:-1])
     return carried, carried | (symbols[:-1] == "c")
 
 

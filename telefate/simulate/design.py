@@ -65,6 +65,7 @@ class Design:
     tagging_death_share : fish that die of the surgery within a week.
     failed_tag_share : fish whose tags never send.
     false_hits_per_tag_yr : lone hits on each study code; as many again fall on other codes.
+    download_days : the time between downloads of a receiver.
     n_aged : fish in the age sample.
     """
 
@@ -102,6 +103,7 @@ class Design:
     tagging_death_share: float = 0.01
     failed_tag_share: float = 0.01
     false_hits_per_tag_yr: float = 0.5
+    download_days: int = 90
     n_aged: int = 286
 
     def __post_init__(self) -> None:
@@ -112,6 +114,7 @@ class Design:
         _require(0 < self.monthly_p < 1, "monthly_p", "above 0 and below 1")
         _require(bool(months) and months <= set(range(1, 13)), "open_months", "months, 1 to 12")
         _require(every_days is None or every_days >= 1, "search_every_days", "at least 1, or None")
+        _require(self.download_days >= 1, "download_days", "at least 1")
         _require(self.battery_days >= 1, "battery_days", "at least 1")
         _require(self.small_tag_days >= 1, "small_tag_days", "at least 1")
         _require(

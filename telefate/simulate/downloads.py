@@ -16,7 +16,6 @@ _VR100_HEADER = (
     "Date,Time,Chan,Freq (kHz),Type,Code Space,ID,S/N,Data1,Units1,Slope1,Int1,Data2,Units2,"
     "Slope2,Int2,Signal (dB),Gain Mode,Gain (dB),Latitude,Longitude,Comment"
 )
-_DOWNLOAD_EVERY_DAYS = 90
 _OVERLAP_SHARE = 0.25
 _OVERLAP_DAYS = 14
 
@@ -25,7 +24,7 @@ def _text(lines: list[str]) -> str:
     return "\r\n".join(lines) + "\r\n"
 
 
-def vue_files(world: World, rng: np.random.Generator) -> dict[str, bytes]:
+def vue_files(world: World, every_days: int, rng: np.random.Generator) -> dict[str, bytes]:
     """One file per receiver and download. Some repeat the last days of the one before."""
     clock = world.clock
     numbers, receivers = pd.factorize(sarasota_bay().stations.receiver)
@@ -33,7 +32,7 @@ def vue_files(world: World, rng: np.random.Generator) -> dict[str, bytes]:
     number_of_row = numbers[log.station]
     seconds = clock.utc(log.time).tz_localize(None).to_numpy().astype("datetime64[s]")
     stamps, codes, times = np.datetime_as_string(seconds), log.code.to_numpy(), log.time.to_numpy()
-    rounds = np.arange(_DOWNLOAD_EVERY_DAYS, clock.end - 30, _DOWNLOAD_EVERY_DAYS)
+    rounds = np.arange(every_days, clock.end - 30, every_days)
     files = {}
     for number, receiver in enumerate(receivers):
         mine = number_of_row == number

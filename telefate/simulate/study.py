@@ -67,7 +67,7 @@ def study_files(design: Design, seed: int, *, name: str) -> tuple[dict[str, byte
         "study.toml": study_toml(design, name, seed).encode("utf-8"),
         "truth.csv": csv_bytes(truth),
         **metadata_files(world, rng),
-        **vue_files(world, rng),
+        **vue_files(world, design.download_days, rng),
         **vr100_files(world),
     }
     return files, truth
