@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from telefate.analysis.design import Design
 from telefate.analysis.draws import average_draws
-from telefate.analysis.observed import FEWEST_DEAD_TAGS, listening_shares, observed_histories
+from telefate.analysis.observed import FEWEST_DEAD_TAGS, observed_histories, study_model
 from telefate.analysis.samples import Coded, to_sample
 from telefate.analysis.yearly import (
     MEAN_YEAR,
@@ -21,7 +21,6 @@ from telefate.models.cjs import CJS
 from telefate.models.estimates import Estimate, not_estimable
 from telefate.models.fit import Fit, fit_sample, level_estimates
 from telefate.models.life_history import hoenig_m_per_yr
-from telefate.models.multistate import multistate_model
 from telefate.models.relocation import RelocationModel
 from telefate.models.reward import reward_model
 from telefate.study.settings import Estimates
@@ -147,7 +146,7 @@ class Fitter:
 
     def _structure(self, method: str) -> RelocationModel:
         if method == "multistate":
-            return multistate_model(listening_shares(self.coded.case, self.coded.design.edges))
+            return study_model(self.coded)
         if method == "reward":
             return reward_model(self.coded.case.study.settings.estimates.reporting_rate)
         return {"hightower": hightower.PERSISTENT, "pooled-z": hightower.POOLED, "cjs": CJS}[method]

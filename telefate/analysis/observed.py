@@ -15,7 +15,7 @@ from telefate.fates.scenarios import DEATHS
 from telefate.models.estimates import Estimate
 from telefate.models.fit import Fit
 from telefate.models.formula import parse_formula
-from telefate.models.multistate import KINDS, fate_chances
+from telefate.models.multistate import KINDS, Multistate, fate_chances, multistate_model
 from telefate.problems import Finding
 from telefate.study.periods import STEP_DAYS
 from telefate.study.settings import Estimates
@@ -23,6 +23,7 @@ from telefate.study.settings import Estimates
 CHANCES = ["p_alive", "p_natural_death", "p_harvested", "p_emigrated"]
 FEWEST_DEAD_TAGS = 5
 _REPORTED_AT_EXIT_DAYS = 35
+_LONGEST_MEAN_TRIP_DAYS = 180
 _NEARLY_ONE = 1 - 1e-6
 _ASSUMABLE = {
     "pe": ("the share of leavers that a listening exit hears", "exit_hearing"),
@@ -110,7 +111,12 @@ def multistate_findings(
     return findings
 
 
-def listening_shares(case: Case, edges: np.ndarray) -> np.ndarray:
+def study_model(coded: Coded) -> Multistate:
+    least_back = -np.expm1(-STEP_DAYS[coded.design.step] / _LONGEST_MEAN_TRIP_DAYS)
+    return multistate_model(_listening_shares(coded.case, coded.design.edges), least_back)
+
+
+def _listening_shares(case: Case, edges: np.ndarray) -> np.ndarray:
     """For each period, the share of the exits' time in which a receiver listened."""
     deaf_days = [sum(case.watch.deaf_days(*span).values()) for span in pairwise(edges)]
     shares = 1 - np.array(deaf_days) / np.diff(edges) / max(case.watch.n_exits, 1)
@@ -128,7 +134,7 @@ def chances_of_fates(coded: Coded, fit: Fit) -> pd.DataFrame:
     latest = {kind: k for k, kind in enumerate(kinds[: n - 1])}
     like = np.array([k if k < n else latest.get(kind, n - 1) for k, kind in enumerate(kinds)])
     lengths = periods["days"].to_numpy() / STEP_DAYS[design.step]
-    listening = listening_shares(coded.case, design.period_edges)
+    listening = _listening_shares(coded.case, design.period_edges)
     chances = fate_chances(fit, histories.marks, like, lengths, listening)
     chances = chances.set_axis(histories.fish).add_prefix("p_").reindex(coded.fates.index)[CHANCES]
     fate = observed.fates["fate"]

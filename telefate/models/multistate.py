@@ -11,7 +11,8 @@ A death is observed at the occasion after the last at which the fish was alive, 
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -47,9 +48,17 @@ _Entries = dict[tuple[int, int], np.ndarray]
 
 @dataclass(frozen=True)
 class Multistate(RelocationModel):
-    """`listening` is the share of the exits' time with a receiver, at each occasion or at all."""
+    """The model, given what is known of the exits and of trips.
+
+    Attributes
+    ----------
+    listening : the share of the exits' time with a receiver, at each occasion or at all.
+    least_back : the least chance of ending a trip in one interval. Without one, a trip that
+        never ends would be a second name for emigration.
+    """
 
     listening: np.ndarray = field(default_factory=lambda: np.ones(1))
+    least_back: float = 0.0
 
     def likelihood(self, m_arrays: np.ndarray, lengths: np.ndarray) -> Likelihood:
         n = len(lengths)
@@ -59,7 +68,7 @@ class Multistate(RelocationModel):
         def likelihood(values: Values) -> tuple[np.ndarray, Values]:
             own = {name: value[:, _cells(name, n)] for name, value in values.items()}
             periods = lengths[_cells("F", n)]
-            entries = _entries(own, periods, self.listening)
+            entries = _entries(own, periods, self)
             n_points = own["F"].shape[-1]
             total, by_entry = np.zeros(n_points), {at: np.empty(own["F"].shape) for at in entries}
             for group in range(len(counts)):
@@ -72,7 +81,7 @@ class Multistate(RelocationModel):
             # Each matrix depends on its own occasion's values alone: one complex step a parameter.
             by_cell = {name: np.zeros(value.shape) for name, value in values.items()}
             for name, value in own.items():
-                nudged = _entries(own | {name: value + 1j * COMPLEX_STEP}, periods, self.listening)
+                nudged = _entries(own | {name: value + 1j * COMPLEX_STEP}, periods, self)
                 slope = sum(by_entry[at] * e.imag for at, e in nudged.items() if np.iscomplexobj(e))
                 by_occasion = np.swapaxes(slope, 0, 1) / COMPLEX_STEP
                 np.add.at(by_cell[name].swapaxes(0, 1), _cells(name, n), by_occasion)
@@ -81,7 +90,7 @@ class Multistate(RelocationModel):
         return likelihood
 
 
-def multistate_model(listening: np.ndarray | None = None) -> Multistate:
+def multistate_model(listening: np.ndarray | None = None, least_back: float = 0.15) -> Multistate:
     return Multistate(
         kinds=KINDS,
         steps=PERSISTENT.steps,
@@ -90,6 +99,7 @@ def multistate_model(listening: np.ndarray | None = None) -> Multistate:
         starts=_STARTS,
         outcomes=(*_OUTCOMES, *(f"{outcome}, from an exit" for outcome in _OUTCOMES)),
         listening=np.ones(1) if listening is None else listening,
+        least_back=least_back,
     )
 
 
@@ -99,7 +109,7 @@ def _cells(name: str, n_intervals: int) -> np.ndarray:
     return (occasions - (name in _BY_OCCASION)).clip(0, n_intervals - 1)
 
 
-def _entries(values: Values, lengths: np.ndarray, listening: np.ndarray) -> _Entries:
+def _entries(values: Values, lengths: np.ndarray, model: Multistate) -> _Entries:
     """The entries of each period's matrix that are not zero."""
     lengths, p, outside = lengths[:, None], values["p"], values["po"]
     deaths = values["F"] + values["M"]
@@ -115,7 +125,7 @@ def _entries(values: Values, lengths: np.ndarray, listening: np.ndarray) -> _Ent
     }
     leaving = {GONE: values["E"] * per_rate, AWAY: values["trip"] * per_rate}
     leaves = leaving[GONE] + leaving[AWAY]
-    stays, heard_leaving = 1 - leaves, values["pe"] * listening[:, None]
+    stays, heard_leaving = 1 - leaves, values["pe"] * model.listening[:, None]
     slips_out = (1 - heard_leaving) * (1 - outside)
     # A release is a fish that was heard, so its row is divided by the chance of that.
     ends_inside = stays * (1 - values["visit"]) + leaves * slips_out
@@ -145,8 +155,8 @@ def _entries(values: Values, lengths: np.ndarray, listening: np.ndarray) -> _Ent
             entries[_AFTER_X, state] = chance * after_x
     # A fish that dies on a trip never comes back, so it has emigrated for good.
     lives = (1 - outside) * np.exp(-deaths * lengths)
-    entries[AWAY, INSIDE] = lives * values["back"]
-    entries[AWAY, AWAY] = lives * (1 - values["back"])
+    entries[AWAY, AWAY] = lives * (1 - model.least_back) * (1 - values["back"])
+    entries[AWAY, INSIDE] = lives * (model.least_back + (1 - model.least_back) * values["back"])
     entries[AWAY, GONE] = 1 - outside - lives
     return entries
 
@@ -189,7 +199,8 @@ def fate_chances(
     fitted = cell_values(optimum.parameters, optimum.beta[:, None])
     values = {name: value[:1, _cells(name, n)[like]] for name, value in fitted.items()}
     values["p"][:, n + 1 :] = fitted["p"].mean()
-    entries = _entries(values, lengths, listening)
+    model = replace(cast(Multistate, fit._structure), listening=listening)
+    entries = _entries(values, lengths, model)
     matrices = _matrices({at: entry[0] for at, entry in entries.items()})
     states = np.full((len(histories), N_STATES), np.nan)
     certain = {"D": LYING, "R": REPORTED, "O": GONE, "c": INSIDE}
