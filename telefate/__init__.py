@@ -20,6 +20,7 @@ _HOMES = {
     "find_residences": "ingest.visits",
     "fit_cjs": "models.histories",
     "fit_hightower": "models.histories",
+    "flag_deaths": "fates.learned",
     "init_study": "draft.init",
     "natural_mortality": "models.life_history",
     "read_detections": "ingest.detections",

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from telefate.fates.habits import Habits, learn_habits
+from telefate.fates.habits import Habits, learn_habits, longest_unbroken_days
 from telefate.fates.listening import Listening, settle_listening
 from telefate.fates.moves import judge_moves
 from telefate.fates.tracks import Track, build_tracks, sightings
+from telefate.fates.vitals import read_vitals
 from telefate.fates.watch import Watch, build_watch
 from telefate.geometry.layout import Layout
 from telefate.ingest.record import Record
@@ -26,10 +27,11 @@ DATES = (
 TEXTS = (
     "ended_by", "last_place", "last_role", "last_station", "last_zone", "still_place",
     "deaf_exits", "open_exits", "report", "report_note", "override", "override_reason",
+    "flat_sensor",
 )  # fmt: skip
 FLAGS = (
     "included", "released_late", "tag_reused", "arrived_by_hand", "arrived_late", "left_late",
-    "closed_season",
+    "closed_season", "beyond_live_stay", "beyond_live_residence",
 )  # fmt: skip
 NUMBERS = (
     "detections", "days_followed", "days_in_study", "silent_days", "unseen_days",
@@ -37,7 +39,8 @@ NUMBERS = (
     "searches_since", "exit_deaf_days", "deaf_share", "days_to_arrival", "still_days",
     "still_days_heard", "still_share", "still_fixes", "earlier_fixes", "still_chance",
     "stay_chance", "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
-    "seen_alive_gap_days", "impossible_moves", "stray_detections",
+    "seen_alive_gap_days", "impossible_moves", "stray_detections", "flat_days", "active_days",
+    "signal_finds", "undone_signals", "residence_days", "live_stay_days", "live_residence_days",
 )  # fmt: skip
 NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
 
@@ -73,7 +76,7 @@ def gather_evidence(case: Case, thresholds: Mapping[str, float]) -> pd.DataFrame
     expires = np.nan_to_num(to_days(fish["expires"]), nan=np.inf)
     until = np.minimum(expires, case.watch.end)
     rows = [
-        _from_track(case, case.tracks[name], start, end, thresholds["exit_window_days"])
+        _from_track(case, case.tracks[name], start, end, thresholds)
         for name, start, end in zip(fish.index, released, until, strict=True)
     ]
     exits = case.layout.exits
@@ -100,14 +103,16 @@ def gather_evidence(case: Case, thresholds: Mapping[str, float]) -> pd.DataFrame
 
 
 def _from_track(
-    case: Case, track: Track, released: float, until: float, exit_window_days: float
+    case: Case, track: Track, released: float, until: float, thresholds: Mapping[str, float]
 ) -> dict[str, Any]:
     if not len(track.last):
         return {"detections": 0}
+    track, vitals = read_vitals(track, thresholds, case.study.settings.site.mouth)
     last_heard = track.last[-1]
     last_known = max(last_heard, track.last_seen_alive)
     silent_days = max(until - last_heard, 0)
-    deaf = case.watch.deaf_days(last_known, min(last_known + exit_window_days, until))
+    left_by = min(last_known + thresholds["exit_window_days"], until)
+    deaf = case.watch.deaf_days(last_known, left_by)
     final_day = track.day == track.day[-1]
     earlier = track.last[~final_day].max(initial=released)
     return {
@@ -134,6 +139,7 @@ def _from_track(
         "earlier_fixes": _earlier_fixes(track),
         **_leaving(track, day_of(case.study.end)),
         **_stillness(case, track, released, until),
+        **vitals,
     }
 
 
@@ -170,7 +176,8 @@ def _stillness(case: Case, track: Track, released: float, until: float) -> dict[
     arrival = stay[track.first[stay].argmin()]
     since, by_hand = track.first[arrival], track.by_hand[stay]
     days = int(np.ptp(track.day[stay]))
-    days_heard = len(np.unique(track.day[stay]))
+    heard_on = np.unique(track.day[stay])
+    days_heard, residence_days = len(heard_on), longest_unbroken_days(heard_on)
     fixes = len(np.unique(track.day[stay][by_hand]))
     # A receiver hears a tag arrive; a search finds it some time after it stopped.
     alive_at = track.last[: stay[0]].max(initial=released) if track.by_hand[arrival] else since
@@ -190,6 +197,11 @@ def _stillness(case: Case, track: Track, released: float, until: float) -> dict[
         "still_fixes": fixes,
         "still_chance": case.habits.chance_still(days, days_heard, fixes),
         "stay_chance": case.habits.chance_still(days, 0, 0),
+        "residence_days": residence_days,
+        "live_stay_days": case.habits.longest_stay_days,
+        "live_residence_days": case.habits.longest_residence_days,
+        "beyond_live_stay": days > case.habits.longest_stay_days,
+        "beyond_live_residence": residence_days > case.habits.longest_residence_days,
         "quiet_days": quiet_days,
         "missed_finds": quiet_days * (days_heard - 1) / max(days, 1),
     }

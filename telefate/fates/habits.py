@@ -19,11 +19,15 @@ class Habits:
         and days found by hand.
     weights : of those rows; every fish weighs the same, and all add up to 1.
     silences_days : the gaps that followed a detection in the bay, shortest first.
+    longest_stay_days, longest_residence_days : the longest stay, and the longest part of one in
+        which the fish was heard every day. NaN if no fish moved on.
     """
 
     stays: np.ndarray
     weights: np.ndarray
     silences_days: np.ndarray
+    longest_stay_days: float = np.nan
+    longest_residence_days: float = np.nan
 
     def chance_still(self, days: float, days_heard: int, fixes: int) -> float:
         """How often a live fish had shown at least this much stillness."""
@@ -58,8 +62,18 @@ def learn_habits(tracks: Iterable[Track]) -> Habits:
     keys = np.ravel_multi_index(tuple(progress.T), progress.max(axis=0) + 1)
     _, distinct, row_of = np.unique(keys, return_index=True, return_inverse=True)
     return Habits(
-        progress[distinct], np.bincount(row_of, weights), np.sort(np.concatenate(silences))
+        stays=progress[distinct],
+        weights=np.bincount(row_of, weights),
+        silences_days=np.sort(np.concatenate(silences)),
+        longest_stay_days=progress[:, 0].max(),
+        longest_residence_days=longest_unbroken_days(progress[:, 0]),
     )
+
+
+def longest_unbroken_days(days: np.ndarray) -> int:
+    """From the first to the last day of the longest run of days that follow one another."""
+    breaks = np.flatnonzero(days[1:] != days[:-1] + 1)
+    return int(np.diff(np.concatenate([[-1], breaks, [len(days) - 1]])).max()) - 1
 
 
 def _progress(stay: np.ndarray, day: np.ndarray, by_hand: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,6 +13,8 @@ import pandas as pd
 from pydantic import Field
 
 from telefate.fates.evidence import DATES, NAMES
+from telefate.fates.signals import SIGNAL_THRESHOLDS
+from telefate.fates.traces import TRACE_THRESHOLDS
 from telefate.problems import InputError, suggest
 from telefate.study.conditions import Condition, matches
 from telefate.study.settings import Fate
@@ -79,7 +82,9 @@ def load_rules(study: Study) -> RuleSet:
             f"{suggest(section.use, sorted(built_in))}"
         )
     file = read_toml(path, RuleFile)
-    for name in REQUIRED_THRESHOLDS:
+    # A rule set reads sensors, or the signal, if it has their thresholds; it then needs them all.
+    begun = [own for own in (TRACE_THRESHOLDS, SIGNAL_THRESHOLDS) if file.thresholds.keys() & own]
+    for name in chain(REQUIRED_THRESHOLDS, *begun):
         if name not in file.thresholds:
             raise InputError(f"{path}: [thresholds] lacks {name}. Copy it from a built-in set.")
     for rule in file.rule:

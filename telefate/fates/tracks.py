@@ -1,12 +1,13 @@
 """Each fish's residences as arrays, divided into stays at one place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from telefate.geometry.distance import distance_m
+from telefate.ingest.sensors import SUMMARIES
 from telefate.study.periods import to_days
 from telefate.study.study import Study
 
@@ -27,6 +28,7 @@ class Track:
     stay : rises by one each time the fish is shown to have moved, or is seen alive.
     seen_alive : when it was reported alive.
     strays : how many detections elsewhere were taken as false, and put at its last place.
+    readings : the summaries of its sensors and signal, with each residence's circle; or empty.
     """
 
     first: np.ndarray
@@ -40,6 +42,7 @@ class Track:
     stay: np.ndarray
     seen_alive: np.ndarray
     strays: int
+    readings: dict[str, np.ndarray] = field(default_factory=dict)
 
     @cached_property
     def is_out(self) -> np.ndarray:
@@ -87,6 +90,9 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
     } | {name: _as_objects(ordered[name]) for name in ("role", "station", "zone")}
     by_circle = ordered.groupby(["latitude", "longitude", "range_m"])
     circle_of, circles = by_circle.ngroup().to_numpy(), by_circle.size().index.to_frame().to_numpy()
+    sensed = [name for name in SUMMARIES if name in ordered]
+    sensed += ["latitude", "longitude", "range_m"] if sensed else []
+    summaries = {name: ordered[name].to_numpy() for name in sensed}
     alive = sightings(study)
     alive_days, alive_fish = to_days(alive["time"]), alive["fish"].to_numpy(dtype=object)
     tracks = {}
@@ -101,7 +107,10 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
             for name in ("role", "station", "zone"):
                 own[name][row] = own[name][row + 1]
         n_strays = int(own["count"][strays].sum())
-        tracks[fish] = Track(**own, stay=stay, seen_alive=seen_alive, strays=n_strays)
+        readings = {name: column[rows] for name, column in summaries.items()}
+        tracks[fish] = Track(
+            **own, stay=stay, seen_alive=seen_alive, strays=n_strays, readings=readings
+        )
     return tracks
 
 

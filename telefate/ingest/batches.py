@@ -19,6 +19,7 @@ from telefate.ingest.columns import Coded, Columns, constant, join, take
 from telefate.ingest.match import AFTER, BEFORE, FOREVER_US, UNKNOWN, match_deployments, match_fish
 from telefate.ingest.residences import join_runs, local_days
 from telefate.ingest.screen import screen, sort_groups
+from telefate.ingest.sensors import readings_of
 from telefate.ingest.shelves import HAND_SHELF, N_SHELVES, read_shelves, spread_by_serial
 from telefate.ingest.store import DamagedStore, Store, StoredLog, digest
 from telefate.study.study import Study
@@ -34,8 +35,9 @@ class Reduced(NamedTuple):
 
     Attributes
     ----------
-    runs : fish, deployment, first_us, last_us, count.
-    fixes : fish, time_us, latitude, longitude, count, log, row: the hand fixes of study fish.
+    runs : fish, deployment, first_us, last_us, count, and summaries of any readings.
+    fixes : fish, time_us, latitude, longitude, count, log, row, and any readings by kind: the
+        hand fixes of study fish.
     tallies : log, reason, name, rows, first_row: what became of the distinct rows.
     days : by_hand, receiver, deployment, day_us, logged, and of the passed rows count, first_us
         and last_us.
@@ -64,7 +66,8 @@ def reduce_stored(store: Store, logs: list[StoredLog], study: Study) -> Reduced:
         study.tags,
         study.deployments[["station", "receiver", "deployed", "recovered"]],
     )
-    basis = digest(study.settings.downloads.max_lag_s, study.zone, *(t.to_csv() for t in tables))
+    downloads = study.settings.downloads
+    basis = digest(downloads.max_lag_s, downloads.sensor, study.zone, *(t.to_csv() for t in tables))
     batches = {
         f"{digest(basis, [(p.file, p.row_groups) for p in pieces])}.npz": pieces
         for pieces in _batches(logs)
@@ -142,9 +145,11 @@ def _reduce(table: Columns, study: Study) -> Reduced:
     pings = {"first_us": at, "last_us": at, "count": table["count"][used]}
     keys = {"fish": fish[used], "deployment": deployment[used]}
     fix_columns = ("time_us", "latitude", "longitude", "count", "log", "row")
+    sensors = study.settings.downloads.sensor
+    fixed = {n: table[n][fixes] for n in fix_columns} | readings_of(table, fixes, sensors)
     return Reduced(
-        runs=join_runs(keys, pings, day[used]),
-        fixes=pd.DataFrame({"fish": fish[fixes]} | {n: table[n][fixes] for n in fix_columns}),
+        runs=join_runs(keys, pings | readings_of(table, used, sensors), day[used]),
+        fixes=pd.DataFrame({"fish": fish[fixes]} | fixed),
         tallies=_tallies(table, fish, deployment),
         days=_days(table, deployment, day),
         matches=_matches(table["transmitter"], fish, time),

@@ -9,7 +9,9 @@ import numpy as np
 from telefate.ingest.cells import Cells
 from telefate.ingest.clock import join_date_and_time, lost_seconds, read_zoned_times, sub_seconds
 from telefate.ingest.columns import Columns, coded, constant, one_name, take
+from telefate.ingest.flags import meets_where, mortality_signal
 from telefate.ingest.identity import on_hand_held, receivers, releases, transmitters
+from telefate.ingest.profiles import MappedProfile
 from telefate.problems import Finding, InputError
 from telefate.tables.arrays import as_strings
 from telefate.tables.times import Times
@@ -17,11 +19,12 @@ from telefate.tables.values import parse_degrees, parse_numbers
 
 # A name that a row lacks is empty, and a number is NaN. `time_us` is UTC, since 1970. `by_hand`
 # marks a hand-tracking fix, and `hand_held` one that a receiver logged; a `confirmed` row needs no
-# second ping; `to_minute` marks a time that lost its seconds.
+# second ping; `to_minute` marks a time that lost its seconds. `mortality` is 1 or 0 as a radio
+# tag's signal was on or off.
 NO_ROWS: Columns = {
     "time_us": np.empty(0, np.int64),
     **dict.fromkeys(["transmitter", "fish", "receiver", "station", "sensor_unit"], one_name("", 0)),
-    **dict.fromkeys(["latitude", "longitude", "sensor_value"], np.empty(0)),
+    **dict.fromkeys(["latitude", "longitude", "sensor_value", "mortality"], np.empty(0)),
     **dict.fromkeys(["count", "row"], np.empty(0, np.int32)),
     **dict.fromkeys(["by_hand", "hand_held", "confirmed", "to_minute"], np.empty(0, bool)),
 }
@@ -29,6 +32,7 @@ EARLIEST = np.datetime64("1990-01-01")
 EVENTS_SUFFIX = "_events"
 RAW_UNIT = "ADC"
 SET_ASIDE = {
+    "filtered": "do not meet `where`",
     "release": "record a release, not a detection",
     "sensor_repeat": "are given again, with their sensor value, in another row",
     "no_tag": "name no tag",
@@ -97,6 +101,10 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
     if cells.repeated_rows is not None:
         log.put_aside("sensor_repeat", cells.repeated_rows, "info")
         cells = cells.keep(~np.isin(cells.rows, cells.repeated_rows))
+    if isinstance(profile, MappedProfile) and profile.where:
+        wanted = meets_where(cells, profile.where, name, clock.setting)
+        log.put_aside("filtered", cells.rows[~wanted], "info" if wanted.any() else "warning")
+        cells = cells.keep(wanted)
     if profile.release_receiver:
         released = releases(cells)
         log.put_aside("release", cells.rows[released], "info")
@@ -118,6 +126,7 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
         "transmitter": transmitters(cells),
         "fish": cells.names("fish"),
         **_sensor(cells, log),
+        "mortality": mortality_signal(cells, name),
         "count": count,
         "confirmed": typed_fix | (count >= 2),
         "to_minute": to_minute & ~typed_fix & ~counted,

@@ -6,7 +6,7 @@ from fnmatch import translate
 from functools import cache
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,8 +21,9 @@ FORMAT_VERSION = 1
 COLUMNS = (
     *("time", "date", "transmitter", "code_space", "id", "fish", "receiver", "station"),
     *("latitude", "longitude", "count", "sensor_value", "sensor_unit", "sensor_raw"),
-    *("model", "timezone", "fraction", "millisecond"),
+    *("model", "timezone", "fraction", "millisecond", "mortality"),
 )
+TESTED = "where "  # begins our name for a column that a condition reads
 
 
 class Records(Section):
@@ -142,6 +143,12 @@ def _as_regex(pattern: str) -> re.Pattern[str]:
     return re.compile(f".*/{re.escape(tidy)}/|{glob}", re.DOTALL)
 
 
+class MappedProfile(Profile):
+    """A study's mapping, which may keep only the rows that meet a condition."""
+
+    where: Any
+
+
 @cache
 def built_in_profiles() -> tuple[Profile, ...]:
     """The profiles of receivers/, the most particular first."""
@@ -155,20 +162,24 @@ def built_in_profiles() -> tuple[Profile, ...]:
 
 def mapping_profile(mapping: "LogMapping", source: Path) -> Profile:
     """A `[[downloads.mapping]]` of the settings file `source`, as a profile."""
+    from telefate.study.conditions import columns_of
+
     if fault := _fault(mapping.columns, names_receiver=False):
         raise InputError(f"{source}, downloads.mapping: {fault}")
     clock = " ".join(mapping.columns.get(ours, "") for ours in ("date", "time"))
     says_utc = re.search(r"(?:(?<![A-Za-z])(?i:utc)|(?<=[a-z])UTC)(?![A-Za-z]|\s*[+-])", clock)
-    return Profile(
+    tested = {TESTED + name: [name] for name in columns_of(mapping.where)}
+    return MappedProfile(
         format=FORMAT_VERSION,
         name="mapping",
         kind="table",
-        recognise=list(mapping.columns.values()),
+        recognise=[*mapping.columns.values(), *columns_of(mapping.where)],
+        where=mapping.where,
         files=mapping.files,
         timezone=mapping.timezone or ("UTC" if says_utc else None),
         date_order=mapping.date_order,
         encoding=mapping.encoding,
-        columns={ours: [theirs] for ours, theirs in mapping.columns.items()},
+        columns={ours: [theirs] for ours, theirs in mapping.columns.items()} | tested,
     )
 
 
@@ -176,7 +187,7 @@ def _fault(columns: Collection[str], names_receiver: bool) -> str:
     """Why these columns cannot make a detection; empty if they can."""
     given = set(columns)
     for name in columns:
-        if name not in COLUMNS:
+        if name not in COLUMNS and not name.startswith(TESTED):
             return f"unknown column {name!r}. {suggest(name, COLUMNS)}"
     if not given & {"time", "date"}:
         return "no column gives the time. Add `time`, or `date` and `time`, to `columns`."

@@ -18,7 +18,8 @@ class Record:
         range_m, by_hand, first, last, count; sorted by fish, first and station. A residence is a
         run of one fish's passed detections at one station, or one hand-tracking stop, with no
         gap over an hour, cut at local midnight. Those at different stations may overlap in time.
-        Detections before the study's start and after its end are included.
+        Detections before the study's start and after its end are included. Where tags sent
+        depth, acceleration or a mortality signal, the columns of `sensors.SUMMARIES` follow.
     search_days : the start of each local day on which a hand-held receiver logged any tag.
     receivers : receiver, first, last, detections: each fixed receiver's passed detections of
         any tag.

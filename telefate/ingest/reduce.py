@@ -88,7 +88,8 @@ def read_record(study: Study, layout: Layout, errors: list[Finding] | None = Non
     findings = store.findings + read.findings + _unused_findings(reduced, read.logs, study.zone)
     if not account["used"].any():
         raise _nothing_matches(study, account, findings)
-    residences = build_residences(reduced.runs, reduced.fixes.dropna(), study, layout)
+    fixes = reduced.fixes.dropna(subset=["latitude", "longitude"])
+    residences = build_residences(reduced.runs, fixes, study, layout)
     days = _named_days(reduced.days, study.deployments)
     logged = days.groupby(["receiver", "day_us"], as_index=False)["logged"].sum()
     return Record(
@@ -102,7 +103,7 @@ def read_record(study: Study, layout: Layout, errors: list[Finding] | None = Non
         account=account,
         inputs={path: file_hash(path) for path in profile_paths}
         | {path: store.index[files[path]]["sha256"] for path in read.inputs},
-        findings=findings + _far_fixes(residences, layout),
+        findings=findings + _far_fixes(residences, layout) + _idle_sensors(residences, study),
     )
 
 
@@ -132,8 +133,12 @@ def _beside(study: Study, name: str) -> Path:
 
 
 def _download_files(study: Study, profile_paths: list[Path]) -> dict[Path, str]:
-    """The study's own tables and results may lie among its downloads, and are not logs."""
+    """The study's own tables and results may lie among its downloads, and are not logs.
+
+    A table that `path` names by itself is a log too, as when each row is a relocation.
+    """
     own = {path.resolve() for path in (study.path, *study.inputs, *profile_paths)}
+    own -= {(study.folder / name).resolve() for name in study.settings.downloads.path}
     ours = [study.path.parent.resolve() / name for name in ("results", STORE_FOLDER)]
     return {
         path: study.name_of(path)
@@ -225,6 +230,16 @@ def _events(logs: list[Log], deployments: pd.DataFrame) -> pd.DataFrame:
             "kind": events["kind"].astype("str"),
         }
     )
+
+
+def _idle_sensors(residences: pd.DataFrame, study: Study) -> list[Finding]:
+    kinds = sorted({sensor.kind for sensor in study.settings.downloads.sensor})
+    message = "[[downloads.sensor]] gave no reading of {}. Check its `transmitters` with the logs."
+    return [
+        Finding("warning", "idle_sensor", message.format(kind), study.path.name)
+        for kind in kinds
+        if f"{kind}_n" not in residences
+    ]
 
 
 def _far_fixes(residences: pd.DataFrame, layout: Layout) -> list[Finding]:

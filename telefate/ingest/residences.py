@@ -7,6 +7,7 @@ from telefate.geometry.distance import distance_m
 from telefate.geometry.layout import Layout
 from telefate.geometry.roles import place_fixes
 from telefate.ingest.screen import SECOND_US, sort_groups
+from telefate.ingest.sensors import KINDS, SUMMARIES, join_summaries, summarise
 from telefate.study.study import Study, day_starts
 
 MAX_GAP_US = 3600 * SECOND_US
@@ -21,7 +22,7 @@ def build_residences(
     # Swapping a station's receiver does not end a residence; moving the station does.
     by_place = layout.deployments.groupby(PLACE, dropna=False)
     places = by_place.size().index.to_frame(index=False).assign(by_hand=False)
-    spans = {name: runs[name].to_numpy() for name in ("first_us", "last_us", "count")}
+    spans = {name: runs[name].to_numpy() for name in runs}
     keys = {
         "fish": runs["fish"].to_numpy(),
         "place": by_place.ngroup().to_numpy()[runs["deployment"]],
@@ -40,6 +41,7 @@ def build_residences(
         first=as_utc(joined["first_us"].to_numpy()),
         last=as_utc(joined["last_us"].to_numpy()),
         count=joined["count"].to_numpy(),
+        **{name: joined[name].to_numpy() for name in SUMMARIES if name in joined},
     )
 
 
@@ -49,6 +51,7 @@ def join_runs(
     """Join spans (first_us, last_us, count) that share keys and a day and lie within an hour.
 
     Joining pings in parts and then joining the parts gives the same runs as joining all at once.
+    Pings may bring readings, by kind, and parts their summaries.
     """
     order, begins = _runs(keys, spans["first_us"], spans["last_us"], day)
     return _summary(keys, spans, order, np.flatnonzero(begins))
@@ -86,6 +89,8 @@ def _summary(
             "last_us": np.maximum.reduceat(spans["last_us"][order], starts),
             "count": np.add.reduceat(spans["count"][order], starts, dtype=np.int64),
         }
+        | summarise({kind: spans[kind] for kind in KINDS if kind in spans}, order, starts)
+        | join_summaries(spans, order, starts)
     )
 
 
@@ -98,6 +103,7 @@ def _stops(fixes: pd.DataFrame, study: Study, layout: Layout) -> tuple[pd.DataFr
     latitude, longitude = (fixes[name].to_numpy()[order] for name in ("latitude", "longitude"))
     starts = np.flatnonzero(_split_stops(begins, latitude, longitude, range_m))
     spans = {"first_us": time, "last_us": time, "count": fixes["count"].to_numpy()}
+    spans |= {kind: fixes[kind].to_numpy() for kind in KINDS if kind in fixes}
     where = _stop_places(starts, latitude, longitude, layout)
     return _summary(keys, spans, order, starts), where.assign(
         station="", range_m=range_m, by_hand=True

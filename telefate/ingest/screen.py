@@ -125,6 +125,7 @@ def _copies(table: Columns, order: np.ndarray, track: np.ndarray, time: np.ndarr
     unit, rows = table["sensor_unit"], order[crowded]
     is_raw = np.array([name.upper() == "ADC" for name in unit.names])[unit.codes[rows]]
     facts["reading"] = ~np.isnan(table["sensor_value"][rows]) * (2 - is_raw)
+    facts["reading"] += ~np.isnan(table["mortality"][rows])
     repeats = _repeats(facts, track, time)
     for unit_us in (SECOND_US, 1000):
         repeats |= _near_finer(track, time, time % unit_us == 0, unit_us - 1, unit_us)

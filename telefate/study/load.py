@@ -9,6 +9,7 @@ import pandas as pd
 
 from telefate.problems import Finding, InputError, suggest
 from telefate.study.ages import AGES, count_ages
+from telefate.study.covariates import COVARIATES, read_covariates
 from telefate.study.deployments import STATIONS, no_deployments, read_deployments
 from telefate.study.faults import Fault, fault_of, shortened
 from telefate.study.files import Finder, as_path, find_study_file
@@ -112,13 +113,15 @@ def _data_folder(path: Path, settings: Settings, data: Path | None) -> Path:
 def _read_study(reading: _Reading) -> Study | None:
     """The study without its findings, or None if its tags or its stations are unusable."""
     settings, path = reading.settings, reading.finder.study_file
-    ages = None
+    ages = covariates = None
     with reading.part("tags"):
         fish, tags, reports, overrides = _read_fish(reading)
     with reading.part("stations"):
         deployments = _read_stations(reading)
     with reading.part("ages"):
         ages = count_ages(table) if (table := reading.table(AGES)) else None
+    with reading.part("covariates"):
+        covariates = read_covariates(table) if (table := reading.table(COVARIATES)) else None
     with reading.part("site"):
         if site := reading.finder.find("site", settings.site.file):
             reading.files["site"] = site
@@ -142,6 +145,7 @@ def _read_study(reading: _Reading) -> Study | None:
         files=reading.files,
         inputs=list(dict.fromkeys([path, *reading.files.values(), *joined])),
         findings=[],
+        covariates=covariates,
     )
     reading.tables["tags"].note(
         "warning",

@@ -136,7 +136,13 @@ class AgeSource(TableSource):
     use: tuple[int, int] | None = None
 
 
+class Position(Section):
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=180)
+
+
 class SiteSource(Section):
+    mouth: Position | None = None
     file: str | Literal[False] | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     recode: list[Recode] = Field(default_factory=list)
@@ -147,6 +153,16 @@ class LogMapping(Reading):
 
     files: Names = Field(default_factory=lambda: ["*"])
     columns: dict[str, str]
+    where: Condition = Field(default_factory=dict)
+
+
+class Sensor(Section):
+    """What the raw readings of some tags measure: intercept + slope x reading, in m or m/s²."""
+
+    transmitters: Names = Field(min_length=1)
+    kind: Literal["depth", "acceleration"]
+    slope: float = Field(allow_inf_nan=False)
+    intercept: float = Field(default=0.0, allow_inf_nan=False)
 
 
 class Downloads(Reading):
@@ -154,6 +170,7 @@ class Downloads(Reading):
     ignore: Names = Field(default_factory=list)
     profiles: Names = Field(default_factory=list)
     mapping: Annotated[list[LogMapping], BeforeValidator(_as_list)] = Field(default_factory=list)
+    sensor: Annotated[list[Sensor], BeforeValidator(_as_list)] = Field(default_factory=list)
     max_lag_s: Positive = 600.0
     hand_range_m: Positive = 300.0
 
@@ -170,6 +187,8 @@ class Estimates(Section):
     exit_hearing: float | None = Field(default=None, gt=0, le=1)
     dead_findable: float | None = Field(default=None, gt=0, le=1)
     headline: Literal["rules", "multistate"] | None = None
+    models: Names = Field(default_factory=list)
+    bootstrap: int = Field(default=0, ge=0, le=10_000)
     draws: int = Field(default=20, ge=2, le=10_000)
 
 
@@ -191,6 +210,7 @@ class Settings(Section):
     reports: TableSource = TableSource()
     overrides: TableSource = TableSource()
     ages: AgeSource = AgeSource()
+    covariates: TableSource = TableSource()
     site: SiteSource = SiteSource()
     downloads: Downloads = Downloads()
     checks: Checks = Checks()

@@ -30,6 +30,7 @@ class Study:
     reports, overrides : fish, time (local noon where only a day was given), fate, note, row.
         Reports that come from the tag table have `in_tags` too.
     ages : age, count; or None.
+    covariates : the user's columns of conditions, by local day; or None.
     files : each table read, and the site, by the name of its section in study.toml.
     inputs : every file read, for the manifest.
     """
@@ -46,6 +47,7 @@ class Study:
     files: dict[str, Path]
     inputs: list[Path]
     findings: list[Finding]
+    covariates: pd.DataFrame | None = None
 
     @property
     def zone(self) -> str:

@@ -1,0 +1,66 @@
+"""What a radio tag's mortality signal says, given where the tag went afterwards."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from telefate.fates.tracks import Track
+from telefate.geometry.distance import distance_m
+from telefate.study.settings import Position
+
+SIGNAL_THRESHOLDS = ("signal_finds", "clear_finds", "drift_km", "upstream_km")
+
+
+class Signal(NamedTuple):
+    """Rows are of the track, and -1 where there is none.
+
+    Attributes
+    ----------
+    last_clear : the last row at which the signal was off, showing the fish alive.
+    begins : the first row of the signal that nothing has undone.
+    finds : the days on which that signal was heard.
+    undone : the days on which an earlier one was.
+    """
+
+    last_clear: int
+    begins: int
+    finds: int
+    undone: int
+
+
+def read_signal(track: Track, limits: Mapping[str, float], mouth: Position | None) -> Signal:
+    rows = np.flatnonzero(track.readings["signal_n"] > 0)
+    is_on = track.readings["signal_low"][rows] == 1
+    unmoved = _since_swimming(track, limits, mouth)
+    last_clear = _last_clear(track, rows, is_on, rows >= unmoved, limits["clear_finds"])
+    stands = (rows > last_clear) & (rows >= unmoved) & (track.last[rows] > track.last_seen_alive)
+    standing, undone = rows[is_on & stands], rows[is_on & ~stands]
+    finds, n_undone = (len(np.unique(track.day[own])) for own in (standing, undone))
+    return Signal(last_clear, int(standing[0]) if finds else -1, finds, n_undone)
+
+
+def _last_clear(
+    track: Track, rows: np.ndarray, is_on: np.ndarray, unmoved: np.ndarray, clear_finds: float
+) -> int:
+    """Once a signal has begun, it takes `clear_finds` days in a row to undo it."""
+    spell = np.cumsum(is_on & unmoved)
+    for number in np.unique(spell[~is_on])[::-1]:
+        off = rows[~is_on & (spell == number)]
+        if number == 0 or len(np.unique(track.day[off])) >= clear_finds:
+            return int(off[-1])
+    return -1
+
+
+def _since_swimming(track: Track, limits: Mapping[str, float], mouth: Position | None) -> int:
+    """The first row from which drifting could explain all of the tag's later places."""
+    # Nothing within the final stay is movement, so its last place stands for all of it.
+    rows = np.append(np.flatnonzero(track.stay < track.stay[-1]), len(track.stay) - 1)
+    north, east, range_m = (track.readings[n][rows] for n in ("latitude", "longitude", "range_m"))
+    moved_m = distance_m(north, east, north[-1], east[-1]) - range_m - range_m[-1]
+    swam = moved_m > 1000 * limits["drift_km"]
+    if mouth:
+        up_m = distance_m(north, east, mouth.latitude, mouth.longitude)
+        highest_later_m = np.maximum.accumulate((up_m - range_m)[::-1])[::-1]
+        swam |= highest_later_m - (up_m + range_m) > 1000 * limits["upstream_km"]
+    return int(rows[swam].max(initial=-1)) + 1

@@ -1,0 +1,60 @@
+"""A fish's final stay, begun anew where its sensors or its mortality signal say that life ended."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from telefate.fates.signals import SIGNAL_THRESHOLDS, read_signal
+from telefate.fates.traces import (
+    TRACE_THRESHOLDS,
+    Trace,
+    flat_spell,
+    is_long,
+    last_active,
+    traces_of,
+)
+from telefate.fates.tracks import Track
+from telefate.study.settings import Position
+
+
+def read_vitals(
+    track: Track, limits: Mapping[str, float], mouth: Position | None
+) -> tuple[Track, dict[str, Any]]:
+    """The track with its final stay moved, and the evidence. `limits` are the rules' thresholds."""
+    if not track.readings or not track.final_stay.any():
+        return track, {}
+    arrival = int(track.final_stay.argmax())
+    traces = traces_of(track) if limits.keys() >= set(TRACE_THRESHOLDS) else []
+    traces = [trace for trace in traces if not _is_stuck(trace, track, arrival, limits)]
+    active = max((last_active(trace.since(arrival), limits) for trace in traces), default=-1)
+    facts: dict[str, Any] = {}
+    deaths = []
+    if "signal_n" in track.readings and limits.keys() >= set(SIGNAL_THRESHOLDS):
+        signal = read_signal(track, limits, mouth)
+        active = max(active, signal.last_clear)
+        facts = {"signal_finds": signal.finds * (signal.begins > active)}
+        facts["undone_signals"] = signal.undone
+        if facts["signal_finds"] >= max(limits["signal_finds"], 1):
+            deaths.append(signal.begins)
+    start = max(arrival, active + 1)
+    spells = [spell for trace in traces if (spell := flat_spell(trace.since(start), limits))]
+    if spells:
+        spell = min(spells, key=lambda spell: spell.rows[0])
+        facts |= {"flat_sensor": spell.kind, "flat_days": np.ptp(spell.day)}
+        deaths.append(spell.rows[0])
+    if active >= arrival:
+        facts["active_days"] = track.day[active] - track.day[arrival]
+    start = min(deaths, default=min(start, len(track.stay) - 1))
+    stay = np.where(np.arange(len(track.stay)) >= start, track.stay[-1] + 1, track.stay)
+    return replace(track, stay=stay), facts
+
+
+def _is_stuck(trace: Trace, track: Track, arrival: int, limits: Mapping[str, float]) -> bool:
+    """A sensor that was already flat while its fish swam about shows nothing."""
+    spell = flat_spell(trace, limits)
+    if spell is None:
+        return False
+    before = spell.rows[spell.rows < arrival]
+    return len(np.unique(track.stay[before])) >= 2 and is_long(track.day[before], limits)

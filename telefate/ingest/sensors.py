@@ -1,0 +1,93 @@
+"""What sensor tags and mortality signals said, summed up for each run of detections."""
+
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from telefate.ingest.columns import Coded, Columns
+from telefate.ingest.log import RAW_UNIT
+from telefate.study.settings import Sensor
+from telefate.tables.values import split_serial
+
+# Depth is in metres, acceleration in m/s², and the signal is 1 when on and 0 when off.
+KINDS = ("depth", "acceleration", "signal")
+# How the summaries of a residence's parts are joined. `step` is the mean change between readings.
+_JOINS = {"n": np.add, "low": np.fmin, "high": np.fmax, "step": np.fmax}
+SUMMARIES = {f"{kind}_{part}": join for kind in KINDS for part, join in _JOINS.items()}
+# Each kind's units, and what one of them is in ours.
+_UNITS = {
+    "depth": {r"m|met(er|re)s?|dbar": 1.0, "cm": 0.01, "ft|feet": 0.3048},
+    "acceleration": {r"m/s(ec)?(\^?2|²|â²|\ufffd)|m\.?s\^?-2|m/s/s": 1.0},
+}
+
+
+def readings_of(
+    table: Columns, rows: np.ndarray, sensors: Sequence[Sensor]
+) -> dict[str, np.ndarray]:
+    """These rows' readings, for each kind that any of them has; NaN where a row has none."""
+    readings = {}
+    if _has_any(table["mortality"]):
+        readings["signal"] = table["mortality"][rows]
+    if _has_any(table["sensor_value"]):
+        value, unit = table["sensor_value"][rows], table["sensor_unit"]
+        for kind, units in _UNITS.items():
+            scales = np.array([_scale(name, units) for name in unit.names])
+            readings[kind] = value * scales[unit.codes[rows]]
+        is_raw = unit.spread([name.upper() in (RAW_UNIT, "") for name in unit.names], bool)[rows]
+        for sensor in sensors:
+            own = is_raw & _sent_by(table["transmitter"], sensor.transmitters)[rows]
+            readings[sensor.kind][own] = sensor.intercept + sensor.slope * value[own]
+    return {kind: values for kind, values in readings.items() if _has_any(values)}
+
+
+def _has_any(values: np.ndarray) -> bool:
+    return not np.isnan(values[:1] if values.strides == (0,) else values).all()
+
+
+def _scale(unit: str, units: dict[str, float]) -> float:
+    spelling = unit.lower().replace(" ", "")
+    return next((scale for known, scale in units.items() if re.fullmatch(known, spelling)), np.nan)
+
+
+def _sent_by(codes: Coded, patterns: Sequence[str]) -> np.ndarray:
+    def is_named(code: str) -> bool:
+        spellings = (code.lower(), split_serial(code)[1])
+        return any(fnmatchcase(one, pattern.lower()) for one in spellings for pattern in patterns)
+
+    return codes.spread([is_named(code) for code in codes.names], bool)
+
+
+def summarise(
+    readings: dict[str, np.ndarray], order: np.ndarray, starts: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The `SUMMARIES` of each run. `order` lists the rows by run and time.
+
+    From five readings up, the highest and lowest tenth are left out, as they may be corrupt.
+    """
+    columns = {}
+    for kind, values in readings.items():
+        rows = np.flatnonzero(~np.isnan(values[order]))
+        run, values = np.searchsorted(starts, rows, "right") - 1, values[order[rows]]
+        n = np.bincount(run, minlength=len(starts))
+        ranked, read = values[np.lexsort((values, run))], n > 0
+        after, trim = np.cumsum(n)[read], (n[read] + 5) // 10
+        low, high = np.full((2, len(starts)), np.nan)
+        low[read], high[read] = ranked[after - n[read] + trim], ranked[after - 1 - trim]
+        steps = np.abs(np.diff(values.clip(low[run], high[run]))) * (np.diff(run) == 0)
+        step = np.bincount(run[1:], steps, len(starts)) / np.maximum(n - 1, 1)
+        for part, column in zip(_JOINS, (n, low, high, step), strict=True):
+            columns[f"{kind}_{part}"] = column.astype(np.float32)
+    return columns
+
+
+def join_summaries(
+    parts: dict[str, np.ndarray], order: np.ndarray, starts: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Join those of the `SUMMARIES` that the parts have. A part with no reading may hold NaN."""
+    return {
+        name: join.reduceat((np.nan_to_num(part) if join is np.add else part)[order], starts)
+        for name, join in SUMMARIES.items()
+        if (part := parts.get(name)) is not None
+    }
