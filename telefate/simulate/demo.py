@@ -51,6 +51,11 @@ assign = { natural_death = 1.0 }
 name = "red tide, 50/50"
 last_heard = [2005-06-01, 2005-09-30]
 assign = { natural_death = 0.5 }  # the rest keep their fate
+
+# How far F depends on those fish, from none of them to all of them dying naturally.
+[sensitivity]
+reference_f = 0.5  # an example, not a limit that any agency has set
+rest = "unchanged"  # as in the scenarios above; by default the rest count as harvested
 """
 
 _CHECKSUM_FILE = ".demo-checksum"

@@ -72,13 +72,18 @@ class RulesSection(Section):
         return dict(self.model_extra or {})
 
 
-class Scenario(Section):
+class Selection(Section):
+    """A named group of fish: lost ones, unless it names fates or fish."""
+
     name: str = Field(min_length=1)
     last_heard: DateSpan | None = None
     place: Names | None = None
     fate: Annotated[list[Fate], BeforeValidator(_as_list)] | None = None
     fish: Names | None = None
     where: Condition = Field(default_factory=dict)
+
+
+class Scenario(Selection):
     assign: dict[Fate, Share] = Field(default_factory=dict)
     rules: dict[str, Any] = Field(default_factory=dict)
 
@@ -188,8 +193,19 @@ class Estimates(Section):
     dead_findable: float | None = Field(default=None, gt=0, le=1)
     headline: Literal["rules", "multistate"] | None = None
     models: Names = Field(default_factory=list)
+    c_hat: float = Field(default=1.0, ge=1, allow_inf_nan=False)
     bootstrap: int = Field(default=0, ge=0, le=10_000)
     draws: int = Field(default=20, ge=2, le=10_000)
+
+
+class SensitivitySection(Section):
+    reference_f: Positive | None = None
+    scenarios: Names = Field(default_factory=list)
+    selection: Annotated[list[Selection], BeforeValidator(_as_list)] = Field(default_factory=list)
+    rest: Literal["harvested", "unchanged"] = "harvested"
+    thresholds: dict[str, Annotated[list[Any], BeforeValidator(_as_list)]] = Field(
+        default_factory=dict
+    )
 
 
 class LifeHistory(Section):
@@ -216,6 +232,7 @@ class Settings(Section):
     checks: Checks = Checks()
     estimates: Estimates = Estimates()
     life_history: LifeHistory = LifeHistory()
+    sensitivity: SensitivitySection = SensitivitySection()
 
     @model_validator(mode="before")
     @classmethod
@@ -231,4 +248,10 @@ class Settings(Section):
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"there is already a scenario named {name!r}. Rename one.")
+        for selection in self.sensitivity.selection:
+            if selection.name in names:
+                raise ValueError(
+                    f"[sensitivity]: the name {selection.name!r} is already in use. Rename one."
+                )
+            names.append(selection.name)
         return self
