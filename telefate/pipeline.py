@@ -28,6 +28,7 @@ from telefate.problems import Finding, InputError, TelefateWarning
 from telefate.results import TABLES, Inputs, Results
 from telefate.study.load import load_study
 from telefate.tables.write import replacing_folder, write_csv
+from telefate.whatif.assess import Sensitivity, assess
 
 RESULTS_FORMAT = 1
 _SEVERITIES = ("error", "warning", "info")
@@ -200,3 +201,38 @@ def _manifest(inputs: Inputs, rules: RuleSet) -> dict[str, Any]:
         "thresholds": rules.thresholds,
         "inputs": {study.name_of(path): sha256 for path, sha256 in hashes.items()},
     }
+
+
+def sensitivity(
+    study: str | Path,
+    *,
+    reference_f: float | None = None,
+    scenario: str | list[str] | None = None,
+    where: dict[str, Any] | list[dict[str, Any]] | None = None,
+    rest: str | None = None,
+    thresholds: dict[str, list[float]] | None = None,
+    data: str | Path | None = None,
+) -> Sensitivity:
+    """How far F, M and Z depend on the fates. Writes nothing.
+
+    Each argument that is given replaces its counterpart under ``[sensitivity]`` in study.toml.
+
+    Parameters
+    ----------
+    reference_f : float, optional
+        A fishing mortality per year, whose crossings are wanted.
+    scenario : str or list of str, optional
+        Scenarios whose fish go from none to all natural deaths.
+    where : dict, optional
+        A condition that picks such a group from the lost fish, as in a scenario.
+    rest : {"harvested", "unchanged"}, optional
+        The fate of those in a group that did not die naturally.
+    thresholds : dict, optional
+        The values to try, by threshold. An empty list means half to double.
+    """
+    _, case, outcomes, findings = _judge(study, data)
+    selection = None if where is None else {"name": "the fish chosen by `where`", "where": where}
+    asked = {"reference_f": reference_f, "scenarios": scenario, "selection": selection}
+    found = assess(case, outcomes, quick=False, rest=rest, thresholds=thresholds, **asked)
+    _warn(_check_table(findings))
+    return found

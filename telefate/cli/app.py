@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from telefate import __version__
-from telefate.cli import check, fitting, ingest, init, study
+from telefate.cli import check, fitting, ingest, init, sensitivity, study
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables.progress import LOG
 
@@ -21,6 +21,7 @@ for command in (
     study.run,
     study.explain,
     study.scenarios,
+    sensitivity.sensitivity,
     ingest.ingest,
     fitting.fit,
     fitting.catch_curve,
