@@ -5,6 +5,7 @@
 Each world of 300 fish is simulated ping by ping, written as raw files and read back. It then serves
 several designs, by withholding its searches or its reports, and five studies of 60 fish, by
 splitting its fish. `--keep` adds each world's rows to a CSV file, so that a stopped run resumes.
+To save a fifth of the time, the multistate model is restarted only where it fails to converge.
 """
 
 import argparse
@@ -22,7 +23,8 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.design import choose_design
-from telefate.analysis.methods import METHODS_OF, Fitter, averaged, models_of
+from telefate.analysis.draws import average_draws
+from telefate.analysis.methods import METHODS_OF, Fitter, models_of
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.fates.evidence import open_case
@@ -118,7 +120,8 @@ def judge(case, world, truth):
     true = {"Z": world.f_per_yr + m} | ({} if design.limit else {"F": world.f_per_yr, "M": m})
     for name, method in (("rules", METHODS_OF[design.name][0]), ("multistate", "multistate")):
         model = models_of(method, design)[0]
-        for row in averaged([fitter.fit(method, model) for fitter in fitters])[1]:
+        fits = [fitter.fit(method, model, restarts=name == "rules") for fitter in fitters]
+        for row in average_draws([fitted.per_year for fitted in fits]):
             if row.label == MEAN_YEAR and row.parameter in true:
                 value = true[row.parameter]
                 yield {

@@ -9,6 +9,7 @@ import pandas as pd
 from telefate.fates.evidence import Case
 from telefate.fates.rules import RuleSet
 from telefate.problems import Finding
+from telefate.study.covariates import by_period
 from telefate.study.periods import STEP_DAYS, build_periods, to_days
 from telefate.study.settings import Step
 from telefate.study.study import Study
@@ -34,8 +35,8 @@ class Design:
     Attributes
     ----------
     name : `searches` (Hightower's model), `reward`, or `receivers` (Z only).
-    periods : all of the study's, numbered from 1: first_day, days, start, end, and the factors t,
-        month, season and search.
+    periods : all of the study's, numbered from 1: first_day, days, start, end, the factors t,
+        month, year, season and search, and the study's covariates.
     n_occasions : how many of them are modelled.
     limit : why F and M cannot be separated, if they cannot.
     """
@@ -100,8 +101,12 @@ def choose_design(case: Case, rules: RuleSet) -> Design:
     occasions = periods.assign(
         t=periods["first_day"].dt.strftime("%Y-%m-%d"),
         month=periods["first_day"].dt.strftime("%Y-%m-01"),
+        year=periods["first_day"].dt.year,
         search=np.where(searched, "searched", "not searched"),
     )
+    if study.covariates is not None:
+        measured = by_period(study.covariates, periods)
+        occasions = occasions.join(measured[measured.columns.difference(occasions.columns)])
     return Design(name, step, occasions.set_axis(periods.index + 1), max(n, 1), limit, findings)
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from telefate.models.estimates import Estimate, not_estimable, wald_interval
+from telefate.models.estimates import Z_95, Estimate, not_estimable, wald_interval
 
 RATES = ("F", "M", "Z", "E", "loss", "trip")
 
@@ -33,5 +33,7 @@ def _average(rows: list[Estimate]) -> Estimate:
         return rows[0]  # with its own interval, which may be exact or one-sided
     within = np.mean(np.nan_to_num([row.se for row in rows]) ** 2)
     mean, se = values.mean(), np.sqrt(within + (1 + 1 / len(rows)) * values.var(ddof=1))
+    if label.startswith("slope"):
+        return Estimate(parameter, label, mean, se, mean - Z_95 * se, mean + Z_95 * se)
     interval = wald_interval(mean, se, "rate" if parameter in RATES else "probability")
     return Estimate(parameter, label, mean, se, *interval)

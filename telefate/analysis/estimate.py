@@ -6,17 +6,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from telefate.analysis.candidates import FIT_STATISTICS, candidate_tables
 from telefate.analysis.design import choose_design
-from telefate.analysis.draws import RATES
-from telefate.analysis.methods import METHODS_OF, Fitter, averaged, headline_method, models_of
+from telefate.analysis.methods import Fitter, models_of
 from telefate.analysis.observed import chances_of_fates, multistate_findings
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
 from telefate.fates.evidence import Case
 from telefate.fates.scenarios import Outcome
 from telefate.models.catch_curve import catch_curve_with_notes
-from telefate.models.estimates import Estimate, not_estimable, to_frame
-from telefate.models.fit import with_weights
 from telefate.models.life_history import natural_mortality
 from telefate.problems import Finding, InputError
 from telefate.study.settings import BASELINE
@@ -25,15 +23,12 @@ from telefate.study.study import Study
 ALL_FISH = "all"
 _KEYS = ["scenario", "group", "method"]
 _VALUES = ["parameter", "label", "estimate", "se", "lower", "upper", "unit", "flag"]
-_FIT_STATISTICS = ["log_likelihood", "n_parameters", "aicc"]
 _COLUMNS = {
     "summary": ["scenario", "group", *SUMMARY_COLUMNS],
     "estimates": [*_KEYS, "model", *_VALUES],
-    "models": [*_KEYS, "model", *_FIT_STATISTICS, "delta_aicc", "weight", "converged"],
+    "models": [*_KEYS, "model", *FIT_STATISTICS, "delta_aicc", "weight", "converged", "note"],
     "m_arrays": [*_KEYS, "released", "outcome", "occasion", "count"],
 }
-# The headline model takes every draw; the others are there to be compared, and take this many.
-_SUPPORTING_DRAWS = 6
 
 _TOO_SHORT = (
     "No fish was followed from one occasion to the next. The models leave out each fish's "
@@ -69,11 +64,12 @@ def estimate_study(
             if len(design.occasions) < 2 or not fitters[0].histories("pooled-z").carried.any():
                 tables = [("summary", no_headline(_TOO_SHORT))]
             else:
-                tables = [("summary", headline(fitters, outcome.draws[0].loc[fish]))]
+                tables = [("summary", headline(fitters, outcome.draws[0].loc[fish], restarts=True))]
                 if not headline_only:
-                    tables += _supporting_tables(fitters)
+                    tables += candidate_tables(fitters)
                 if not headline_only and outcome.name == BASELINE:
-                    fitted = fitters[0].fit("multistate", models_of("multistate", design)[0])
+                    model = models_of("multistate", design)[0]
+                    fitted = fitters[0].fit("multistate", model, restarts=True)
                     if fitted.fit.converged:  # a group's own fit replaces that of all fish
                         chances = chances_of_fates(fitters[0].coded, fitted.fit).combine_first(
                             chances
@@ -101,45 +97,6 @@ def _groups(study: Study) -> Iterator[tuple[str, pd.Index]]:
         for value, members in values.groupby(values, dropna=False):
             label = f"{value:g}" if isinstance(value, float) else str(value)
             yield f"no {by}" if pd.isna(value) else label, members.index
-
-
-def _supporting_tables(fitters: list[Fitter]) -> Iterator[tuple[str, pd.DataFrame]]:
-    design = fitters[0].coded.design
-    coded, values = fitters[0].coded, []
-    leading = headline_method(design, coded.case.study.settings.estimates)
-    # The multistate model assumes no fate, so other scenarios tell it little.
-    wants_multistate = leading == "multistate" or coded.outcome.name == BASELINE
-    methods = [*METHODS_OF[design.name], *["multistate"] * wants_multistate]
-    for method in methods:
-        models, rows = models_of(method, design), []
-        for model in models:
-            is_headline = (method, model) == (leading, models[0])
-            drawn = [
-                f.fit(method, model) for f in fitters[: None if is_headline else _SUPPORTING_DRAWS]
-            ]
-            per_step, per_year = averaged(drawn)
-            if method == "multistate" and design.limit:
-                per_step, per_year = _without_causes(per_step), _without_causes(per_year)
-            units = [
-                f"per {design.step}" if row.parameter in (*RATES, "Phi") else "per occasion"
-                for row in per_step
-            ]
-            values.append(
-                to_frame(per_step + per_year).assign(
-                    unit=units + ["per year"] * len(per_year), method=method, model=model
-                )
-            )
-            fits = [fitted.fit for fitted in drawn[:_SUPPORTING_DRAWS]]
-            means = {s: sum(getattr(f, s) for f in fits) / len(fits) for s in _FIT_STATISTICS}
-            rows.append({"model": model, **means, "converged": all(f.converged for f in fits)})
-        table = pd.DataFrame(rows).round({"n_parameters": 0}).astype({"n_parameters": int})
-        yield "models", with_weights(table).assign(method=method)
-        yield "m_arrays", fits[0].m_array.astype({"count": int}).assign(method=method)
-    yield "estimates", pd.concat(values)
-
-
-def _without_causes(rows: list[Estimate]) -> list[Estimate]:
-    return [not_estimable(*row[:2]) if row.parameter in ("F", "M") else row for row in rows]
 
 
 def _from_ages_and_growth(study: Study, findings: list[Finding]) -> list[pd.DataFrame]:

@@ -1,5 +1,6 @@
 """The models of each method, fitted to the draws of one scenario and group."""
 
+import hashlib
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from telefate.analysis.design import Design
 from telefate.analysis.draws import average_draws
 from telefate.analysis.observed import FEWEST_DEAD_TAGS, observed_histories, study_model
-from telefate.analysis.samples import Coded, to_sample
+from telefate.analysis.samples import Coded, fish_covariates, to_sample
 from telefate.analysis.yearly import (
     MEAN_YEAR,
     emigration_rate,
@@ -18,11 +19,16 @@ from telefate.analysis.yearly import (
 from telefate.fates.histories import Histories
 from telefate.models import hightower
 from telefate.models.cjs import CJS
+from telefate.models.engine import RESTARTS
 from telefate.models.estimates import Estimate, not_estimable
-from telefate.models.fit import Fit, fit_sample, level_estimates
+from telefate.models.fit import Fit, fit_sample
+from telefate.models.formula import columns_of, parse_formula
+from telefate.models.inference import parameter_estimates
 from telefate.models.life_history import hoenig_m_per_yr
+from telefate.models.multistate import KINDS
 from telefate.models.relocation import RelocationModel
 from telefate.models.reward import reward_model
+from telefate.problems import InputError
 from telefate.study.settings import Estimates
 
 # The first model of each method gives its headline. It is fixed beforehand, since an interval
@@ -47,6 +53,7 @@ METHODS_OF = {
     "receivers": ("pooled-z", "cjs"),
 }
 _MOST_TIME_LEVELS = 100
+_PARAMETERS = [*KINDS, "Z", "Phi"]
 
 
 def headline_method(design: Design, settings: Estimates) -> str:
@@ -67,9 +74,25 @@ def models_of(method: str, design: Design) -> list[str]:
     return list(dict.fromkeys(models))
 
 
+def own_models(method: str, design: Design, settings: Estimates) -> list[str]:
+    """Those of the study file's models that belong to a method, going by their parameters."""
+
+    def method_of(model: str) -> str:
+        names = set(parse_formula(model, _PARAMETERS))
+        if names & {"Phi", "Z"}:
+            return "cjs" if "Phi" in names else "pooled-z"
+        if design.limit:
+            raise InputError(
+                f"[estimates] models: {model} needs F apart from M, and this study's design "
+                "supports Z only. Write it with Z."
+            )
+        return METHODS_OF[design.name][0] if names <= {"F", "M", "p"} else "multistate"
+
+    return [model for model in settings.models if method_of(model) == method]
+
+
 class Fitted(NamedTuple):
     fit: Fit
-    per_step: list[Estimate]
     per_year: list[Estimate]
 
 
@@ -100,7 +123,7 @@ class Fitter:
         if sum("D" in marks for marks in histories.marks) >= FEWEST_DEAD_TAGS:
             sample = to_sample(histories, coded.design, "hightower")
             trial = fit_sample(hightower.PERSISTENT, "F(.) M(.) p(.) pd(search)", sample)
-            f, m = level_estimates(trial)[:2]
+            f, m = parameter_estimates(trial._optimum, "none")[:2]
             if m.se < m.estimate and not math.isnan(f.estimate):
                 return histories, " pd(search)"
         # The delays before dead tags were found cannot tell a low M from poor searching. Take
@@ -130,15 +153,20 @@ class Fitter:
             return emigration_rate(histories)
         return not_estimable("E", MEAN_YEAR)
 
-    def fit(self, method: str, model: str) -> Fitted:
+    def fit(self, method: str, model: str, *, restarts: bool = False) -> Fitted:
         design, histories = self.coded.design, self.histories(method)
-        sample = to_sample(histories, design, method)
-        formula = model + self.terms(method)
-        key = (method, formula, sample.m_arrays.tobytes(), sample.lengths.tobytes())
+        study, stated = self.coded.case.study, parse_formula(model, _PARAMETERS)
+        terms = [term for term in self.terms(method).split() if term.split("(")[0] not in stated]
+        formula = " ".join([model, *terms])
+        names = [name for name in columns_of(model, _PARAMETERS) if name not in design.occasions]
+        covariates = fish_covariates(study, histories.fish, names, model) if names else None
+        sample = to_sample(histories, design, method, covariates)
+        digest = hashlib.sha256(sample.m_arrays.data).digest()
+        key = (method, formula, digest, sample.lengths.tobytes(), restarts)
         if key not in self.cache:
-            fit = fit_sample(self._structure(method), formula, sample)
-            per_year = yearly_rates(fit, design, histories)
-            self.cache[key] = Fitted(fit, level_estimates(fit), per_year)
+            fit = fit_sample(self._structure(method), formula, sample, RESTARTS * restarts)
+            fit = fit.inflated(study.settings.estimates.c_hat)
+            self.cache[key] = Fitted(fit, yearly_rates(fit, design, histories))
         fitted = self.cache[key]
         if method == "cjs":
             return fitted._replace(per_year=fitted.per_year + self._by_difference(fitted.per_year))
@@ -165,4 +193,6 @@ class Fitter:
 
 def averaged(fits: list[Fitted]) -> tuple[list[Estimate], list[Estimate]]:
     """A model's values per step and per year, averaged over draws."""
-    return average_draws([f.per_step for f in fits]), average_draws([f.per_year for f in fits])
+    per_step = {id(f.fit): f.fit for f in fits}
+    rows = {key: parameter_estimates(fit._optimum) for key, fit in per_step.items()}
+    return average_draws([rows[id(f.fit)] for f in fits]), average_draws([f.per_year for f in fits])

@@ -1,5 +1,6 @@
 """The samples that one set of fates gives to each method."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +10,12 @@ from telefate.analysis.design import Design
 from telefate.fates.evidence import Case
 from telefate.fates.histories import Coding, Histories, build_histories
 from telefate.fates.scenarios import DEATHS, Outcome
-from telefate.models.fit import Sample
+from telefate.models.fit import Sample, grouped_sample
 from telefate.models.m_array import m_array
 from telefate.models.multistate import multistate_array
+from telefate.problems import InputError
 from telefate.study.periods import STEP_DAYS
+from telefate.study.study import Study
 
 _FOUND_DEAD = {"searches": "natural_death", "reward": "harvested", "receivers": ""}
 
@@ -67,14 +70,38 @@ class Coded:
         return replace(self, fates=self.fates[self.fates["fate"] != "emigrated"])
 
 
-def to_sample(histories: Histories, design: Design, method: str) -> Sample:
-    """The m-array, with interval lengths in mean steps, so that rates are per step."""
+def to_sample(
+    histories: Histories, design: Design, method: str, covariates: pd.DataFrame | None = None
+) -> Sample:
+    """The m-arrays, with interval lengths in mean steps, so that rates are per step."""
     marks = [own.replace("D", "0") if method == "pooled-z" else own for own in histories.marks]
     whole_days = design.interval_days.astype(float)
     is_used = (histories.carried > 0) & (histories.days_at_risk > 0)
     days = np.divide(histories.days_at_risk, histories.carried, out=whole_days, where=is_used)
-    counts = (multistate_array if method == "multistate" else m_array)(marks, len(design.occasions))
-    return Sample(counts[None], days / STEP_DAYS[design.step], design.occasions)
+    return grouped_sample(
+        multistate_array if method == "multistate" else m_array,
+        marks,
+        np.ones(len(marks)),
+        pd.DataFrame() if covariates is None else covariates,
+        days / STEP_DAYS[design.step],
+        design.occasions,
+    )
+
+
+def fish_covariates(
+    study: Study, fish: Sequence[str], names: list[str], model: str
+) -> pd.DataFrame:
+    """The columns of the tag table that a model names, for these fish."""
+    table = study.fish.set_index("fish")
+    covariates = table.loc[list(fish), [name for name in names if name in table]]
+    for name, column in covariates.items():
+        if len(missing := column.index[column.isna() | (column == "")]):
+            raise InputError(
+                f"{study.files['tags']}: {len(missing)} fish, such as {missing[0]!r}, have no "
+                f"{name}, which the model {model} needs. Fill it in, or leave them out with "
+                "[study] include."
+            )
+    return covariates
 
 
 def draws_of(outcome: Outcome, case: Case) -> list[pd.DataFrame]:

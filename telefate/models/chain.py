@@ -47,6 +47,20 @@ def forward_backward(
     return value, gradient
 
 
+def cell_chances(matrices: np.ndarray, n_states: int) -> np.ndarray:
+    """The chance of every cell of the counts, at the first trial point."""
+    n = len(matrices) - 1
+    chances = np.zeros((*(size - n_states for size in matrices.shape[2:]), n, n))
+    state = np.zeros((n, len(chances), n_states))
+    for k in range(n):
+        state[k] = matrices[k, 0, n_states:, :n_states]
+        after = state @ matrices[k + 1, 0, :n_states]
+        state = after[..., :n_states]
+        after[..., n_states + NOT_FOUND] = state.sum(axis=-1)
+        chances[..., k] = after[..., n_states:].transpose(1, 2, 0)
+    return chances
+
+
 def unobserved_state(matrices: np.ndarray, n_states: int, kind: int, span: range) -> np.ndarray:
     """The chance of each state after `span`, for a release at its start that was not seen again."""
     state = matrices[span[0], 0, n_states + kind, :n_states]

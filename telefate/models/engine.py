@@ -1,12 +1,13 @@
 """Maximum likelihood for any model that gives its log-likelihood and exact gradient."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from telefate.models.estimates import BOUNDARY, Z_95, Estimate, not_estimable, wald_interval
-from telefate.models.parameters import Kind, Parameter, Values, cell_values, split
+from telefate.models.parameters import Parameter, Values, cell_values, split
+from telefate.models.restarts import Objective, highest_climb, scattered
 
 # From each parameter's cell values, the log-likelihood and its gradient by cell.
 Likelihood = Callable[[Values], tuple[np.ndarray, Values]]
@@ -16,6 +17,8 @@ COMPLEX_STEP = 1e-30
 _DIFFERENCE_STEP = 1e-5
 _FLAT = 1e-5  # scaled curvature below which the data say nothing; rounding reaches 1e-7
 _MAX_STEPS = 300
+
+RESTARTS = 6
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Optimum:
     """
 
     parameters: list[Parameter]
+    objective: Objective
     beta: np.ndarray
     log_likelihood: float
     converged: bool
@@ -40,74 +44,60 @@ class Optimum:
         """How many parameters the data can tell apart."""
         return self.root.shape[1]
 
-    def estimate(
-        self,
-        quantities: Callable[[Values], np.ndarray],
-        kind: Kind,
-        names: Sequence[tuple[str, str]],
-    ) -> list[Estimate]:
-        """Estimate functions of the cell values; `names` gives each its parameter and label.
+    def values(self, points: np.ndarray) -> Values:
+        return cell_values(self.parameters, points)
 
-        Errors come from the delta method, with exact derivatives. A quantity
-        that changes along a flat direction is not estimable and gets no number.
-        """
+    def inflated(self, c_hat: float) -> "Optimum":
+        """With variances and profile limits for data `c_hat` times as variable."""
 
-        def at(shifts: np.ndarray) -> np.ndarray:
-            with np.errstate(all="ignore"):
-                return quantities(cell_values(self.parameters, self.beta[:, None] + shifts))
+        def objective(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            value, gradient = self.objective(points)
+            return value / c_hat, gradient / c_hat
 
-        def slopes(directions: np.ndarray) -> np.ndarray:
-            return np.linalg.norm(at(1j * COMPLEX_STEP * directions).imag / COMPLEX_STEP, axis=1)
-
-        value = at(np.zeros((len(self.beta), 1)))[:, 0]
-        se, drift = slopes(self.root), slopes(self.flat)
-        room = value if kind == "rate" else np.minimum(value, 1 - value)
-        # Slopes vanish on a bound, so a real step must show whether the data hold a value there.
-        held = np.abs(at(0.1 * self.flat) - value[:, None]).max(axis=1, initial=0) < 1e-6
-        on_bound = held & ((room < 1e-7) | (room < np.minimum(1e-4, 0.05 * se)))
-        # A rate that runs to infinity (every fish lost at once) has no finite error.
-        informed = (drift <= 1e-3 * se) & (se < 50 * value) & (room >= 1e-7)
-        reach = at(self._profile_steps())
-        rows = []
-        for i, name in enumerate(names):
-            if not (self.converged and (on_bound[i] or informed[i])):
-                rows.append(not_estimable(*name))
-            elif on_bound[i]:
-                rows.append(_on_bound(name, round(value[i]), reach[i]))
-            else:
-                rows.append(Estimate(*name, value[i], se[i], *wald_interval(value[i], se[i], kind)))
-        return rows
-
-    def _profile_steps(self) -> np.ndarray:
-        """Steps to each coefficient's 95% limit, with the others following.
-
-        Where the likelihood falls linearly from a bound, these reach the profile
-        limit. A log or logit link never reaches its bound, so it gives no limit.
-        """
-        if any(p.design is not None for p in self.parameters):
-            return np.zeros((len(self.beta), 0))
-        covariance = self.root @ self.root.T
-        return Z_95 * covariance / np.sqrt(np.maximum(np.diag(covariance), 1e-300))
-
-
-def _on_bound(name: tuple[str, str], bound: float, reach: np.ndarray) -> Estimate:
-    far = np.abs(reach - bound).max(initial=0)
-    far = far if far > 1e-7 else np.nan
-    lower, upper = (0.0, far) if bound == 0 else (1 - far, 1.0)
-    return Estimate(*name, float(bound), np.nan, lower, upper, BOUNDARY)
+        return replace(self, objective=objective, root=self.root * np.sqrt(c_hat))
 
 
 def maximise(
-    likelihood: Likelihood, parameters: list[Parameter], starts: Mapping[str, float]
+    likelihood: Likelihood,
+    parameters: list[Parameter],
+    starts: Mapping[str, float],
+    restarts: int = 0,
 ) -> Optimum:
-    """Fit by damped Newton steps, from every level of a parameter at its value in `starts`."""
+    """Fit from every level of a parameter at its value in `starts`.
+
+    That many `restarts` then look for a higher optimum. A fit that fails always gets some.
+    """
+    objective = partial(_objective, likelihood, parameters)
     beta = np.concatenate([p.coefficients(starts[p.name]) for p in parameters])
-    point = _expand(likelihood, parameters, beta)
+    best = _newton(objective, parameters, beta)
+    if restarts or not best.converged:
+        axes = np.hstack([best.root, best.flat])
+        axes /= np.maximum(1, np.abs(axes).max(axis=0))
+        points = scattered(parameters, dict(starts), restarts or RESTARTS)
+        beta, value = highest_climb(objective, points, axes @ axes.T)
+        if value > best.log_likelihood + 1e-6 or not best.converged:
+            other = _newton(objective, parameters, beta)
+            best = other if other.log_likelihood > best.log_likelihood - 1e-6 else best
+    return best
+
+
+def _objective(
+    likelihood: Likelihood, parameters: list[Parameter], points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    with np.errstate(all="ignore"):  # a trial point may be absurd; it is then turned down
+        value, by_cell = likelihood(cell_values(parameters, points))
+        pulled = [p.pull_back(own, by_cell[p.name]) for p, own in split(parameters, points)]
+    return value, np.vstack(pulled)
+
+
+def _newton(objective: Objective, parameters: list[Parameter], beta: np.ndarray) -> Optimum:
+    """Damped Newton steps."""
+    point = _expand(objective, beta)
     damping = 1e-2
     for _ in range(_MAX_STEPS):
         if point.is_maximum or damping > 1e8:
             break
-        trial = _expand(likelihood, parameters, point.beta + point.step(damping))
+        trial = _expand(objective, point.beta + point.step(damping))
         # The slack lets the last steps through, whose gain is lost in rounding.
         if trial.value >= point.value - 1e-13 * abs(point.value):
             point, damping = trial, max(damping / 10, 1e-7)
@@ -116,6 +106,7 @@ def maximise(
     informed = point.curvature > _FLAT
     return Optimum(
         parameters=parameters,
+        objective=objective,
         beta=point.beta,
         log_likelihood=point.value,
         converged=point.gain < 1e-7 and point.curvature.min(initial=0) > -1e-3,
@@ -151,15 +142,12 @@ class _Expansion:
         return step / max(1.0, np.abs(step).max())
 
 
-def _expand(likelihood: Likelihood, parameters: list[Parameter], beta: np.ndarray) -> _Expansion:
+def _expand(objective: Objective, beta: np.ndarray) -> _Expansion:
     """One batched call gives the gradient and, by its central differences, the information."""
     n = len(beta)
     shifts = _DIFFERENCE_STEP * np.eye(n)
     points = beta[:, None] + np.hstack([np.zeros((n, 1)), shifts, -shifts])
-    value, by_cell = likelihood(cell_values(parameters, points))
-    gradient = np.vstack(
-        [p.pull_back(own, by_cell[p.name]) for p, own in split(parameters, points)]
-    )
+    value, gradient = objective(points)
     information = (gradient[:, n + 1 :] - gradient[:, 1 : n + 1]) / (2 * _DIFFERENCE_STEP)
     if not np.isfinite(information).all():
         return _Expansion(beta, -np.inf, np.eye(n), np.ones(n), np.zeros(n))

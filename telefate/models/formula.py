@@ -6,11 +6,14 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from telefate.models.linear import linear_design
 from telefate.models.parameters import Kind, Parameter
 from telefate.problems import InputError, suggest
 
 CONSTANT = "all"
 
+_NEVER_SLOPES = ("t", "year", "month", "season", "group", "area")
+_MOST_CODES = 12
 _PART = re.compile(r"([^\W\d]\w*)\s*\(([^()]*)\)")
 
 
@@ -35,37 +38,84 @@ def parse_formula(formula: str, names: Collection[str]) -> dict[str, str]:
     return parts
 
 
-def factors_of(terms: str) -> list[str]:
+def _factors_of(terms: str) -> list[str]:
     """The distinct things that a parameter depends on."""
-    return list(dict.fromkeys(factor.strip() for factor in re.split(r"[+*]", terms)))
+    return list(dict.fromkeys(f.strip() for f in re.split(r"[+*]", terms.partition(";")[0])))
+
+
+def columns_of(formula: str, names: Collection[str]) -> list[str]:
+    """Whatever in a formula may be the name of a column."""
+    factors = [f for terms in parse_formula(formula, names).values() for f in _factors_of(terms)]
+    return list(dict.fromkeys(_column_of(factor) for factor in factors))
+
+
+def _column_of(factor: str) -> str:
+    return re.sub(r"^(slope|each)\s*=\s*", "", factor)
 
 
 def build_parameter(
-    name: str, kind: Kind, terms: str, times: pd.DataFrame, groups: pd.DataFrame
+    name: str,
+    kind: Kind,
+    terms: str,
+    times: pd.DataFrame,
+    groups: pd.DataFrame,
+    n_fish: np.ndarray | None = None,
+    used: np.ndarray | None = None,
 ) -> Parameter:
     """A parameter with a cell for each group (rows of `groups`) and time (rows of `times`).
 
-    `times` is indexed by occasion number, and its column ``t`` labels them.
+    `times` is indexed by occasion number, and its column ``t`` labels them. Values are shown at
+    the mean of any slope on the groups, which hold `n_fish` each. Cells that are not `used`
+    get no level of their own.
     """
-    shape = (len(groups), len(times))
-    source = f"{name}({terms})"
+    shape, source = (len(groups), len(times)), f"{name}({terms})"
     if terms.startswith("="):
         value = _fixed_value(terms[1:], kind, source)
-        return Parameter(name, kind, [CONSTANT], np.zeros(shape, dtype=int), fixed=value)
-    factors = factors_of(terms)
-    columns = [np.broadcast_to(_labels(f, times, groups, source), shape).flat for f in factors]
-    levels: dict[tuple[str, ...], int] = {}
-    level_of = [levels.setdefault(cell, len(levels)) for cell in zip(*columns, strict=True)]
+        return Parameter(name, kind, [], np.zeros(shape, dtype=int), fixed=(value,))
+    terms, *pins = terms.split(";")
+    pinned = np.broadcast_to(_pinned(pins, times, kind, source), shape)
+    pinned = pinned if used is None else np.where(used, pinned, 0.5)
+    columns = {f: _values(f, times, groups, source) for f in _factors_of(terms)}
+    free = np.isnan(pinned)
+    cells = [np.broadcast_to(column, shape)[free].tolist() for column in columns.values()]
+    seen: dict[tuple, int] = {}
+    level_of = np.empty(shape, dtype=int)
+    level_of[free] = [seen.setdefault(cell, len(seen)) for cell in zip(*cells, strict=True)]
+    fixed, fixed_of = np.unique(pinned[~free], return_inverse=True)
+    level_of[~free] = len(seen) + fixed_of
+    shown, design = list(seen), None
+    slopes = [factor for factor, column in columns.items() if column.dtype != object]
+    if seen and (slopes or "+" in terms):
+        levels = pd.DataFrame(shown, columns=list(columns))
+        of_fish = [f for f in slopes if columns[f].shape[0] > 1]
+        means = {f: np.average(columns[f][:, 0], weights=n_fish) for f in of_fish}
+        at_means = levels.assign(**means).drop_duplicates()
+        design = linear_design([_factors_of(term) for term in terms.split("+")], levels, at_means)
+        shown = shown if design is None else list(at_means.itertuples(index=False))
     labels = [
-        ", ".join(label for f, label in zip(factors, level, strict=True) if f != ".") or CONSTANT
-        for level in levels
+        ", ".join(_label(f, v) for f, v in zip(columns, level, strict=True) if f != ".") or CONSTANT
+        for level in shown
     ]
-    design = (
-        _additive_design(terms, pd.DataFrame(list(levels), columns=factors))
-        if "+" in terms
-        else None
-    )
-    return Parameter(name, kind, labels, np.reshape(level_of, shape), design)
+    return Parameter(name, kind, labels, level_of, design, tuple(fixed))
+
+
+def _label(factor: str, value: str | float) -> str:
+    return value if isinstance(value, str) else f"{_column_of(factor)}={value:.8g}"
+
+
+def _pinned(pins: list[str], times: pd.DataFrame, kind: Kind, source: str) -> np.ndarray:
+    """The value that each time is fixed at, or NaN."""
+    values = np.full(len(times), np.nan)
+    for pin in pins:
+        occasion, _, value = (text.strip() for text in pin.partition("="))
+        at = (times["t"].astype(str) == occasion).to_numpy() | (times.index.astype(str) == occasion)
+        if not at.any():
+            raise InputError(
+                f"{source}: there is no occasion {occasion!r}; they run from {times.index[0]} to "
+                f"{times.index[-1]}. Fix one as in p(t; {times.index[-1]}=1)."
+            )
+        values[at] = _fixed_value(value, kind, source)
+    return values
 
 
 def _fixed_value(text: str, kind: Kind, source: str) -> float:
@@ -75,20 +125,48 @@ def _fixed_value(text: str, kind: Kind, source: str) -> float:
     return value
 
 
-def _labels(factor: str, times: pd.DataFrame, groups: pd.DataFrame, source: str) -> np.ndarray:
-    """A factor's level names, as a row (by time) or a column (by group)."""
+def _values(factor: str, times: pd.DataFrame, groups: pd.DataFrame, source: str) -> np.ndarray:
+    """A factor's level names, or a slope's numbers, as a row (by time) or a column (by group)."""
+    name = _column_of(factor)
     if factor == ".":
         return np.array([[CONSTANT]], dtype=object)
     if breaks := re.fullmatch(r"breaks\s*=(.*)", factor):
-        return _between_breaks(breaks[1], times, source)[None, :]
-    if factor in times:
-        return np.array([[*map(str, times[factor].tolist())]], dtype=object)
-    if factor in groups:
-        return np.array([[*map(str, groups[factor].tolist())]], dtype=object).T
+        return _between_breaks(breaks[1], times, source).astype(object)[None, :]
+    if name in times:
+        return _read(factor, times[name].set_axis(times["t"]), "occasion", source)[None, :]
+    if name in groups:
+        return _read(factor, groups[name], "group", source)[:, None]
+    if factor == "T":
+        return np.arange(len(times), dtype=float)[None, :]
     raise InputError(
-        f"{source}: {factor!r} is a column neither of the histories nor of the table of "
-        f"occasions (--occasions). {suggest(factor, ['.', *times, *groups, 'breaks='])}"
+        f"{source}: {name!r} is a column neither of the fish nor of the occasions (--occasions, "
+        f"or a study's covariates). {suggest(name, ['.', *times, *groups, 'breaks='])}"
     )
+
+
+def _read(factor: str, column: pd.Series, each: str, source: str) -> np.ndarray:
+    text = np.array([*map(str, column.tolist())], dtype=object)
+    if (empty := column.isna().to_numpy() | (text == "")).any():
+        raise InputError(
+            f"{source}: {column.name!r} has no value for {each} {column.index[empty][0]}. Give "
+            f"it one for every {each}."
+        )
+    if factor.startswith("each") and factor != column.name:
+        return text
+    numbers = pd.to_numeric(pd.Series(text).str.replace(",", "."), errors="coerce").to_numpy(float)
+    is_number, is_asked = np.isfinite(numbers), factor != column.name
+    distinct = np.unique(numbers[is_number])
+    are_codes = len(distinct) <= 2 or (
+        len(distinct) <= _MOST_CODES and distinct[0] in (0, 1) and (np.diff(distinct) == 1).all()
+    )
+    if not is_asked and (are_codes or factor.lower() in _NEVER_SLOPES or is_number.mean() < 0.5):
+        return text
+    if not is_number.all():
+        raise InputError(
+            f"{source}: {text[~is_number][0]!r} in {column.name!r} is not a number. Correct it, "
+            f"or write each={column.name} to give every value its own level."
+        )
+    return numbers
 
 
 def _between_breaks(text: str, times: pd.DataFrame, source: str) -> np.ndarray:
@@ -102,13 +180,3 @@ def _between_breaks(text: str, times: pd.DataFrame, source: str) -> np.ndarray:
     spans = times["t"].astype(str).groupby(np.searchsorted(np.sort(breaks), numbers, side="right"))
     first, last = spans.transform("first"), spans.transform("last")
     return first.where(first == last, first + "-" + last).to_numpy()
-
-
-def _additive_design(terms: str, levels: pd.DataFrame) -> np.ndarray | None:
-    """An orthogonal basis for the sum of the terms, or None if every level is free."""
-    codes = [levels.groupby(factors_of(term)).ngroup().to_numpy() for term in terms.split("+")]
-    indicators = np.hstack([np.eye(code.max() + 1)[code] for code in codes])
-    rank = np.linalg.matrix_rank(indicators)
-    if rank == len(levels):
-        return None
-    return np.linalg.svd(indicators, full_matrices=False)[0][:, :rank] * np.sqrt(len(levels))

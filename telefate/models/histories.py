@@ -2,16 +2,19 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from telefate.models import hightower
 from telefate.models.cjs import CJS
-from telefate.models.fit import Fit, Sample, fit_sample
-from telefate.models.formula import factors_of, parse_formula
+from telefate.models.engine import RESTARTS
+from telefate.models.fit import Counter, Fit, fit_sample, grouped_sample
+from telefate.models.formula import columns_of, parse_formula
+from telefate.models.known_fate import KNOWN_FATE, check_pairs, pair_array
 from telefate.models.m_array import check_histories, m_array
+from telefate.models.multistate import KINDS, multistate_array, multistate_model
 from telefate.models.relocation import RelocationModel
 from telefate.problems import InputError, TelefateWarning, suggest
 
@@ -26,6 +29,7 @@ def fit_hightower(
     form: Literal["published", "persistent"] = "published",
     intervals: Sequence[float] | None = None,
     occasions: pd.DataFrame | None = None,
+    restarts: int = RESTARTS,
 ) -> Fit:
     """Estimate fishing and natural mortality from relocations of live and dead fish.
 
@@ -44,6 +48,8 @@ def fit_hightower(
         Time between occasions. Rates are per unit of it; by default, per interval.
     occasions : pandas.DataFrame, optional
         One row per occasion, with columns such as ``season`` for the model to name.
+    restarts : int
+        How many scattered starts look for a higher optimum.
 
     Notes
     -----
@@ -52,9 +58,10 @@ def fit_hightower(
     forms = {"published": hightower.PUBLISHED, "persistent": hightower.PERSISTENT}
     if form not in forms:
         raise InputError(f"There is no form {form!r}. {suggest(form, forms)}")
-    if "Z" in parse_formula(model, [*hightower.PERSISTENT.kinds, "Z"]):
-        return _fit(hightower.POOLED, model, histories, intervals, occasions)
-    return _fit(forms[form], model, histories, intervals, occasions)
+    is_pooled = "Z" in parse_formula(model, [*hightower.PERSISTENT.kinds, "Z"])
+    given = read_histories(histories, "10DE", dead_as_lost=is_pooled)
+    structure = hightower.POOLED if is_pooled else forms[form]
+    return _fit(structure, model, given, m_array, intervals, occasions, restarts)
 
 
 def fit_cjs(
@@ -63,46 +70,87 @@ def fit_cjs(
     *,
     intervals: Sequence[float] | None = None,
     occasions: pd.DataFrame | None = None,
+    restarts: int = RESTARTS,
 ) -> Fit:
     """Estimate apparent survival, Phi, by the Cormack-Jolly-Seber model.
 
     The arguments are those of `fit_hightower`. A fish found dead counts as not found.
     """
-    return _fit(CJS, model, histories, intervals, occasions)
+    given = read_histories(histories, "10DE", dead_as_lost=True)
+    return _fit(CJS, model, given, m_array, intervals, occasions, restarts)
+
+
+def fit_known_fate(
+    histories: pd.DataFrame | Iterable[str],
+    model: str = "S(.)",
+    *,
+    intervals: Sequence[float] | None = None,
+    occasions: pd.DataFrame | None = None,
+    restarts: int = RESTARTS,
+) -> Fit:
+    """Estimate survival, S, where every animal at risk is known to have lived or died.
+
+    The arguments are those of `fit_hightower`. As in MARK, a history has a pair for each
+    interval: 10 (lived), 11 (died) or 00 (not at risk).
+    """
+    given = read_histories(histories, None)
+    return _fit(KNOWN_FATE, model, given, pair_array, intervals, occasions, restarts)
+
+
+def fit_multistate(
+    histories: pd.DataFrame | Iterable[str],
+    model: str = "F(.) M(.) p(.)",
+    *,
+    intervals: Sequence[float] | None = None,
+    occasions: pd.DataFrame | None = None,
+    restarts: int = RESTARTS,
+) -> Fit:
+    """Estimate F, M and E from what was observed, with no fish's fate assumed.
+
+    The arguments are those of `fit_hightower`. Histories may also hold X (last heard at an
+    exit), O (heard outside) and R (harvest reported). Parameters that the model leaves out are
+    constant where these marks can estimate them, and otherwise fixed; `Fit.model` shows which.
+    """
+    given = read_histories(histories, "10DEXOR")
+    seen, stated = set("".join(given.text)), parse_formula(model, KINDS)
+    implied = dict.fromkeys(["E", "trip", "visit"], "=0") | {"back": "=1"}
+    if seen & {"X", "O"}:
+        implied = dict.fromkeys(["pe", "po"], ".") if "O" in seen else {}
+    if "R" not in seen:
+        implied["report"] = "=0"
+    if "D" not in seen and not {"pd", "findable"} & set(stated):
+        implied |= {"findable": "=0", "pd": "=0", "report": "=1" if "R" in seen else "=0"}
+    added = [f"{name}({terms})" for name, terms in implied.items() if name not in stated]
+    model = " ".join([model.strip(), *added])
+    return _fit(multistate_model(), model, given, multistate_array, intervals, occasions, restarts)
+
+
+class Given(NamedTuple):
+    """Histories that were checked, with their frequencies and the table that they came in."""
+
+    text: list[str]
+    weights: np.ndarray
+    n_occasions: int
+    frame: pd.DataFrame
+    source: str
 
 
 def _fit(
     structure: RelocationModel,
     model: str,
-    histories: pd.DataFrame | Iterable[str],
+    given: Given,
+    count: Counter,
     intervals: Sequence[float] | None,
     occasions: pd.DataFrame | None,
+    restarts: int,
 ) -> Fit:
-    frame = histories if isinstance(histories, pd.DataFrame) else pd.DataFrame({"ch": [*histories]})
-    source = frame.attrs.get("source", "histories")
-    text, weights = _histories_and_weights(frame, source)
-    if "M" not in structure.kinds:
-        text = text.str.replace("D", "0")
-    n_occasions = len(text.iloc[0])
-    times = _occasion_table(occasions, n_occasions)
-    factors = [
-        f for terms in parse_formula(model, structure.kinds).values() for f in factors_of(terms)
-    ]
-    covariates = _covariates(frame, [f for f in factors if f not in times], source)
-    if covariates.columns.empty:
-        groups, group_of = pd.DataFrame(index=[0]), np.zeros(len(frame), dtype=int)
-    else:
-        grouped = covariates.groupby(list(covariates))
-        groups, group_of = grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
-    m_arrays = np.array(
-        [
-            m_array(list(text[group_of == g]), n_occasions, list(weights[group_of == g]))
-            for g in range(len(groups))
-        ]
+    times = _occasion_table(occasions, given.n_occasions)
+    covariates = covariates_of(
+        given, [name for name in columns_of(model, structure.kinds) if name not in times]
     )
-    fit = fit_sample(
-        structure, model, Sample(m_arrays, _lengths(intervals, n_occasions), times, groups)
-    )
+    lengths = _lengths(intervals, given.n_occasions)
+    sample = grouped_sample(count, given.text, given.weights, covariates, lengths, times)
+    fit = fit_sample(structure, model, sample, restarts)
     if not fit.converged:
         warnings.warn(f"{model} did not converge. Try a simpler model.", TelefateWarning, 3)
     return fit
@@ -113,7 +161,12 @@ def _column(frame: pd.DataFrame, names: Iterable[str]) -> pd.Series | None:
     return next((frame[spelled[n.lower()]] for n in names if n.lower() in spelled), None)
 
 
-def _histories_and_weights(frame: pd.DataFrame, source: str) -> tuple[pd.Series, np.ndarray]:
+def read_histories(
+    histories: pd.DataFrame | Iterable[str], marks: str | None, *, dead_as_lost: bool = False
+) -> Given:
+    """Check histories of these `marks`, or with None, of known-fate pairs."""
+    frame = histories if isinstance(histories, pd.DataFrame) else pd.DataFrame({"ch": [*histories]})
+    source = frame.attrs.get("source", "histories")
     column = _column(frame, HISTORY_COLUMNS)
     if column is None or column.empty:
         raise InputError(
@@ -125,22 +178,38 @@ def _histories_and_weights(frame: pd.DataFrame, source: str) -> tuple[pd.Series,
             "as with pandas.read_csv(path, dtype=str)."
         )
     text = column.astype(str).fillna("").str.strip().str.upper()
-    check_histories(text, source)
+    weights = _frequencies(frame, source)
+    if marks is None:
+        check_pairs(text, source)
+        if (weights < 0).any():
+            raise InputError(
+                f"{source}, row {frame.index[weights < 0][0]}: known fates have no negative "
+                "frequency. Censor an animal with the pair 00."
+            )
+        return Given(list(text), weights, len(text.iloc[0]) // 2 + 1, frame, source)
+    check_histories(text, source, marks)
+    text = text.str.replace("D", "0") if dead_as_lost else text
+    # As in MARK, a negative frequency marks fish that were not released at their last capture.
+    text = text.mask(weights < 0, text.str.replace(r"1(0*)$", r"c\1", regex=True))
+    return Given(list(text), np.abs(weights), len(text.iloc[0]), frame, source)
+
+
+def _frequencies(frame: pd.DataFrame, source: str) -> np.ndarray:
     written = _column(frame, FREQUENCY_COLUMNS)
     if written is None:
-        return text, np.ones(len(text))
+        return np.ones(len(frame))
     weights = pd.to_numeric(written, errors="coerce").to_numpy(dtype=float)
     if (wrong := ~np.isfinite(weights)).any():
         raise InputError(
             f"{source}, row {written.index[wrong][0]}: {written[wrong].iloc[0]!r} in column "
             f"{written.name!r} is not a number of fish. Correct it."
         )
-    # As in MARK, a negative frequency marks fish that were not released at their last capture.
-    return text.mask(weights < 0, text.str.replace(r"1(0*)$", r"c\1", regex=True)), np.abs(weights)
+    return weights
 
 
-def _covariates(frame: pd.DataFrame, factors: list[str], source: str) -> pd.DataFrame:
-    """The columns of the histories that the model names."""
+def covariates_of(given: Given, factors: list[str]) -> pd.DataFrame:
+    """The columns of the histories that a model names."""
+    frame, source = given.frame, given.source
     covariates = pd.DataFrame(index=frame.index)
     for factor in factors:
         column = _column(frame, [factor])
@@ -160,12 +229,13 @@ def _occasion_table(occasions: pd.DataFrame | None, n_occasions: int) -> pd.Data
     if occasions is None:
         return pd.DataFrame({"t": numbers}, index=numbers)
     source = occasions.attrs.get("source", "occasions")
-    if len(occasions) != n_occasions:
+    if len(occasions) not in (n_occasions, n_occasions - 1):
         raise InputError(
             f"{source}: {len(occasions)} rows for histories of {n_occasions} occasions. Give one "
             "row per occasion; an interval takes the values of the occasion that starts it."
         )
-    return occasions.fillna("").set_axis(numbers).assign(t=numbers)
+    table = occasions.astype(object).set_axis(numbers[: len(occasions)]).reindex(numbers)
+    return table.assign(t=numbers)
 
 
 def _lengths(intervals: Sequence[float] | None, n_occasions: int) -> np.ndarray:

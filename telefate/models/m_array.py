@@ -11,19 +11,22 @@ from telefate.problems import InputError
 
 # Spells in the sample, each ended by E, and at most one D, with nothing after it.
 _POSSIBLE = re.compile(r"(0*1[01]*E[0E]*)*0*(1[01]*(D[0D]*)?)?")
+_MEANINGS = {"1": "alive", "0": "not found", "D": "dead", "E": "censored"}
+_MEANINGS |= {"X": "at an exit", "O": "outside", "R": "reported harvested"}
 
 
-def check_histories(histories: pd.Series, source: str) -> None:
+def check_histories(histories: pd.Series, source: str, marks: str = "10DE") -> None:
     """Refuse histories that no fish could have; the index gives their rows."""
     longest = int(histories.str.len().max())
     for row, history in histories.items():
-        if set(history) - set("01DE"):
-            cause = "holds something other than 1 (alive), 0 (not found), D (dead) or E (censored)"
+        if set(history) - set(marks):
+            *others, last = (f"{mark} ({_MEANINGS[mark]})" for mark in marks)
+            cause = f"holds something other than {', '.join(others)} or {last}"
             remedy = "Correct it; a spreadsheet may have turned it into a number"
         elif len(history) < longest:
             cause = f"has {len(history)} occasions where others have {longest}"
             remedy = "A spreadsheet may have dropped leading zeros: keep the column as text"
-        elif not _POSSIBLE.fullmatch(history):
+        elif not _POSSIBLE.fullmatch(history.translate(str.maketrans("XOR", "11D"))):
             cause = "has a D or E with no release before it, or goes on after a D"
             remedy = "Start with a 1, and follow D with zeros"
         else:

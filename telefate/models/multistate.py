@@ -17,11 +17,11 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from telefate.models.chain import forward_backward, unobserved_state
+from telefate.models.chain import cell_chances, forward_backward, unobserved_state
 from telefate.models.engine import COMPLEX_STEP, Likelihood
 from telefate.models.fit import Fit
 from telefate.models.hightower import PERSISTENT, fishing_and_natural
-from telefate.models.parameters import Kind, Values, cell_values
+from telefate.models.parameters import Kind, Values
 from telefate.models.relocation import NOT_FOUND, RelocationModel, share_dying
 
 INSIDE, AWAY, LYING, UNFINDABLE, HARVESTED, REPORTED, GONE = range(N_STATES := 7)
@@ -89,6 +89,14 @@ class Multistate(RelocationModel):
 
         return likelihood
 
+    def chances(self, values: Values, lengths: np.ndarray) -> np.ndarray:
+        n = len(lengths)
+        own = {name: value[:, _cells(name, n)] for name, value in values.items()}
+        entries = _entries(own, lengths[_cells("F", n)], self)
+        by_group = [{at: e[g] for at, e in entries.items()} for g in range(len(values["F"]))]
+        chances = np.array([cell_chances(_matrices(one), N_STATES) for one in by_group])
+        return chances.reshape(len(by_group), -1, n, n)
+
 
 def multistate_model(listening: np.ndarray | None = None, least_back: float = 0.15) -> Multistate:
     return Multistate(
@@ -98,6 +106,7 @@ def multistate_model(listening: np.ndarray | None = None, least_back: float = 0.
         defaults=_DEFAULTS,
         starts=_STARTS,
         outcomes=(*_OUTCOMES, *(f"{outcome}, from an exit" for outcome in _OUTCOMES)),
+        n_release_kinds=len(_RELEASES),
         listening=np.ones(1) if listening is None else listening,
         least_back=least_back,
     )
@@ -196,7 +205,7 @@ def fate_chances(
     occasion given in `like`, except that those past the fit take the mean `p`.
     """
     optimum, n = fit._optimum, len(fit._sample.lengths)
-    fitted = cell_values(optimum.parameters, optimum.beta[:, None])
+    fitted = optimum.values(optimum.beta[:, None])
     values = {name: value[:1, _cells(name, n)[like]] for name, value in fitted.items()}
     values["p"][:, n + 1 :] = fitted["p"].mean()
     model = replace(cast(Multistate, fit._structure), listening=listening)

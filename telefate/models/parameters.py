@@ -5,6 +5,7 @@ one call evaluates many. Every map accepts complex numbers.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -14,52 +15,80 @@ Values = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
+class Linear:
+    """Levels that are linear on the log or logit scale. Each matrix has a column a coefficient.
+
+    Attributes
+    ----------
+    levels : a row for each level, of full column rank.
+    shown : a row for each of the parameter's labels.
+    effects : the row that gives each intercept, effect and slope in the user's own units.
+    """
+
+    levels: np.ndarray
+    shown: np.ndarray
+    effects: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
 class Parameter:
     """One named parameter and its distinct levels.
 
     With no `design`, each level is free, as a squared coefficient (rates) or a
     squared sine (probabilities). An optimum at 0 or 1 is then an ordinary
     maximum: it converges as fast as any other and counts toward the rank.
-    With a `design`, levels are linear on the log or logit scale.
 
     Attributes
     ----------
+    labels : of the values that are reported; with no `design`, these are the levels.
     level_of : the level that each cell of the model takes.
-    design : levels by coefficients, of full column rank.
-    fixed : the one value of a parameter that is not estimated.
+    fixed : the values of further levels, which come after those that are estimated.
     """
 
     name: str
     kind: Kind
     labels: list[str]
     level_of: np.ndarray
-    design: np.ndarray | None = None
-    fixed: float | None = None
+    design: Linear | None = None
+    fixed: tuple[float, ...] = ()
 
     @property
     def size(self) -> int:
-        if self.fixed is not None:
-            return 0
-        return len(self.labels) if self.design is None else self.design.shape[1]
+        return len(self.labels) if self.design is None else self.design.levels.shape[1]
 
     def levels(self, beta: np.ndarray) -> np.ndarray:
-        if self.fixed is not None:
-            return np.full((1, beta.shape[1]), self.fixed)
+        free = self._linked(beta if self.design is None else self.design.levels @ beta)
+        if not self.fixed:
+            return free
+        fixed = np.repeat(np.array(self.fixed)[:, None], beta.shape[1], axis=1)
+        return np.vstack([free, fixed])
+
+    def shown(self, beta: np.ndarray) -> np.ndarray:
+        return self._linked(beta if self.design is None else self.design.shown @ beta)
+
+    def _linked(self, x: np.ndarray) -> np.ndarray:
         if self.design is None:
-            return beta**2 if self.kind == "rate" else np.sin(beta) ** 2
-        linear = self.design @ beta
-        return np.exp(linear) if self.kind == "rate" else (1 + np.tanh(linear / 2)) / 2
+            return x**2 if self.kind == "rate" else np.sin(x) ** 2
+        return np.exp(x) if self.kind == "rate" else (1 + np.tanh(x / 2)) / 2
 
     def pull_back(self, beta: np.ndarray, by_cell: np.ndarray) -> np.ndarray:
         """Turn a gradient by cell into one by coefficient."""
-        if self.fixed is not None:
+        if not self.size:
             return beta
-        by_level = np.zeros((len(self.labels), beta.shape[1]))
-        np.add.at(by_level, self.level_of, by_cell)
+        order, firsts = self._runs
+        by_level = np.add.reduceat(by_cell.reshape(-1, beta.shape[1])[order], firsts)
+        by_level = by_level[: len(by_level) - len(self.fixed)]
         if self.design is None:
             return by_level * (2 * beta if self.kind == "rate" else np.sin(2 * beta))
-        value = self.levels(beta)
-        return self.design.T @ (by_level * (value if self.kind == "rate" else value * (1 - value)))
+        value = self._linked(self.design.levels @ beta)
+        slope = value if self.kind == "rate" else value * (1 - value)
+        return self.design.levels.T @ (by_level * slope)
+
+    @cached_property
+    def _runs(self) -> tuple[np.ndarray, np.ndarray]:
+        """The cells in order of level, and where each level starts. Every level has a cell."""
+        order = np.argsort(self.level_of, axis=None, kind="stable")
+        return order, np.unique(self.level_of.flat[order], return_index=True)[1]
 
     def coefficients(self, value: float) -> np.ndarray:
         """The coefficients that put every level at `value`."""
@@ -67,7 +96,7 @@ class Parameter:
             root = np.sqrt(value)
             return np.full(self.size, root if self.kind == "rate" else np.arcsin(root))
         linear = np.log(value if self.kind == "rate" else value / (1 - value))
-        return np.linalg.lstsq(self.design, np.full(len(self.labels), linear))[0]
+        return np.linalg.lstsq(self.design.levels, np.full(len(self.design.levels), linear))[0]
 
 
 def split(parameters: list[Parameter], beta: np.ndarray) -> list[tuple[Parameter, np.ndarray]]:

@@ -11,7 +11,7 @@ from telefate.models.estimates import NOT_ESTIMABLE
 from telefate.whatif.thresholds import Trials
 
 CROSSING_COLUMNS = [
-    "kind", "name", "quantity", "reference_f", "result", "value", "n_natural", "after", "before",
+    "kind", "name", "quantity", "reference_f", "result", "value", "n_natural", "low", "high",
     "sentence",
 ]  # fmt: skip
 _QUANTITIES = {"estimate": "F", "lower": "the lower limit of F", "upper": "the upper limit of F"}
@@ -30,7 +30,7 @@ def share_crossings(curve: pd.DataFrame, reference_f: float) -> pd.DataFrame:
     def locate(quantity: str, one: pd.Series, two: pd.Series) -> tuple[dict[str, float], str]:
         part = (reference_f - one[quantity]) / (two[quantity] - one[quantity])
         share, n = (one[key] + part * (two[key] - one[key]) for key in ("share", "n_natural"))
-        place = {"value": share, "n_natural": n, "after": one["share"], "before": two["share"]}
+        place = {"value": share, "n_natural": n, "low": one["share"], "high": two["share"]}
         return place, f"at a share of {share:.0%} (about {n:.0f} of the {n_fish} fish)"
 
     span = f"As natural deaths go from none to all of {name!r}, with the rest {rest}"
@@ -52,7 +52,7 @@ def threshold_crossings(curve: pd.DataFrame, reference_f: float, trials: Trials)
                 break
             is_past = (found > reference_f) != (one[quantity] > reference_f)
             low, high = (low, middle) if is_past else (middle, high)
-        return {"value": high, "after": low, "before": high}, f"between {low:.4g} and {high:.4g}"
+        return {"value": high, "low": low, "high": high}, f"between {low:.4g} and {high:.4g}"
 
     span = f"As {name} goes from {points['value'].min():g} to {points['value'].max():g}"
     rows = pd.DataFrame(_crossings(points, reference_f, span, locate))

@@ -62,7 +62,7 @@ def test_the_red_tide_moves_deaths_from_f_to_m(demo):
 
 
 def test_every_method_of_the_thesis_is_fitted_to_every_scenario(demo):
-    models = read(demo, "models")
+    models = read(demo, "models").query("method != 'multistate'")
     by_method = models.groupby(["scenario", "method"])["weight"]
     assert list(by_method.size()) == [5] * 9
     assert list(by_method.sum()) == pytest.approx([1] * 9)
