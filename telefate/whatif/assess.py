@@ -134,7 +134,8 @@ def assess(
     crossings = []
     if reference_f := asked.reference_f:
         crossings += [share_crossings(curve, reference_f) for curve in curves]
-        crossings += [threshold_crossings(sweep, reference_f, trials) for sweep in sweeps]
+        ranges = [sweep for sweep in sweeps if sweep["value"].nunique() > 1]
+        crossings += [threshold_crossings(sweep, reference_f, trials) for sweep in ranges]
     influence = rank_fish(baseline.with_draws(effort.influence_draws), effort.fish)
     if n_left := (influence["note"] == NOT_REFITTED).sum():
         notes.append(

@@ -74,9 +74,13 @@ def share_curve(group: Group, rest: str, n_points: int, n_draws: int) -> pd.Data
     naturally at one share does so at every higher one.
     """
     refitter, scenario = group.refitter.with_draws(n_draws), group.scenario
-    shares = np.linspace(0, 1, n_points).round(6)
+    # At whole numbers of fish, draws differ in which fish died but not in how many.
+    n_fish = len(group.fish)
+    shares = np.linspace(0, n_fish, n_points).round() / n_fish
+    shares[n_points // 2] = 0.5
+    shares = np.unique(shares)
     points = []
-    for share in with_progress(shares, n_points, f"Shares of {scenario.name!r}"):
+    for share in with_progress(shares, len(shares), f"Shares of {scenario.name!r}"):
         assign = {"natural_death": share} | (
             {"harvested": 1 - share} if rest == "harvested" else {}
         )
@@ -85,4 +89,4 @@ def share_curve(group: Group, rest: str, n_points: int, n_draws: int) -> pd.Data
         n_natural = outcome.chances.loc[group.fish, "natural_death"].sum()
         points.append(refitter.rates(outcome).assign(share=share, n_natural=round(n_natural, 6)))
     curve = pd.concat(points, ignore_index=True)
-    return curve.assign(selection=scenario.name, n_fish=len(group.fish), rest=rest)[SHARE_COLUMNS]
+    return curve.assign(selection=scenario.name, n_fish=n_fish, rest=rest)[SHARE_COLUMNS]
