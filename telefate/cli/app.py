@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from telefate import __version__
-from telefate.cli import check, fitting, ingest, init, sensitivity, study
+from telefate.cli import check, fitting, ingest, init, sensitivity, study, survival
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables.progress import LOG
 
@@ -24,6 +24,7 @@ for command in (
     sensitivity.sensitivity,
     ingest.ingest,
     fitting.fit,
+    survival.kaplan_meier,
     fitting.catch_curve,
     fitting.life_history,
 ):

@@ -1,0 +1,32 @@
+"""The command for survival curves."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from telefate.cli.printing import print_json, print_table
+
+
+def kaplan_meier(
+    file: Annotated[
+        Path, typer.Argument(help="A table with the columns entry (optional), exit, died or cause.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
+) -> None:
+    """Estimate survival over time, and the share that died of each cause."""
+    from telefate.models import kaplan_meier as method
+    from telefate.tables.read import read_table
+
+    table = read_table(file, expect=method.COLUMNS)
+    table.attrs["source"] = str(file)
+    curves = method.kaplan_meier(table)
+    if curves["time"].dtype.kind == "M":
+        curves["time"] = curves["time"].astype(str)
+    if as_json:
+        print_json({"curves": curves.to_dict("records")})
+        return
+    start = "" if "entry" in table else " (no column entry: all start at time 0)"
+    for name, curve in curves.groupby("curve", sort=False):
+        title = "Survival" if name == method.SURVIVAL else f"Share dead, cause {name}"
+        print_table(curve.drop(columns="curve"), f"{title}, with 95% intervals{start}")
