@@ -1,0 +1,163 @@
+"""Goodness of fit of the Cormack-Jolly-Seber model, by tests 3.SR, 3.Sm, 2.CT and 2.CL.
+
+Each compares two kinds of animal at one occasion, by when they were next seen. An animal whose
+record ends early has fewer chances to be seen, so it is compared only with those whose records
+end at the same occasion, and these strata are combined as by Mantel and Haenszel.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from math import nan
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, chdtri, gammaln
+
+from telefate.problems import InputError
+
+# Each test runs from occasion 2 to this many short of the last.
+_SHORT_OF_LAST = {"3.SR": 1, "3.Sm": 1, "2.CT": 2, "2.CL": 3}
+_SIGNED = ("3.SR", "2.CT")
+_LEAST_EXPECTED = 2
+_NEVER = -1
+
+
+def cjs_tests(histories: Sequence[str], weights: Sequence[float] | None = None) -> pd.DataFrame:
+    """Test whether one group's histories fit the model Phi(t) p(t).
+
+    Parameters
+    ----------
+    histories : sequence of str
+        Marks of 1 (seen), 0 or D (not seen), c (seen and not released) and E (not released at
+        the last 1). A 1 after c or E starts a new animal. A history may end early.
+    weights : sequence of float, optional
+        How many animals have each history.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Test, occasion, chi2, df, p, z and c_hat. After a test's occasions comes their sum,
+        with no occasion; the last row is the ``total``, with ``c_hat``. Transients make z
+        positive in 3.SR, and trap-happiness makes it negative in 2.CT.
+
+    Notes
+    -----
+    Sparse tables get exact tests, which are cautious: there p runs high and c_hat low.
+    """
+    rows: dict[str, list[tuple]] = {test: [] for test in _SHORT_OF_LAST}
+    n_occasions = max(map(len, histories), default=0)
+    for test, occasion, tables in _tables(_releases(histories, weights), n_occasions):
+        if occasion <= n_occasions - _SHORT_OF_LAST[test]:
+            chi2, df, sign = _independence(tables)
+            z = sign * np.sqrt(chi2) + 0.0 if df and test in _SIGNED else nan
+            rows[test].append((test, occasion, chi2, df, z))
+    for test, own in rows.items():
+        chi2, df = sum(row[2] for row in own), sum(row[3] for row in own)
+        # As in R2ucare, an occasion with nothing to test counts as a z of 0.
+        z = np.nansum([row[4] for row in own]) / len(own) ** 0.5 if df and test in _SIGNED else nan
+        own.append((test, None, chi2, df, z))
+    chi2, df = (sum(own[-1][column] for own in rows.values()) for column in (2, 3))
+    table = pd.DataFrame(
+        [*(row for own in rows.values() for row in own), ("total", None, chi2, df, nan)],
+        columns=["test", "occasion", "chi2", "df", "z"],
+    ).astype({"occasion": "Int64", "chi2": float})
+    table.insert(4, "p", chdtrc(table["df"].where(table["df"] > 0), table["chi2"]))
+    return table.assign(c_hat=np.where(table["test"] == "total", chi2 / df if df else nan, nan))
+
+
+def _releases(histories: Sequence[str], weights: Sequence[float] | None) -> np.ndarray:
+    """A row for each release: its occasion, the next sighting, if new, record's end, animals."""
+    counts = np.ones(len(histories)) if weights is None else np.asarray(weights, dtype=float)
+    if counts.shape != (len(histories),) or not (np.isfinite(counts) & (counts >= 0)).all():
+        raise InputError("Each history needs one weight: its number of animals, 0 or more.")
+    rows = []
+    for history, count in zip(histories, counts, strict=True):
+        if set(history) - set("01cDE"):
+            raise InputError(f"The history {history!r} cannot be tested. Use 1, 0, c, D and E.")
+        released, is_new = 0, True
+        for mark in re.finditer("[1cE]", history):
+            if released and mark[0] != "E":
+                rows.append((released, mark.end(), is_new, len(history), count))
+            released, is_new = mark.end() if mark[0] == "1" else 0, not released
+        if released:
+            rows.append((released, _NEVER, is_new, len(history), count))
+    return np.array(rows, dtype=float).reshape(-1, 5)
+
+
+def _tables(releases: np.ndarray, n_occasions: int) -> Iterator[tuple[str, int, np.ndarray]]:
+    """Each test's counts at each occasion: stratum by kind of animal by outcome."""
+    released, seen, is_new, end = releases[:, :4].astype(int).T
+    ends, stratum = np.unique(end, return_inverse=True)
+
+    def count(chosen: np.ndarray, kind: np.ndarray, outcome: np.ndarray) -> np.ndarray:
+        tables = np.zeros((len(ends), 2, outcome[chosen].max(initial=0) + 1))
+        cells = (stratum[chosen], kind[chosen].astype(int), outcome[chosen].astype(int))
+        np.add.at(tables, cells, releases[chosen, 4])
+        return tables
+
+    for occasion in range(2, n_occasions):
+        now, missed = released == occasion, seen - occasion - 1
+        across = (released <= occasion) & (seen > occasion)
+        yield "3.SR", occasion, count(now, is_new, (seen == _NEVER).astype(int))
+        yield "3.Sm", occasion, count(now & across, is_new, missed)
+        yield "2.CT", occasion, count(across, now, missed.clip(max=1))
+        yield "2.CL", occasion, count(across & (missed > 0), now, missed - 1)
+
+
+def _independence(tables: np.ndarray) -> tuple[float, int, float]:
+    """Chi-square, its degrees of freedom, and the sign of the first cell's excess."""
+    tables = _informative(tables)
+    if len(tables):
+        tables = _informative(_pooled(tables))
+    if not len(tables):
+        return 0.0, 0, 0.0
+    expected = _expected(tables)
+    excess = (tables.sum(axis=0) - expected)[0]
+    if tables.shape[2] == 2 and expected.min() < _LEAST_EXPECTED:
+        return float(chdtri(1, _exact_p(tables))), 1, np.sign(excess[0])
+    kinds, total = tables.sum(axis=2), tables.sum(axis=(1, 2))
+    shares = tables.sum(axis=1) / total[:, None]
+    # One table gets Pearson's statistic. Over many small strata only the exact variance holds.
+    scale = kinds.prod(axis=1) / (total if len(tables) == 1 else np.maximum(total - 1, 1))
+    covariance = np.diag(scale @ shares) - (shares.T * scale) @ shares
+    variances, axes = np.linalg.eigh(covariance)
+    free = variances > 1e-9 * variances.max()
+    chi2 = ((excess @ axes)[free] ** 2 / variances[free]).sum()
+    return float(chi2), int(free.sum()), np.sign(excess[0])
+
+
+def _informative(tables: np.ndarray) -> np.ndarray:
+    """The strata that hold both kinds of animal, and more than one outcome."""
+    kinds, outcomes = (np.count_nonzero(tables.sum(axis=axis), axis=1) for axis in (2, 1))
+    return tables[(kinds > 1) & (outcomes > 1)]
+
+
+def _expected(tables: np.ndarray) -> np.ndarray:
+    return (tables.sum(axis=2).T / tables.sum(axis=(1, 2))) @ tables.sum(axis=1)
+
+
+def _pooled(tables: np.ndarray) -> np.ndarray:
+    """Fold the thinner end column into its neighbour, until no cell is sparse or two are left."""
+    expected = _expected(tables)
+    starts = list(range(tables.shape[2]))
+    while len(starts) > 2:
+        pooled = np.add.reduceat(expected, starts, axis=1)
+        if pooled.min() >= _LEAST_EXPECTED:
+            break
+        del starts[1 if pooled[:, 0].sum() < pooled[:, -1].sum() - 1e-9 else -1]
+    return np.add.reduceat(tables, starts, axis=2)
+
+
+def _exact_p(tables: np.ndarray) -> float:
+    """Fisher's two-sided test, on the sum of the first cells of 2 x 2 tables."""
+    chances, observed = [], 0
+    for (a, b), (c, d) in np.rint(tables).astype(int):
+        shift = np.arange(-min(a, d), min(b, c) + 1)
+        log = -gammaln(np.array([a + shift, b - shift, c - shift, d + shift]) + 1).sum(axis=0)
+        ways = np.exp(log - log.max())
+        chances.append(ways / ways.sum())
+        observed += min(a, d)
+    chance = reduce(np.convolve, chances)
+    p = chance[chance <= chance[observed] * (1 + 1e-7)].sum() / chance.sum()
+    return float(np.clip(p, np.finfo(float).tiny, 1))
