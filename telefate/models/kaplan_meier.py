@@ -59,7 +59,8 @@ def kaplan_meier(table: pd.DataFrame) -> pd.DataFrame:
     problem = "is a death at entry, before any time at risk. Enter it earlier, or remove the row"
     _refuse(is_idle & ((causes != "") | is_idle.all()), given["exit"], source, problem)
     times = entries.append(exits).unique().sort_values()
-    spells = [times.get_indexer(own)[~is_idle] for own in (entries, exits)]
+    # Ranks stand for the times, so that numbers and dates take one path.
+    spells = (times.get_indexer(entries[~is_idle]), times.get_indexer(exits[~is_idle]))
     notes = risk_set_notes(*spells, causes[~is_idle], lambda rank: _in_words(times[rank]))
     if is_idle.any():
         notes.append(f"{is_idle.sum()} row(s) that exit as they enter were set aside.")
