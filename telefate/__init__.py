@@ -15,6 +15,7 @@ _HOMES = {
     "average_models": "models.selection",
     "catch_curve": "models.catch_curve",
     "check": "pipeline",
+    "cjs_tests": "models.histories",
     "compare_models": "models.selection",
     "compare_scenarios": "pipeline",
     "demo": "pipeline",
@@ -27,8 +28,10 @@ _HOMES = {
     "flag_deaths": "fates.learned",
     "goodness_of_fit": "models.bootstrap",
     "init_study": "draft.init",
+    "kaplan_meier": "models.kaplan_meier",
     "natural_mortality": "models.life_history",
     "read_detections": "ingest.detections",
+    "read_inp": "tables.mark",
     "run": "pipeline",
     "sensitivity": "pipeline",
 }

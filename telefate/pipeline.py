@@ -28,6 +28,7 @@ from telefate.problems import Finding, InputError, TelefateWarning
 from telefate.results import TABLES, Inputs, Results
 from telefate.study.load import load_study
 from telefate.tables.write import replacing_folder, write_csv
+from telefate.whatif.assess import TABLES as SENSITIVITY_TABLES
 from telefate.whatif.assess import Sensitivity, assess
 
 RESULTS_FORMAT = 1
@@ -61,6 +62,8 @@ def run(
     with replacing_folder(Path(out) if out else inputs.study.path.parent / "results") as folder:
         for name in TABLES:
             write_csv(getattr(results, name), folder / f"{name}.csv")
+        for name in SENSITIVITY_TABLES if results.sensitivity else ():
+            write_csv(getattr(results.sensitivity, name), folder / f"sensitivity_{name}.csv")
         write_report(results, inputs, folder)
         written = [path for path in sorted(folder.rglob("*")) if path.is_file()]
         outputs = [path.relative_to(folder).as_posix() for path in written]
@@ -149,7 +152,9 @@ def analyse(
         exits=_exit_table(inputs.layout),
         account=inputs.record.account,
         checks=_check_table(findings),
+        sensitivity=assess(case, outcomes, quick=True) if len(estimates.tables["models"]) else None,
         manifest=_manifest(inputs, outcomes[0].rules),
+        _inputs=inputs,
     )
 
 
@@ -163,7 +168,7 @@ def _judge(
     case = open_case(study, layout, record)
     outcomes, findings = judge_scenarios(case, rules)
     findings += [*study.findings, *case.layout.findings, *record.findings]
-    return Inputs(study, case.layout, record), case, outcomes, findings
+    return Inputs(study, case.layout, record, case, outcomes), case, outcomes, findings
 
 
 def _exit_table(layout: Layout) -> pd.DataFrame:

@@ -1,18 +1,32 @@
 """What a run gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from telefate.fates.evidence import Case
+from telefate.fates.scenarios import Outcome
 from telefate.geometry.layout import Layout
 from telefate.ingest.record import Record
 from telefate.study.study import Study
+from telefate.whatif.assess import Sensitivity
 
 TABLES = (
     "summary", "fates", "history", "changes", "estimates", "models", "m_arrays", "evidence",
-    "exits", "account", "checks",
+    "survival", "goodness", "exits", "account", "checks",
 )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A study read up to its residences, and judged under each scenario."""
+
+    study: Study
+    layout: Layout
+    record: Record
+    case: Case
+    outcomes: list[Outcome]
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,13 +45,18 @@ class Results:
     estimates : scenario, group, method, model, parameter, label, estimate, se, lower, upper,
         unit, flag.
     models : scenario, group, method, model, log_likelihood, n_parameters, aicc, delta_aicc,
-        weight, converged.
+        weight, converged, note (what the model cannot estimate).
     m_arrays : scenario, group, method, released, outcome, occasion, count.
     evidence : fish, then every piece of evidence that the rules can read.
+    survival : scenario, group, curve, date, at_risk, events, estimate, se, lower, upper.
+    goodness : scenario, group, test, model, statistic, df, p, c_hat.
     exits : exit, stations, width_m, gap_m, closed, deaf_days.
     account : what became of the rows of each log.
     checks : severity, check, file, row, message.
+    sensitivity : how far the rates depend on the fates; None where no model was fitted.
     manifest : version, settings, seed and input hashes.
+    since_last : fish, before, before_date, fate, date, rule: the baseline fates that differ from
+        those that this run replaced; None if it replaced none.
     """
 
     summary: pd.DataFrame
@@ -48,22 +67,18 @@ class Results:
     models: pd.DataFrame
     m_arrays: pd.DataFrame
     evidence: pd.DataFrame
+    survival: pd.DataFrame
+    goodness: pd.DataFrame
     exits: pd.DataFrame
     account: pd.DataFrame
     checks: pd.DataFrame
-    manifest: dict[str, Any] = field(repr=False)
+    sensitivity: Sensitivity | None
+    manifest: dict[str, Any]
+    _inputs: Inputs
+    since_last: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return self.summary.drop(columns="note").round(3).to_string(index=False)
 
     def _repr_html_(self) -> str:
         return self.summary.round(3).to_html(index=False, na_rep="")
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """A study read up to its residences."""
-
-    study: Study
-    layout: Layout
-    record: Record

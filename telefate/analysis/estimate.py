@@ -8,10 +8,12 @@ import pandas as pd
 
 from telefate.analysis.candidates import FIT_STATISTICS, candidate_tables
 from telefate.analysis.design import choose_design
+from telefate.analysis.goodness import GOODNESS_COLUMNS, goodness_findings, goodness_table
 from telefate.analysis.methods import Fitter, models_of
 from telefate.analysis.observed import chances_of_fates, multistate_findings
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
+from telefate.analysis.survival import survival_curves
 from telefate.fates.evidence import Case
 from telefate.fates.scenarios import Outcome
 from telefate.models.catch_curve import catch_curve_with_notes
@@ -28,6 +30,8 @@ _COLUMNS = {
     "estimates": [*_KEYS, "model", *_VALUES],
     "models": [*_KEYS, "model", *FIT_STATISTICS, "delta_aicc", "weight", "converged", "note"],
     "m_arrays": [*_KEYS, "released", "outcome", "occasion", "count"],
+    "goodness": ["scenario", "group", *GOODNESS_COLUMNS],
+    "survival": ["scenario", "group", "curve", "date", "at_risk", "events", *_VALUES[2:6]],
 }
 
 _TOO_SHORT = (
@@ -38,7 +42,7 @@ _TOO_SHORT = (
 
 @dataclass(frozen=True)
 class Estimates:
-    """The tables summary, estimates, models and m_arrays by name, and each fish's chances."""
+    """The tables of estimates by name, and each fish's chances."""
 
     tables: dict[str, pd.DataFrame]
     chances: pd.DataFrame
@@ -66,8 +70,10 @@ def estimate_study(
             else:
                 tables = [("summary", headline(fitters, outcome.draws[0].loc[fish], restarts=True))]
                 if not headline_only:
-                    tables += candidate_tables(fitters)
+                    curves = survival_curves(fitters[0].coded)
+                    tables += [*candidate_tables(fitters), ("survival", curves)]
                 if not headline_only and outcome.name == BASELINE:
+                    tables.append(("goodness", goodness_table(fitters[0])))
                     model = models_of("multistate", design)[0]
                     fitted = fitters[0].fit("multistate", model, restarts=True)
                     if fitted.fit.converged:  # a group's own fit replaces that of all fish
@@ -75,6 +81,7 @@ def estimate_study(
                             chances
                         )
                     if group == ALL_FISH:
+                        findings += curves.attrs.get("findings", [])
                         findings += multistate_findings(
                             fitted.fit, fitted.per_year, tables[0][1], design
                         )
@@ -86,6 +93,7 @@ def estimate_study(
         for name, columns in _COLUMNS.items()
     }
     findings += _model_findings(tables_by_name["summary"], tables_by_name["models"], findings)
+    findings += goodness_findings(tables_by_name["goodness"], case.study.settings.estimates.c_hat)
     return Estimates(tables_by_name, chances, list(dict.fromkeys(findings)))
 
 

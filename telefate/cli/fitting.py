@@ -1,6 +1,7 @@
 """Commands that fit one method to one table."""
 
 import re
+import warnings
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,13 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import telefate
-from telefate.cli.printing import print_json, print_table
-from telefate.problems import InputError
+from telefate.cli.printing import print_fits, print_json, print_table
+from telefate.problems import InputError, TelefateWarning
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from telefate.models.fit import Fit
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 
@@ -22,6 +21,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tab
 class Method(StrEnum):
     hightower = "hightower"
     cjs = "cjs"
+    known_fate = "known-fate"
+    multistate = "multistate"
 
 
 class Form(StrEnum):
@@ -31,7 +32,9 @@ class Form(StrEnum):
 
 def fit(
     method: Method,
-    file: Annotated[Path, typer.Argument(help="A table with a column history, ch or caphistory.")],
+    file: Annotated[
+        Path, typer.Argument(help="A table with a column history or ch, or a MARK .inp.")
+    ],
     model: Annotated[
         list[str] | None,
         typer.Option(help='Such as "F(.) M(.) p(t)" or "Phi(sex) p(.)". Repeat it to compare.'),
@@ -49,32 +52,70 @@ def fit(
         float | None, typer.Option(min=1e-9, help="Add yearly rates: 12 for monthly intervals.")
     ] = None,
     m_array: Annotated[bool, typer.Option("--m-array", help="Add the m-array.")] = False,
+    groups: Annotated[
+        str | None, typer.Option(help="Names for an .inp's frequency columns: male,female.")
+    ] = None,
+    covariates: Annotated[
+        str | None, typer.Option(help="Names for an .inp's covariates: length,weight.")
+    ] = None,
+    profile: Annotated[
+        bool, typer.Option("--profile", help="Give every value a profile-likelihood interval.")
+    ] = False,
+    tests: Annotated[bool, typer.Option("--tests", help="CJS only: add tests 2 and 3.")] = False,
+    tests_by: Annotated[
+        str | None, typer.Option(help="Add those tests within the groups of this column.")
+    ] = None,
+    bootstrap: Annotated[
+        int, typer.Option(min=0, help="Test each model's fit with this many simulations.")
+    ] = 0,
+    c_hat: Annotated[
+        float | None, typer.Option(help="Inflate variances by this, and compare by QAICc.")
+    ] = None,
+    average: Annotated[
+        bool, typer.Option("--average", help="Add estimates averaged over the models.")
+    ] = False,
+    restarts: Annotated[int, typer.Option(min=0, help="Further starts to try.")] = 6,
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to capture histories. Rates are per interval."""
     from telefate.models.histories import HISTORY_COLUMNS
+    from telefate.models.result import confounding_notes
 
-    histories = _read(file, HISTORY_COLUMNS)
+    if (tests or tests_by) and method != Method.cjs:
+        raise InputError("--tests is for `fit cjs`. Test another model with --bootstrap 200.")
+    if file.suffix.lower() == ".inp":
+        histories = telefate.read_inp(file, groups=_names(groups), covariates=_names(covariates))
+    else:
+        histories = _read(file, HISTORY_COLUMNS)
     options: dict[str, Any] = {
         "intervals": _numbers(intervals) if intervals else None,
         "occasions": _read(occasions, ()) if occasions else None,
-    }
-    if method == Method.cjs:
-        fits = [telefate.fit_cjs(histories, m, **options) for m in model or ["Phi(.) p(.)"]]
-    else:
-        options["form"] = form.value
-        fits = [
-            telefate.fit_hightower(histories, m, **options) for m in model or ["F(.) M(.) p(.)"]
-        ]
-    tables = [_tables(one, per_year, m_array) for one in fits]
-    if as_json:
-        documents = [_document(one, own) for one, own in zip(fits, tables, strict=True)]
-        print_json(documents[0] if len(fits) == 1 else documents)
-        return
+        "restarts": restarts,
+    } | ({"form": form.value} if method == Method.hightower else {})
+    fit_model = getattr(telefate, f"fit_{method.name}")
+    fits = [fit_model(histories, one, **options) for one in model or ()]
+    fits = fits or [fit_model(histories, **options)]
+    fits = fits if c_hat is None else [one.inflated(c_hat) for one in fits]
+    tables = [{"estimates": one.profile() if profile else one.estimates} for one in fits]
     for one, own in zip(fits, tables, strict=True):
-        for name, table in own.items():
-            print_table(table, f"{one.model}: {name.replace('_', '-')}", digits=6)
-    print_table(telefate.compare_models(fits), "Models")
+        for note in confounding_notes(one):
+            warnings.warn(f"{one.model}: {note}", TelefateWarning, stacklevel=1)
+        if len(coefficients := one.coefficients):
+            own["coefficients"] = coefficients
+        if per_year:
+            own["yearly"] = one.yearly(per_year)
+        if m_array:
+            own["m_array"] = one.m_array
+        if bootstrap:
+            own["goodness_of_fit"] = telefate.goodness_of_fit(one, bootstrap)
+    if tests or tests_by:
+        tables[0]["tests"] = telefate.cjs_tests(histories, tests_by)
+    averaged = telefate.average_models(fits) if average else None
+    print_fits(fits, tables, as_json, c_hat, averaged)
+
+
+def _names(text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",") if name.strip()]
 
 
 def catch_curve(
@@ -123,22 +164,6 @@ def _numbers(text: str) -> list[float]:
         return [float(number) for number in text.split(",")]
     except ValueError:
         raise InputError(f"--intervals {text}: give numbers and commas, as in 1,0.5,2.") from None
-
-
-def _tables(fit: "Fit", per_year: float | None, m_array: bool) -> dict[str, "pd.DataFrame"]:
-    tables = {"estimates": fit.estimates}
-    if per_year:
-        tables["yearly"] = fit.yearly(per_year)
-    if m_array:
-        tables["m_array"] = fit.m_array
-    return tables
-
-
-def _document(fit: "Fit", tables: dict[str, "pd.DataFrame"]) -> dict[str, Any]:
-    names = ("model", "log_likelihood", "n_parameters", "aic", "aicc", "converged")
-    return {name: getattr(fit, name) for name in names} | {
-        name: table.to_dict("records") for name, table in tables.items()
-    }
 
 
 def _print_estimates(table: "pd.DataFrame", as_json: bool) -> None:

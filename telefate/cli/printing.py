@@ -2,10 +2,13 @@
 
 import json
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from telefate.models.result import ModelFit
 
 
 def print_table(table: "pd.DataFrame", title: str = "", *, digits: int = 4) -> None:
@@ -34,6 +37,35 @@ def print_table(table: "pd.DataFrame", title: str = "", *, digits: int = 4) -> N
     console = Console()
     (console if console.is_terminal else Console(width=200)).print(shown)
     print()
+
+
+def print_fits(
+    fits: Sequence["ModelFit"],
+    tables: list[dict[str, "pd.DataFrame"]],
+    as_json: bool,
+    c_hat: float | None = None,
+    average: "pd.DataFrame | None" = None,
+) -> None:
+    """Print each fit's tables, then compare the fits. In JSON, several fits make a list."""
+    from telefate.models.selection import compare_models
+
+    if as_json:
+        names = ("model", "log_likelihood", "n_parameters", "aic", "aicc", "c_hat", "converged")
+        documents = [
+            {name: getattr(fit, name) for name in (*names, "confounded")}
+            | {name: table.to_dict("records") for name, table in own.items()}
+            for fit, own in zip(fits, tables, strict=True)
+        ]
+        if average is not None:
+            documents.append({"model": "average", "estimates": average.to_dict("records")})
+        print_json(documents[0] if len(documents) == 1 else documents)
+        return
+    for fit, own in zip(fits, tables, strict=True):
+        for name, table in own.items():
+            print_table(table, f"{fit.model}: {name.replace('_', '-')}", digits=6)
+    print_table(compare_models(fits, c_hat=c_hat), "Models")
+    if average is not None:
+        print_table(average, "Averaged over the models", digits=6)
 
 
 def print_json(document: Any) -> None:

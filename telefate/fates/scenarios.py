@@ -39,7 +39,7 @@ def judge_scenarios(
     case: Case, rules: RuleSet, guard: Callable[[], AbstractContextManager] = nullcontext
 ) -> tuple[list[Outcome], list[Finding]]:
     """The baseline, then each of the study's scenarios. `guard` may catch one scenario's error."""
-    baseline = _by_rules(BASELINE, case, rules)
+    baseline = judge_by_rules(BASELINE, case, rules)
     outcomes, findings = [baseline], []
     for scenario in case.study.settings.scenario:
         with guard():
@@ -54,11 +54,11 @@ def _by_scenario(scenario: Scenario, baseline: Outcome, case: Case) -> Outcome:
     source, outcome = f"{case.study.path}, scenario {scenario.name!r}", baseline
     if scenario.rules:
         rules = baseline.rules.with_thresholds(scenario.rules, source)
-        outcome = _by_rules(scenario.name, case, rules)
-    return _reassigned(outcome, scenario, case, source) if scenario.assign else outcome
+        outcome = judge_by_rules(scenario.name, case, rules)
+    return reassigned(outcome, scenario, case, source) if scenario.assign else outcome
 
 
-def _by_rules(name: str, case: Case, rules: RuleSet) -> Outcome:
+def judge_by_rules(name: str, case: Case, rules: RuleSet) -> Outcome:
     evidence = add_definitions(gather_evidence(case, rules.thresholds), rules)
     fates = apply_rules(evidence, rules)
     # An override can name any fate, so its effect on the sample follows from that fate.
@@ -67,9 +67,11 @@ def _by_rules(name: str, case: Case, rules: RuleSet) -> Outcome:
     return Outcome(name, rules, evidence, [fates], pd.get_dummies(fates["fate"], dtype=float))
 
 
-def _reassigned(outcome: Outcome, scenario: Scenario, case: Case, source: str) -> Outcome:
+def reassigned(outcome: Outcome, scenario: Scenario, case: Case, source: str) -> Outcome:
     fates = outcome.draws[0]
-    selected = fates.index[_select(scenario, fates, outcome.evidence, case, source)].sort_values()
+    selected = fates.index[
+        select_fish(scenario, fates, outcome.evidence, case, source)
+    ].sort_values()
     targets = np.array([*scenario.assign, ""])
     shares = np.array(list(scenario.assign.values()))
     settings = case.study.settings
@@ -93,7 +95,7 @@ def _reassigned(outcome: Outcome, scenario: Scenario, case: Case, source: str) -
     return Outcome(scenario.name, outcome.rules, outcome.evidence, draws, chances)
 
 
-def _select(
+def select_fish(
     scenario: Scenario, fates: pd.DataFrame, evidence: pd.DataFrame, case: Case, source: str
 ) -> pd.Series:
     """Lost fish, unless fates or fish are named; what people reported or decided stands."""

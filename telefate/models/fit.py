@@ -61,7 +61,7 @@ def grouped_sample(
         groups, group_of = grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
     m_arrays = np.zeros((len(groups), *count([], len(occasions), []).shape))
     for g in range(len(groups)):
-        members = np.flatnonzero(group_of == g)
+        members = np.flatnonzero(group_of == g).tolist()
         own = count([histories[i] for i in members], len(occasions), list(weights[members]))
         m_arrays[g][own != 0] = own[own != 0]  # untouched zeros take no memory
     return Sample(m_arrays, lengths, occasions, groups, np.bincount(group_of, weights, len(groups)))
@@ -151,8 +151,7 @@ def _starting_values(sample: Sample) -> dict[str, float]:
     p = float(np.clip((found + 1) / (steps_alive + 2), 0.02, 0.9))
     lost = counts.sum() - found - counts[NOT_FOUND, -1].sum() * (1 - p)
     z = float(np.clip((lost + 1) / (steps_alive + lost + 2) / sample.lengths.mean(), 1e-4, 5))
-    survival = dict.fromkeys(("Phi", "S"), np.exp(-z))
-    return {"F": z / 2, "M": z / 2, "Z": z, "p": p, "pd": 0.6} | survival
+    return {"F": z / 2, "M": z / 2, "Z": z, "Phi": np.exp(-z), "S": np.exp(-z), "p": p, "pd": 0.6}
 
 
 def estimable_intervals(fit: Fit) -> np.ndarray:

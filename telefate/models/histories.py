@@ -6,9 +6,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from telefate.models import hightower
 from telefate.models.cjs import CJS
+from telefate.models.cjs_tests import cjs_tests as group_tests
 from telefate.models.engine import RESTARTS
 from telefate.models.fit import Counter, Fit, fit_sample, grouped_sample
 from telefate.models.formula import columns_of, parse_formula
@@ -123,6 +125,34 @@ def fit_multistate(
     added = [f"{name}({terms})" for name, terms in implied.items() if name not in stated]
     model = " ".join([model.strip(), *added])
     return _fit(multistate_model(), model, given, multistate_array, intervals, occasions, restarts)
+
+
+def cjs_tests(histories: pd.DataFrame | Iterable[str], by: str | None = None) -> pd.DataFrame:
+    """Tests 2 and 3 of the model Phi(t) p(t), within each group of the column `by`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Group, test, occasion, chi2, df, p, z and c_hat. A row with no occasion is a test's sum,
+        and the last row is the total of all tests and groups.
+    """
+    given = read_histories(histories, "10DE", dead_as_lost=True)
+    named = covariates_of(given, [by] if by else [])
+    if by and by not in named:
+        raise InputError(f"{given.source}: no column {by!r}. {suggest(by, map(str, given.frame))}")
+    groups = named[by].to_numpy() if by else np.full(len(given.text), "all")
+    text = np.array(given.text)
+    tables = {
+        group: group_tests(list(text[groups == group]), list(given.weights[groups == group]))
+        for group in sorted(set(groups))
+    }
+    table = pd.concat(tables, names=["group"]).droplevel(1).reset_index()
+    if len(tables) > 1:
+        chi2, df = table.loc[table["test"] == "total", ["chi2", "df"]].sum()
+        total = {"group": "all", "test": "total", "chi2": chi2, "df": int(df)}
+        total |= {"p": chdtrc(df, chi2), "c_hat": chi2 / df} if df else {}
+        table = pd.concat([table, pd.DataFrame([total])], ignore_index=True)
+    return table
 
 
 class Given(NamedTuple):

@@ -6,13 +6,14 @@ import numpy as np
 
 from telefate.models.engine import COMPLEX_STEP, Optimum
 from telefate.models.estimates import Z_95
+from telefate.models.restarts import bfgs_update
 
 # From coefficients at several trial points, some quantities at each.
 Quantities = Callable[[np.ndarray], np.ndarray]
 
 _DROP = Z_95**2 / 2
-_MAX_STEPS = 20
-_SETTLED = 3e-3
+_MAX_STEPS = 25
+_SETTLED = 1e-2
 _MOST_POINTS = 2000
 _FAR = 200  # standard errors: a limit beyond this is no limit
 
@@ -22,8 +23,8 @@ def profile_limits(
 ) -> np.ndarray:
     """The upper (sign 1) or lower (-1) 95% limit of each of `rows`; NaN where none was found.
 
-    All are sought at once by the method of Venzon and Moolgavkar (1988), with the curvature at
-    the optimum. Those that do not settle are left to a general optimiser.
+    All are sought at once by the method of Venzon and Moolgavkar (1988), with the curvature
+    learned on the way. Those that do not settle are left to a general optimiser.
     """
     axes = np.hstack([optimum.root, optimum.flat])
     top = optimum.objective(optimum.beta[:, None])[0][0]
@@ -38,21 +39,41 @@ def profile_limits(
         return signs[which] * value, signs[which] * (axes.T @ gradient)
 
     first = _first_guesses(optimum, quantities, rows, signs)
-    z, left, limits = first.copy(), np.arange(len(rows)), np.full(len(rows), np.nan)
-    for count in range(_MAX_STEPS):
-        (spare, uphill), (value, outward) = height(z[:, left]), quantity(z[:, left], left)
-        with np.errstate(all="ignore"):
-            length = np.sqrt((2 * spare + (uphill**2).sum(axis=0)).clip(0))
-            step = uphill + length * outward / np.linalg.norm(outward, axis=0)
-        size = np.linalg.norm(step, axis=0)
-        done = size < _SETTLED
-        limits[left[done]] = (value + (step * outward).sum(axis=0))[done]
-        z[:, left] += np.nan_to_num(step / np.maximum(1, size)) * (1 if count < 4 else 0.5)
-        if not len(left := left[~done & np.isfinite(size)]):
+    spare, uphill = height(first)
+    # Where the likelihood leaves a bound very slowly, a guess from its curvature is far too long.
+    for _ in range(5):
+        if not (is_far := spare < -_DROP).any():
             break
-    for k in np.flatnonzero(np.isnan(limits)):
+        first[:, is_far] *= (_DROP / (_DROP - spare[is_far])) ** 0.3
+        spare, uphill = height(first)
+    z, left, limits = first.copy(), np.arange(len(rows)), np.full(len(rows), np.nan)
+    inverses = [np.eye(len(z))] * len(rows)
+    for _ in range(_MAX_STEPS):
+        value, outward = quantity(z[:, left], left)
+        steps = np.array(
+            [_step(inverses[k], spare[i], uphill[:, i], outward[:, i]) for i, k in enumerate(left)]
+        ).T
+        size = np.linalg.norm(steps, axis=0)
+        done = (size < _SETTLED) & (np.abs(spare) < 3 * _SETTLED)
+        limits[left[done]] = (value + (steps * outward).sum(axis=0))[done]
+        going = ~done & np.isfinite(size)
+        if not len(left := left[going]):
+            break
+        steps, before = steps[:, going] / np.maximum(1, size[going]), uphill[:, going]
+        z[:, left] += steps
+        spare, uphill = height(z[:, left])
+        for i, k in enumerate(left):
+            inverses[k] = bfgs_update(inverses[k], steps[:, i], before[:, i] - uphill[:, i])
+    for k in np.flatnonzero(np.isnan(limits)).tolist():
         limits[k] = _one_limit(height, quantity, first[:, k], k)
     return signs * limits
+
+
+def _step(inverse: np.ndarray, spare: float, uphill: np.ndarray, outward: np.ndarray) -> np.ndarray:
+    """To the point of the contour that lies furthest outward, were the likelihood quadratic."""
+    up, out = inverse @ uphill, inverse @ outward
+    with np.errstate(all="ignore"):
+        return up + out * np.sqrt(max(2 * spare + uphill @ up, 0) / (outward @ out))
 
 
 def _first_guesses(

@@ -122,7 +122,7 @@ class _Plan(NamedTuple):
 
 def _plan(m_arrays: np.ndarray) -> list[_Plan]:
     n = m_arrays.shape[-1]
-    is_seen = m_arrays.any(axis=1)
+    is_seen = np.asarray(m_arrays.any(axis=1))
     group, released = np.nonzero(is_seen.any(axis=-1))
     last = n - 1 - is_seen[group, released, ::-1].argmax(axis=1)
     rows = [np.flatnonzero((released <= k) & (k <= last)) for k in range(-1, n + 1)]

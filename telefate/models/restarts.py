@@ -10,7 +10,7 @@ from telefate.models.parameters import Parameter
 Objective = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _MAX_STEPS = 80
-_SMALL_GAIN = 5e-3
+_SMALL_GAIN = 0.05
 
 
 def scattered(parameters: list[Parameter], starts: dict[str, float], n: int) -> np.ndarray:
@@ -41,7 +41,7 @@ def highest_climb(
         is_higher = (new_value > value) & np.isfinite(new_gradient).all(axis=0)
         reach = np.where(is_higher, np.minimum(1, 3 * reach), reach / 4)
         for k in np.flatnonzero(is_higher):
-            inverse[k] = _updated(inverse[k], steps[k], gradient[k] - new_gradient[:, k])
+            inverse[k] = bfgs_update(inverse[k], steps[k], gradient[k] - new_gradient[:, k])
             points[k], value[k], gradient[k] = (
                 points[k] + steps[k],
                 new_value[k],
@@ -51,7 +51,8 @@ def highest_climb(
     return points[best], float(value[best])
 
 
-def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+def bfgs_update(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """The inverse curvature, given the fall in the gradient over a step."""
     bend = step @ change
     if not bend > 1e-12:
         return inverse

@@ -12,7 +12,9 @@ COVARIATES = Schema("covariates", ("date",), (), True)
 def read_covariates(table: Table) -> pd.DataFrame:
     """Every column but the date, as numbers where all its cells are, indexed by local day."""
     times, _ = table.times("date")
-    table.refuse(times.isna(), "date", "gives no date. Say when the row was measured.")
+    table.refuse(
+        times.isna(), "date", "gives no date. Say when the row was measured.", "empty_cell"
+    )
     values = {name: table.numbers_or_text(name) for name in table.cells if name != "date"}
     dated = table.drop_bad(pd.DataFrame(values, table.cells.index).assign(date=table.days(times)))
     return dated.set_index("date").sort_index()

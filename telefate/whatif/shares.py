@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from telefate.fates.scenarios import _by_rules, _reassigned, _select
+from telefate.fates.scenarios import judge_by_rules, reassigned, select_fish
 from telefate.problems import InputError, suggest
 from telefate.study.settings import BASELINE, Scenario, Selection, SensitivitySection
 from telefate.tables.progress import with_progress
@@ -61,9 +61,9 @@ def _group(scenario: Scenario, refitter: Refitter) -> Group:
     case, source = refitter.case, _source(scenario, refitter)
     if scenario.rules:
         rules = refitter.outcome.rules.with_thresholds(scenario.rules, source)
-        refitter = Refitter.of(case, _by_rules(scenario.name, case, rules))
+        refitter = Refitter.of(case, judge_by_rules(scenario.name, case, rules))
     fates = refitter.outcome.draws[0]
-    chosen = _select(scenario, fates, refitter.outcome.evidence, case, source)
+    chosen = select_fish(scenario, fates, refitter.outcome.evidence, case, source)
     return Group(scenario, refitter, fates.index[chosen])
 
 
@@ -85,7 +85,7 @@ def share_curve(group: Group, rest: str, n_points: int, n_draws: int) -> pd.Data
             {"harvested": 1 - share} if rest == "harvested" else {}
         )
         variant = scenario.model_copy(update={"assign": assign})
-        outcome = _reassigned(refitter.outcome, variant, refitter.case, _source(scenario, refitter))
+        outcome = reassigned(refitter.outcome, variant, refitter.case, _source(scenario, refitter))
         n_natural = outcome.chances.loc[group.fish, "natural_death"].sum()
         points.append(refitter.rates(outcome).assign(share=share, n_natural=round(n_natural, 6)))
     curve = pd.concat(points, ignore_index=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from telefate.fates.scenarios import _by_rules
+from telefate.fates.scenarios import judge_by_rules
 from telefate.fates.signals import SIGNAL_THRESHOLDS
 from telefate.fates.traces import TRACE_THRESHOLDS
 from telefate.problems import InputError
@@ -74,7 +74,7 @@ class Trials:
         if value == rules.thresholds[name]:
             return self.baseline
         if (name, value) not in self._judged:
-            outcome = _by_rules(name, case, rules.with_thresholds({name: value}, name))
+            outcome = judge_by_rules(name, case, rules.with_thresholds({name: value}, name))
             self._judged[name, value] = Refitter.of(case, outcome)
         return self._judged[name, value]
 

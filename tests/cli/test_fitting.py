@@ -47,3 +47,26 @@ def test_catch_curve_reads_ages_and_counts(command, tmp_path):
 
 def test_life_history_prints_each_method(command):
     assert "0.2123" in command("life-history", "--max-age", 21).out
+
+
+def test_fit_reads_a_mark_file_and_averages_known_fates(command, tmp_path):
+    path = tmp_path / "ducks.inp"
+    path.write_text("/* simulated */\n10 40 30;\n11 10 20;\n", encoding="utf-8")
+    models = ["--model", "S(group)", "--model", "S(.)"]
+    options = ["--groups", "young,old", "--average", "--profile", "--c-hat", 2, "--bootstrap", 3]
+    by_age, pooled, average = json.loads(
+        command("fit", "known-fate", path, *models, *options, "--json").out
+    )
+    assert {row["label"]: row["estimate"] for row in by_age["estimates"]} == pytest.approx(
+        {"young": 0.8, "old": 0.6}
+    )
+    assert pooled["estimates"][0]["se"] == pytest.approx(math.sqrt(2 * 0.7 * 0.3 / 100))
+    assert 0.6 < average["estimates"][0]["estimate"] < 0.7
+
+
+def test_fit_names_what_is_confounded(command, tmp_path):
+    path = tmp_path / "histories.csv"
+    path.write_text("ch,freq\n111,30\n110,20\n101,10\n100,40\n", encoding="utf-8")
+    done = command("fit", "cjs", path, "--model", "Phi(t) p(t)", "--tests")
+    assert "Phi(2) and p(3) are confounded" in done.err
+    assert "3.SR" in done.out

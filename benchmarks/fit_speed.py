@@ -1,0 +1,93 @@
+"""Fits with standard errors, against the same likelihood under BFGS with numerical gradients.
+
+    python benchmarks/fit_speed.py DATA
+
+DATA holds reference/hightower.csv and reference/cjs_2000x36.csv. Times are of the processor.
+"""
+
+import os
+import sys
+import time
+import tracemalloc
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import approx_fprime, minimize
+
+from telefate import fit_cjs, fit_hightower
+from telefate.models import relocation
+from telefate.models.fit import _starting_values
+
+GASTON = "F(breaks=4,7,11,14,17,20,24) M(.) p(t)"
+
+
+def timed(work):
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
+
+
+def with_errors(fit_model, histories, model, **options):
+    fit = fit_model(histories, model, **options)
+    return fit, fit.estimates
+
+
+def by_numerical_gradients(fit):
+    """The forward pass alone, from the same start, with a numerical Hessian for the errors."""
+    sample, structure, optimum = fit._sample, fit._structure, fit._optimum
+    plans = relocation._plan(sample.m_arrays)
+
+    def loss(beta):
+        steps = np.array(structure.steps(optimum.values(beta[:, None]), sample.lengths[:, None]))
+        passes = zip(plans, relocation._forward(plans, steps, structure.persistent), strict=True)
+        return -sum(p.counts @ np.log(cells[p.seen][:, 0] + 1e-250) for p, (*_, cells) in passes)
+
+    starts = _starting_values(sample)
+    start = np.concatenate([p.coefficients(starts[p.name]) for p in optimum.parameters])
+    found = minimize(loss, start, method="BFGS")
+    approx_fprime(found.x, lambda beta: approx_fprime(beta, loss, 1e-5), 1e-4)
+    return -found.fun
+
+
+def weekly_histories(n_fish=500, n_weeks=261):
+    """Simulated: released through five years, with F + M = 0.75 a year and p = 0.7."""
+    random, weeks = np.random.default_rng(1), np.arange(n_weeks)
+    released = random.integers(0, n_weeks - 1, (n_fish, 1)) * (random.random((n_fish, 1)) < 0.8)
+    died = released + np.ceil(random.exponential(52 / 0.75, (n_fish, 1)))
+    heard = (weeks > released) & (weeks < died) & (random.random((n_fish, n_weeks)) < 0.7)
+    marks = np.where(heard | (weeks == released), "1", "0")
+    marks[(weeks == died) & (random.random((n_fish, 1)) < 1 / 3)] = "D"
+    return ["".join(row) for row in marks]
+
+
+def main() -> int:
+    reference, ratios = Path(sys.argv[1]) / "reference", []
+    for name, fit_model, model in (
+        ("hightower", fit_hightower, GASTON),
+        ("cjs_2000x36", fit_cjs, "Phi(t) p(t)"),
+    ):
+        task = fit_model, pd.read_csv(reference / f"{name}.csv", dtype=str), model
+        fit = with_errors(*task)[0]
+        whole = min(timed(lambda task=task: with_errors(*task))[0] for _ in range(3))
+        once = min(timed(lambda task=task: with_errors(*task, restarts=0))[0] for _ in range(3))
+        slow, value = timed(lambda fit=fit: by_numerical_gradients(fit))
+        ratios.append(slow / whole)
+        print(
+            f"{name}: {once:.2f} s, or {whole:.2f} s with restarts; BFGS {slow:.1f} s: "
+            f"{slow / once:.0f} and {slow / whole:.0f} times as long. "
+            f"Log-likelihoods {fit.log_likelihood:.4f} and {value:.4f}."
+        )
+    task = fit_hightower, weekly_histories(), "F(.) M(.) p(t)"
+    seconds, (fit, _) = timed(lambda: with_errors(*task, form="persistent"))
+    tracemalloc.start()
+    with_errors(*task, form="persistent")
+    peak_gb = tracemalloc.get_traced_memory()[1] / 1e9
+    print(f"weekly, {fit.n_parameters} parameters: {seconds:.1f} s, {peak_gb:.2f} GB allocated")
+    return int(min(ratios) < 20 or peak_gb > 0.8 or not fit.converged)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
