@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
+from telefate.figures.style import FATES, RATES
 from telefate.report.cells import NOT_ESTIMABLE, Table, as_table, interval, number
-from telefate.report.style import FATES, RATES
 from telefate.results import Results
 from telefate.study.settings import BASELINE
 

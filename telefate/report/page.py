@@ -6,19 +6,16 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from telefate.figures.gallery import write_figures
+from telefate.figures.style import FATES, STATES
 from telefate.problems import Finding
 from telefate.report import contents
-from telefate.report.figures import pictures
-from telefate.report.style import FATES, STATES
 from telefate.results import Inputs, Results
 
 
 def write_report(results: Results, inputs: Inputs, folder: Path) -> None:
     """Write `report.html`, and each of its figures as a PNG under `figures`."""
-    figures = pictures(results, inputs)
-    (folder / "figures").mkdir(parents=True, exist_ok=True)
-    for name, picture in figures.items():
-        (folder / "figures" / f"{name}.png").write_bytes(picture.png)
+    figures = write_figures(results, folder)
 
     environment = Environment(
         loader=PackageLoader("telefate.report", "."),

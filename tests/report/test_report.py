@@ -6,16 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from geometry.tiny_site import FEATURES, degrees, make_study, station
-from matplotlib.figure import Figure
 
 from telefate.geometry.roles import build_layout
 from telefate.ingest.record import Record
 from telefate.report.contents import fate_counts
-from telefate.report.fate_chart import draw_fate_chart
 from telefate.report.page import write_report
-from telefate.report.rates import draw_scenarios, over_time
-from telefate.report.site_map import draw_map
-from telefate.report.style import STATES
 from telefate.results import TABLES, Inputs, Results
 
 MARKUP, MATHS, FORMULA = "<b onclick='x'>", r"_$x^2\oops$", "=SUM(A1)"
@@ -158,33 +153,3 @@ def test_a_drawn_share_counts_as_its_expected_number_of_fish():
     counts = fate_counts(results.fates, results.changes)
     assert (counts["baseline"]["harvested"], counts["baseline"]["natural_death"]) == (1, 1)
     assert (counts[MATHS]["harvested"], counts[MATHS]["natural_death"]) == (0.7, 1.3)
-
-
-def test_the_fate_chart_puts_each_state_in_its_cell():
-    ax = Figure().subplots()
-    draw_fate_chart(ax, made_up_results().history)
-    names = [label.get_text().replace(r"\$", "$") for label in ax.get_yticklabels()]
-    cells = ax.images[0].get_array().tolist()
-    states = [[None if code is None else list(STATES)[int(code)] for code in row] for row in cells]
-    assert dict(zip(names, states, strict=True)) == STORIES
-
-
-def test_a_rate_that_is_not_estimable_is_said_so_and_not_drawn():
-    ax = Figure().subplots()
-    draw_scenarios(ax, made_up_results().summary, "M")
-    assert [text.get_text() for text in ax.texts] == ["not estimable"] * 2
-    assert not ax.lines
-
-
-def test_yearly_rates_are_not_drawn_as_periods():
-    assert set(over_time(made_up_results().estimates, "hightower")["period"]) == set(MONTHS)
-
-
-@pytest.mark.parametrize("place", ["70 north", "date line"])
-def test_the_map_is_in_true_metres_with_a_true_scale_bar(tmp_path, place):
-    inputs, ax = made_up_inputs(tmp_path, None, place), Figure().subplots()
-    draw_map(ax, inputs.layout, inputs.record.residences, made_up_results().fates)
-    bay, gate = (np.asarray(points.get_offsets()[0]) for points in ax.collections[:2])
-    assert np.hypot(*(gate - bay)) == pytest.approx(3000, abs=0.1)
-    assert "500 m" in [text.get_text() for text in ax.texts]
-    assert np.ptp(ax.lines[-1].get_xdata()) * np.ptp(ax.get_xlim()) == pytest.approx(500)

@@ -2,7 +2,9 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import matplotlib.style
 import numpy as np
@@ -11,10 +13,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from telefate.report.fate_chart import MOST_NAMED_FISH, draw_fate_chart, fish_order, state_legend
-from telefate.report.rates import draw_rate_over_time, draw_scenarios, over_time
-from telefate.report.site_map import draw_map
-from telefate.report.style import INK, MUTED, RATES, plain, series_look
+from telefate.figures.fate_chart import MOST_NAMED_FISH, draw_fate_chart, fish_order, state_legend
+from telefate.figures.rates import draw_rate_over_time, draw_scenarios, over_time
+from telefate.figures.site_map import draw_map
+from telefate.figures.style import INK, MUTED, RATES, plain, series_look
 from telefate.results import Inputs, Results
 from telefate.study.settings import BASELINE
 
@@ -46,8 +48,10 @@ class Picture:
     caption: str
 
 
-def pictures(results: Results, inputs: Inputs) -> dict[str, Picture]:
-    """Every figure of the report, by file name."""
+def write_figures(
+    results: Results, folder: Path, formats: Sequence[str] = ("png",)
+) -> dict[str, Picture]:
+    """Write each figure that applies as `folder/figures/NAME.EXT`; give its PNG and caption."""
     fates = results.fates[results.fates["scenario"] == BASELINE]
     history = results.history[results.history["scenario"] == BASELINE]
     scenarios = list(results.summary["scenario"].unique())
@@ -55,13 +59,17 @@ def pictures(results: Results, inputs: Inputs) -> dict[str, Picture]:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not")
         made = {
-            "map": _map(inputs, fates),
+            "map": _map(results._inputs, fates),
             "fates": _fate_chart(history),
             "scenarios": _scenarios(results.summary),
         }
         for method in _METHODS:
             if len(rows := over_time(results.estimates, method)):
                 made[f"rates_{method}"] = _rates(rows, method, scenarios)
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
+    for name, picture in made.items():
+        if "png" in formats:
+            (folder / "figures" / f"{name}.png").write_bytes(picture.png)
     return made
 
 

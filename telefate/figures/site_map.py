@@ -14,10 +14,10 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox, ScaledTranslation
 
+from telefate.figures.style import INK, STATES, plain, say
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.layout import Layout
 from telefate.geometry.site import in_metres
-from telefate.report.style import INK, STATES, plain, say
 
 _LAND = "#f4f1ea"
 _SHORE = "#8fb4cc"

@@ -12,7 +12,7 @@ from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from telefate.report.style import FATES, INK, STATES, plain, say
+from telefate.figures.style import FATES, INK, STATES, plain, say
 
 MOST_NAMED_FISH = 130
 _PALE = ("alive", "unknown", "excluded")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from telefate.report.style import GRID, MUTED, RATES, plain, say, series_look
+from telefate.figures.style import GRID, MUTED, RATES, plain, say, series_look
 
 _PROBABILITIES = {"p": "chance of being heard", "Phi": "apparent survival"}
 _OVER_TIME = ("F", "M", "Z", "Phi", "p")
