@@ -4,11 +4,13 @@ import hashlib
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from telefate.ingest.store import STORE_FOLDER
 from telefate.problems import InputError
 from telefate.simulate.design import Design, DieOff
+from telefate.simulate.metadata import csv_bytes
 from telefate.simulate.study import study_files, write_files
 
 DEMO_SEED = 115  # one whose counts of fates come out near the thesis's
@@ -58,6 +60,7 @@ reference_f = 0.5  # an example, not a limit that any agency has set
 rest = "unchanged"  # as in the scenarios above; by default the rest count as harvested
 """
 
+_BLOOM_PEAK = pd.Timestamp("2005-08-01")
 _CHECKSUM_FILE = ".demo-checksum"
 _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -71,10 +74,27 @@ def write_demo(folder: str | Path, *, seed: int = DEMO_SEED) -> pd.DataFrame:
     earlier = _earlier_demo(folder)
     files, truth = study_files(DEMO, seed, name="Sarasota Bay snook (simulated)")
     files["study.toml"] += _DEMO_SETTINGS.encode("utf-8")
+    files["covariates.csv"] = csv_bytes(_conditions(seed))
     write_files(folder, {**files, _CHECKSUM_FILE: _checksum(files)})
     for name in earlier - files.keys():
         (folder / name).unlink()
     return truth
+
+
+def _conditions(seed: int) -> pd.DataFrame:
+    """Simulated weekly water samples, with a bloom at the die-off. No fish responds to them."""
+    rng = np.random.default_rng(seed)
+    days = pd.date_range(DEMO.start, DEMO.end, freq="7D")
+    bloom = np.exp(-(((days - _BLOOM_PEAK).days.to_numpy() / 35) ** 2))
+    cells = (2e3 + 2e6 * bloom) * rng.lognormal(0, 0.5, len(days))
+    warmth_c = 24 + 7 * np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 210) / 365)
+    return pd.DataFrame(
+        {
+            "date": days.strftime("%Y-%m-%d"),
+            "red_tide_cells_per_l": cells.round(-2).astype(int),
+            "temperature_c": rng.normal(warmth_c, 1).round(1),
+        }
+    )
 
 
 def _earlier_demo(folder: Path) -> set[str]:
