@@ -2,7 +2,8 @@
 
 import json
 import warnings
-from dataclasses import asdict, fields
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from telefate.checks.stations import stations_on_land
 from telefate.fates.evidence import Case, open_case
 from telefate.fates.rules import RuleSet, load_rules
 from telefate.fates.scenarios import Outcome, judge_scenarios
+from telefate.fates.since_last import fates_since
 from telefate.fates.story import tell_story
 from telefate.fates.tables import fate_findings, fate_tables
 from telefate.geometry.layout import Layout
@@ -24,7 +26,7 @@ from telefate.geometry.roles import build_layout
 from telefate.ingest.reduce import read_record
 from telefate.ingest.store import file_hash
 from telefate.models.catch_curve import catch_curve_with_notes
-from telefate.problems import Finding, InputError, TelefateWarning
+from telefate.problems import Finding, InputError, TelefateWarning, suggest
 from telefate.results import TABLES, Inputs, Results
 from telefate.study.load import load_study
 from telefate.tables.write import replacing_folder, write_csv
@@ -34,10 +36,15 @@ from telefate.whatif.assess import Sensitivity, assess
 RESULTS_FORMAT = 1
 _SEVERITIES = ("error", "warning", "info")
 _WARNINGS_PER_CHECK = 5
+_FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 def run(
-    study: str | Path, out: str | Path | None = None, *, data: str | Path | None = None
+    study: str | Path,
+    out: str | Path | None = None,
+    *,
+    data: str | Path | None = None,
+    figures: Sequence[str] = ("png",),
 ) -> Results:
     """Give every fish its fate under each scenario, estimate mortality, and write the results.
 
@@ -50,6 +57,8 @@ def run(
         default, ``results`` beside study.toml.
     data : str or Path, optional
         Where the study's tables and downloads are, if not where study.toml says.
+    figures : sequence of {"png", "pdf", "svg"}
+        The formats of the files under ``figures``.
 
     Returns
     -------
@@ -58,8 +67,15 @@ def run(
     """
     from telefate.report.page import write_report
 
+    figures = [figures] if isinstance(figures, str) else figures
+    if unknown := [name for name in figures if name not in _FIGURE_FORMATS]:
+        raise InputError(f"No figure format {unknown[0]!r}. {suggest(unknown[0], _FIGURE_FORMATS)}")
     inputs, results = analyse(study, data)
-    with replacing_folder(Path(out) if out else inputs.study.path.parent / "results") as folder:
+    out = Path(out) if out else inputs.study.path.parent / "results"
+    results = replace(results, since_last=fates_since(out / "fates.csv", results.fates))
+    with replacing_folder(out) as folder:
+        if results.since_last is not None and len(results.since_last):
+            write_csv(results.since_last, folder / "since_last.csv")
         for name in TABLES:
             write_csv(getattr(results, name), folder / f"{name}.csv")
         for name in SENSITIVITY_TABLES if results.sensitivity else ():

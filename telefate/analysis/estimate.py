@@ -68,23 +68,13 @@ def estimate_study(
             if len(design.occasions) < 2 or not fitters[0].histories("pooled-z").carried.any():
                 tables = [("summary", no_headline(_TOO_SHORT))]
             else:
-                tables = [("summary", headline(fitters, outcome.draws[0].loc[fish], restarts=True))]
+                summary = headline(fitters, outcome.draws[0].loc[fish], restarts=True)
+                tables = [("summary", summary)]
                 if not headline_only:
-                    curves = survival_curves(fitters[0].coded)
-                    tables += [*candidate_tables(fitters), ("survival", curves)]
-                if not headline_only and outcome.name == BASELINE:
-                    tables.append(("goodness", goodness_table(fitters[0])))
-                    model = models_of("multistate", design)[0]
-                    fitted = fitters[0].fit("multistate", model, restarts=True)
-                    if fitted.fit.converged:  # a group's own fit replaces that of all fish
-                        chances = chances_of_fates(fitters[0].coded, fitted.fit).combine_first(
-                            chances
-                        )
-                    if group == ALL_FISH:
-                        findings += curves.attrs.get("findings", [])
-                        findings += multistate_findings(
-                            fitted.fit, fitted.per_year, tables[0][1], design
-                        )
+                    more, said, own = _beyond_the_headline(fitters, summary)
+                    tables += more
+                    findings += said if group == ALL_FISH else []
+                    chances = own.combine_first(chances)  # a group's fit replaces that of all fish
             for name, table in tables:
                 parts[name].append(table.assign(scenario=outcome.name, group=group))
     parts["estimates"] += _from_ages_and_growth(case.study, findings)
@@ -95,6 +85,24 @@ def estimate_study(
     findings += _model_findings(tables_by_name["summary"], tables_by_name["models"], findings)
     findings += goodness_findings(tables_by_name["goodness"], case.study.settings.estimates.c_hat)
     return Estimates(tables_by_name, chances, list(dict.fromkeys(findings)))
+
+
+def _beyond_the_headline(
+    fitters: list[Fitter], summary: pd.DataFrame
+) -> tuple[list[tuple[str, pd.DataFrame]], list[Finding], pd.DataFrame]:
+    """The other tables; and for the baseline, what to say of them and each fish's chances."""
+    coded, tables, findings = fitters[0].coded, list(candidate_tables(fitters)), []
+    if summary.set_index("parameter")["estimate"].notna()["Z"]:
+        curves, findings = survival_curves(coded)
+        tables.append(("survival", curves))
+    if coded.outcome.name != BASELINE:
+        return tables, [], pd.DataFrame()
+    tables.append(("goodness", goodness_table(fitters[0])))
+    fit, per_year = fitters[0].fit(
+        "multistate", models_of("multistate", coded.design)[0], restarts=True
+    )
+    findings += multistate_findings(fit, per_year, summary, coded.design)
+    return tables, findings, chances_of_fates(coded, fit) if fit.converged else pd.DataFrame()
 
 
 def _groups(study: Study) -> Iterator[tuple[str, pd.Index]]:

@@ -15,12 +15,12 @@ _SECOND_DAYS = 1 / 86_400
 _FISH_AT_START = 10
 
 
-def survival_curves(coded: Coded) -> pd.DataFrame:
+def survival_curves(coded: Coded) -> tuple[pd.DataFrame, list[Finding]]:
     """Survival inside the site, and the share dead of each cause, at the end of each local day.
 
     The columns are those of `kaplan_meier`, with ``date`` for time. There is a row for the
     first day and for each on which a fish left the sample, and none if no fish was followed.
-    ``attrs["findings"]`` holds what must be said beside the curves.
+    The findings are what must be said beside the curves.
     """
     study = coded.case.study
     if study.settings.estimates.emigrants == "drop":
@@ -54,10 +54,11 @@ def survival_curves(coded: Coded) -> pd.DataFrame:
         notes.append(f"They leave out {n_early} death(s) from before enough fish were at risk.")
     if coded.design.name == "reward" and study.settings.estimates.reporting_rate < 1:
         notes.append("They count reported harvests only; the others are among natural deaths.")
-    curves.attrs["findings"] = [
+    if curves.empty:
+        notes.append("There are none: no fish was watched for longer than `vanished_days`.")
+    return curves, [
         Finding("warning", "survival_curves", f"Survival curves: {note}") for note in notes
     ]
-    return curves
 
 
 def _start(entries: np.ndarray, exits: np.ndarray) -> float:

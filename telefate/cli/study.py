@@ -13,24 +13,39 @@ if TYPE_CHECKING:
 
     from telefate.results import Results
 
+_CHANGES_SHOWN = 20
+
 StudyPath = Annotated[Path, typer.Argument(help="The study's folder, or its study.toml.")]
 DataFolder = Annotated[
     Path | None, typer.Option(help="Where the tables and downloads are, if not beside study.toml.")
 ]
 
 
-def demo(folder: Annotated[Path, typer.Argument(help="A new folder.")]) -> None:
+def demo(
+    folder: Annotated[Path, typer.Argument(help="A new folder.")],
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Write only the downloads and tables, to practise on.")
+    ] = False,
+) -> None:
     """Write a simulated study of Sarasota Bay snook, and run it."""
-    _print_results(telefate.demo(folder), folder / "results")
+    if not raw:
+        _print_results(telefate.demo(folder), folder / "results")
+        return
+    from telefate.simulate.demo import write_demo
+
+    write_demo(folder)
+    (folder / "study.toml").unlink()
+    print(f"Simulated files are in {folder}. Next, run: telefate init {folder}")
 
 
 def run(
     study: StudyPath,
     out: Annotated[Path | None, typer.Option(help="The folder for the results.")] = None,
     data: DataFolder = None,
+    figures: Annotated[str, typer.Option(help="Formats for the figures: png,pdf,svg.")] = "png",
 ) -> None:
     """Give every fish its fate, compare the scenarios, and estimate F, M and Z."""
-    results = telefate.run(study, out, data=data)
+    results = telefate.run(study, out, data=data, figures=figures.lower().replace(",", " ").split())
     _print_results(results, out or (study if study.is_dir() else study.parent) / "results")
 
 
@@ -58,6 +73,11 @@ def scenarios(study: StudyPath, data: DataFolder = None) -> None:
 def _print_results(results: "Results", folder: Path) -> None:
     counts = results.fates.groupby(["scenario", "fate"], sort=False).size().unstack(fill_value=0)
     print_table(counts.sort_index(axis="columns").reset_index(), "Fish by fate")
+    if (changed := results.since_last) is not None and changed.empty:
+        print("No fate changed since the last run.\n")
+    elif changed is not None:
+        title = f"Fates that changed since the last run: {len(changed)} (all in since_last.csv)"
+        print_table(changed.head(_CHANGES_SHOWN), title)
     _print_rates(results.summary)
     print(f"Results are in {folder}. Open {folder / 'report.html'} first.")
 

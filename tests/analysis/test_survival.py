@@ -24,7 +24,9 @@ def curves_of(folder):
     case = open_case(study, layout, read_record(study, layout))
     outcome, design = judge_scenarios(case, rules)[0][0], choose_design(case, rules)
     codings = codings_for(design, rules.thresholds["probation_days"])
-    return survival_curves(Coded(case, design, outcome, codings, outcome.draws[0]))
+    curves, findings = survival_curves(Coded(case, design, outcome, codings, outcome.draws[0]))
+    curves.attrs["findings"] = findings
+    return curves
 
 
 def cohort(n=10, released="2020-12-01"):

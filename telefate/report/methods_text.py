@@ -1,0 +1,190 @@
+"""The methods of a run in a paper's words, written from the settings that it used."""
+
+import pandas as pd
+
+from telefate.analysis.design import Design, choose_design
+from telefate.analysis.methods import headline_method, models_of
+from telefate.results import Results
+from telefate.study.settings import BASELINE
+
+# A reference is listed if its key appears in the text.
+_REFERENCES = {
+    "Aalen and Johansen 1978": "Aalen, O. O., and S. Johansen. 1978. An empirical transition "
+    "matrix for non-homogeneous Markov chains based on censored observations. Scandinavian "
+    "Journal of Statistics 5:141-150.",
+    "Bennett 2006": "Bennett, J. P. 2006. Using acoustic telemetry to estimate natural and fishing "
+    "mortality of common snook in Sarasota Bay, Florida. MS thesis, University of Florida.",
+    "Burnham and Anderson 2002": "Burnham, K. P., and D. R. Anderson. 2002. Model selection and "
+    "multimodel inference, 2nd edition. Springer, New York.",
+    "Chapman and Robson 1960": "Chapman, D. G., and D. S. Robson. 1960. The analysis of a catch "
+    "curve. Biometrics 16:354-368.",
+    "Hightower and Harris 2017": "Hightower, J. E., and J. E. Harris. 2017. Estimating fish "
+    "mortality rates using telemetry and multistate models. Fisheries 42:210-219.",
+    "Hightower et al. 2001": "Hightower, J. E., J. R. Jackson, and K. H. Pollock. 2001. Use of "
+    "telemetry methods to estimate natural and fishing mortality of striped bass in Lake Gaston, "
+    "North Carolina. Transactions of the American Fisheries Society 130:557-567.",
+    "Hoenig 1983": "Hoenig, J. M. 1983. Empirical use of longevity data to estimate mortality "
+    "rates. Fishery Bulletin 81:898-903.",
+    "Lebreton et al. 1992": "Lebreton, J.-D., K. P. Burnham, J. Clobert, and D. R. Anderson. "
+    "1992. Modeling survival and testing biological hypotheses using marked animals: a unified "
+    "approach with case studies. Ecological Monographs 62:67-118.",
+    "Pollock et al. 1989": "Pollock, K. H., S. R. Winterstein, C. M. Bunck, and P. D. Curtis. "
+    "1989. Survival analysis in telemetry studies: the staggered entry design. Journal of "
+    "Wildlife Management 53:7-15.",
+    "Pollock et al. 2004": "Pollock, K. H., H. Jiang, and J. E. Hightower. 2004. Combining "
+    "telemetry and fisheries tagging models to estimate fishing and natural mortality rates. "
+    "Transactions of the American Fisheries Society 133:639-648.",
+    "Rubin 1987": "Rubin, D. B. 1987. Multiple imputation for nonresponse in surveys. Wiley, "
+    "New York.",
+}
+_HEADLINES = {
+    "hightower": "We estimated instantaneous fishing (F) and natural (M) mortality with the "
+    "relocation model of Hightower et al. (2001), in a form that lets a dead tag missed once be "
+    "found later",
+    "reward": "We estimated instantaneous fishing (F) and natural (M) mortality with a relocation "
+    "model after Hightower et al. (2001), taking harvest from anglers' reports at a reporting "
+    "rate of {reporting:.0%} and every other loss as natural mortality",
+    "pooled-z": "The design could not separate fishing from natural mortality, so we estimated "
+    "total instantaneous mortality (Z) with the model of Hightower et al. (2001), causes pooled",
+    "multistate": "We estimated instantaneous mortality and emigration with a multistate model "
+    "after Hightower and Harris (2017), in which no fate is assumed",
+}
+_ADVERBS = {"day": "daily"}
+_FATE_WORDS = {"natural_death": "natural death"}
+
+
+def methods_text(results: Results) -> tuple[list[str], list[str]]:
+    """The paragraphs, and the references that they cite."""
+    inputs = results._inputs
+    design = choose_design(inputs.case, inputs.outcomes[0].rules)
+    parts = [_detections(results), _fates(results), _models(results, design), _checks(results)]
+    paragraphs = [" ".join(sentences) for sentences in parts if sentences]
+    text = " ".join(paragraphs).replace("(", "")
+    return paragraphs, [full for key, full in _REFERENCES.items() if key in text]
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), "".join(words[-1:]))))
+
+
+def _detections(results: Results) -> list[str]:
+    inputs = results._inputs
+    settings, account = inputs.study.settings, results.account
+    n_stations = inputs.layout.deployments["station"].nunique()
+    n_searches = len(inputs.record.search_days)
+    effort = [f"receivers at {n_stations:,} stations"] * bool(n_stations)
+    effort += [f"manual tracking on {n_searches:,} days"] * bool(n_searches)
+    sentences = [
+        f"We followed {len(inputs.study.fish):,} tagged fish from {settings.study.start} to "
+        f"{settings.study.end}, by {_listed(effort) or 'telemetry'}, and analysed the records "
+        f"with telefate {results.manifest['version']}."
+    ]
+    rows, used, duplicate, false = (
+        int(account[name].sum()) for name in ("rows", "used", "duplicate", "false")
+    )
+    sentences.append(
+        f"Of {rows:,} logged rows we used {used:,}, after removing {duplicate:,} duplicates, "
+        f"{false:,} likely false detections and {rows - used - duplicate - false:,} other rows."
+    )
+    if false:
+        sentences.append(
+            "A detection was taken as false if the same receiver did not hear the same tag again "
+            f"within {settings.downloads.max_lag_s:g} s."
+        )
+    return sentences
+
+
+def _fates(results: Results) -> list[str]:
+    rules = results._inputs.outcomes[0].rules
+    fates = results.fates[results.fates["scenario"] == BASELINE]
+    counts = [
+        f"{n:,} {_FATE_WORDS.get(fate, fate)}" for fate, n in fates["fate"].value_counts().items()
+    ]
+    limit = rules.thresholds
+    sentences = [
+        f"Each fish was given a fate by an ordered set of rules ({rules.path.name}), after "
+        "Bennett (2006).",
+        f"The first {limit['probation_days']:g} days after release were left out.",
+        f"A tag could be judged dead by its stillness after at least {limit['still_days']:g} days "
+        f"at one place, or {limit['search_still_days']:g} days between manual fixes.",
+    ]
+    if rules.file.harvest == "vanished" and "vanished_days" in limit:
+        sentences.append(
+            f"A fish silent for at least {limit['vanished_days']:g} days, last heard inside while "
+            "the exits were monitored, could be judged to have been removed."
+        )
+    sentences.append(f"The fates were {_listed(counts)}.")
+    if n_overridden := (results.evidence["override"] != "").sum():
+        sentences.append(f"The analyst set {n_overridden:,} of them, each with a stated reason.")
+    return sentences
+
+
+def _models(results: Results, design: Design) -> list[str]:
+    settings = results._inputs.study.settings.estimates
+    if (results.summary["method"] == "none").all():
+        return ["The records were too short for a model of mortality."]
+    method = headline_method(design, settings)
+    sentences = [
+        _HEADLINES[method].format(reporting=settings.reporting_rate) + ".",
+        f"The model, {models_of(method, design)[0]}, was chosen beforehand and fitted by maximum "
+        f"likelihood to {len(design.occasions)} {_ADVERBS.get(design.step, design.step + 'ly')} "
+        "occasions.",
+    ]
+    if method == "multistate":
+        known = {"leavers were heard": settings.exit_hearing}
+        known["dead tags could be found"] = settings.dead_findable
+        if shares := [f"{share:.0%} of {words}" for words, share in known.items() if share]:
+            sentences.append(f"We took it as known that {_listed(shares)}.")
+    elif settings.emigrants == "drop":
+        sentences.append("Fish that emigrated were left out.")
+    else:
+        sentences.append("Fish were censored while at or beyond an exit.")
+    sentences.append(
+        "Rates are per year, with 95% intervals from the delta method on the log scale, or from "
+        "the profile likelihood for a rate of zero."
+    )
+    if settings.c_hat > 1:
+        sentences.append(f"Variances were inflated by a c-hat of {settings.c_hat:g}.")
+    if others := [name for name in results.summary["scenario"].unique() if name != BASELINE]:
+        sentences.append(
+            "We repeated the analysis under other assumptions about the fates "
+            f"({'; '.join(others)})."
+        )
+    if (results.changes["chance"] < 1).any():
+        sentences.append(
+            f"Where a share of fish was reassigned, we averaged {settings.draws} random draws and "
+            "added the variance between them (Rubin 1987)."
+        )
+    return sentences
+
+
+def _checks(results: Results) -> list[str]:
+    methods, sentences = set(results.estimates["method"]), []
+    if "cjs" in methods:
+        sentences.append(
+            "For comparison we fitted Cormack-Jolly-Seber models (Lebreton et al. 1992), and "
+            "ranked each method's models by AICc (Burnham and Anderson 2002)."
+        )
+    total = results.goodness.query("test == 'total' and group == 'all'")
+    for row in total[pd.notna(total["p"])].itertuples():
+        sentences.append(
+            f"Tests 2 and 3 gave a chi-square of {row.statistic:.1f} on {row.df:g} degrees of "
+            f"freedom (P = {row.p:.2g})."
+        )
+    if results.fates["p_alive"].notna().any():
+        sentences.append(
+            "A multistate model (Hightower and Harris 2017) gave each fish's chance of each fate."
+        )
+    if len(results.survival):
+        sentences.append(
+            "Survival curves allow for staggered entry (Pollock et al. 1989) and competing "
+            "causes (Aalen and Johansen 1978)."
+        )
+    if "catch-curve" in methods:
+        sentences.append(
+            "We also estimated Z from ages, by catch curves and the method of Chapman and Robson "
+            "(1960)."
+        )
+    if results._inputs.study.settings.life_history.max_age_yr:
+        sentences.append("M was also predicted from longevity (Hoenig 1983).")
+    return sentences
