@@ -34,7 +34,8 @@ def demo(
     from telefate.simulate.demo import write_demo
 
     write_demo(folder)
-    (folder / "study.toml").unlink()
+    for name in ("study.toml", "truth.csv"):
+        (folder / name).unlink()
     print(f"Simulated files are in {folder}. Next, run: telefate init {folder}")
 
 

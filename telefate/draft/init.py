@@ -129,12 +129,17 @@ def _about_files(survey: Survey) -> list[str]:
     exported = {PurePosixPath(name).stem.lower() for name in survey.logs}
     if binaries := [n for n in survey.binaries if PurePosixPath(n).stem.lower() not in exported]:
         to_do.append(f"Export as CSV, with VUE or Fathom, the binary logs: {_some(binaries)}.")
-    if survey.unknown:
+    if unknown := [name for name in survey.unknown if not _is_covariates(name)]:
         to_do.append(
-            f"Not recognised, and so not used: {_some(survey.unknown)}. Name a table's "
+            f"Not recognised, and so not used: {_some(unknown)}. Name a table's "
             "columns with `columns`, and a log's with [[downloads.mapping]]."
         )
     return to_do
+
+
+def _is_covariates(name: str) -> bool:
+    """That table may have any columns, so a study knows it by its name alone."""
+    return name.lower().partition(".")[0] == "covariates"
 
 
 def _check(text: str, folder: Path, choices: dict[str, Choice]) -> list[str]:
@@ -177,7 +182,8 @@ def _found(survey: Survey) -> pd.DataFrame:
         ("map", survey.maps),
         ("binary log", survey.binaries),
         ("unreadable", survey.damaged),
-        ("not recognised", survey.unknown),
+        ("covariates", list(filter(_is_covariates, survey.unknown))),
+        ("not recognised", [name for name in survey.unknown if not _is_covariates(name)]),
     ):
         rows += [(name, kind, "", None) for name in names]
     return pd.DataFrame(rows, columns=["file", "kind", "format", "rows"]).astype({"rows": "Int64"})
