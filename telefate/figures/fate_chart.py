@@ -1,22 +1,77 @@
 """The chart of each fish's state in each period."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from telefate.figures.canvas import (
+    WIDTH_IN,
+    Keys,
+    choose,
+    choose_several,
+    draw_cells,
+    drawing,
+    legend_beside,
+    size_pt,
+)
 from telefate.figures.style import FATES, INK, STATES, plain, say
+from telefate.results import Results
+from telefate.study.settings import BASELINE
 
-MOST_NAMED_FISH = 130
+_MOST_NAMED_ROWS = 130
 _PALE = ("alive", "unknown", "excluded")
 _TICK_PT = 52
+
+
+def plot_fates(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    scenario: str = BASELINE,
+    fish: str | Sequence[str] | None = None,
+) -> Axes:
+    """Draw a row for each fish and a column for each period, coloured by the fish's state.
+
+    Parameters
+    ----------
+    results : Results
+    ax : matplotlib Axes, optional
+    scenario : str
+        Where it gives a fate to a share of the fish, the first draw is shown.
+    fish : str or list of str, optional
+        The rows, in order. By default all fish, by fate and its date.
+    """
+    scenario = choose("scenario", scenario, [BASELINE, *results.fates["scenario"].unique()])
+    history = results.history[results.history["scenario"] == scenario]
+    names = fish_order(history)
+    names = names if fish is None else choose_several("fish", fish, names)
+    with drawing(ax, (WIDTH_IN, rows_height_in(len(names)))) as ax:
+        legend_beside(ax, state_keys(history[history["fish"].isin(names)]))
+        draw_fate_chart(ax, history, names)
+        ax.set_title(f"State of each fish: {plain(scenario, 40)}")
+    return ax
+
+
+def rows_height_in(n_rows: int) -> float:
+    """The height of a figure in which each of this many rows can be named, up to a point."""
+    return max(1.1 + (0.22 if n_rows <= 25 else 0.125) * min(n_rows, _MOST_NAMED_ROWS), 2.8)
+
+
+def name_rows(ax: Axes, names: Sequence[str], kind: str, n_rows: int) -> float:
+    """Name the first of `n_rows` rows if they are tall enough, and give their height in points."""
+    row_pt = size_pt(ax)[1] / n_rows
+    if row_pt >= 4.5:
+        labels = [plain(name, 24) for name in names]
+        ax.set_yticks(range(len(names)), labels, fontsize=min(row_pt, 7.5))
+    else:
+        ax.set(yticks=[], ylabel=f"{len(names):,} {kind}")
+    ax.set_ylim(n_rows - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    return row_pt
 
 
 def fish_order(history: pd.DataFrame) -> list[str]:
@@ -36,32 +91,28 @@ def fish_order(history: pd.DataFrame) -> list[str]:
     return list(keys.rename_axis("fish").sort_values([*keys.columns, "fish"]).index)
 
 
-def draw_fate_chart(ax: Axes, history: pd.DataFrame, fish: Sequence[str] | None = None) -> None:
-    """A row for each of `fish` (default: all) and a column for each period of one scenario."""
-    if history.empty:
+def draw_fate_chart(ax: Axes, history: pd.DataFrame, fish: Sequence[str], n_rows: int = 0) -> None:
+    """The chart of one scenario's history. Panels side by side are all given the same `n_rows`."""
+    if not len(fish):
         say(ax, "No fish was released within the study")
         return
-    fish = fish_order(history) if fish is None else fish
-    codes = history["state"].map({state: n for n, state in enumerate(STATES)})
-    table = history.assign(code=codes).pivot(index="fish", columns="period", values="code")
-    grid = table.reindex(fish).to_numpy(float)
-    rows, columns = grid.shape
-    colours = ListedColormap([look.colour for look in STATES.values()])
-    ax.imshow(
-        grid, cmap=colours, vmin=-0.5, vmax=len(STATES) - 0.5, aspect="auto",
-        interpolation="nearest",
-    )  # fmt: skip
-    width_pt, height_pt = np.array(ax.bbox.size) * 72 / ax.figure.dpi
-    if width_pt / columns > 6:
-        ax.vlines(np.arange(columns - 1) + 0.5, -0.5, rows - 0.5, color="white", linewidth=0.5)
-    if rows <= MOST_NAMED_FISH:
-        ax.hlines(np.arange(rows - 1) + 0.5, -0.5, columns - 0.5, color="white", linewidth=0.7)
-        ax.set_yticks(range(rows), [plain(name, 20) for name in fish], fontsize=7)
-        _mark_fates(ax, grid, min(5.5, 0.6 * height_pt / rows, 1.5 * width_pt / columns))
-    else:
-        ax.set(yticks=[], ylabel=f"{rows:,} fish")
-    _label_periods(ax, pd.DatetimeIndex(table.columns), max(int(width_pt / _TICK_PT), 2))
-    ax.tick_params(axis="y", length=0)
+    periods = pd.DatetimeIndex(history["period"].unique()).sort_values()
+    rows = pd.Index(fish).get_indexer(history["fish"])
+    mine = history[rows >= 0]
+    grid = np.full((len(fish), len(periods)), -1)
+    codes = pd.Index(list(STATES)).get_indexer(mine["state"])
+    grid[rows[rows >= 0], periods.get_indexer(mine["period"])] = codes
+    edges = np.arange(len(periods) + 1) - 0.5
+    row_pt = name_rows(ax, fish, "fish", n_rows or len(fish))
+    column_pt = size_pt(ax)[0] / len(periods)
+    for code, look in enumerate(STATES.values()):
+        draw_cells(ax, grid == code, edges, 0.9 if row_pt > 4 else 1, look.colour)
+    if column_pt > 6:
+        ax.vlines(edges[1:-1], -0.5, len(fish) - 0.5, color="white", linewidth=0.5)
+    if row_pt > 4:
+        _mark_fates(ax, grid, min(5.5, 0.7 * row_pt, max(1.5 * column_pt, 3)))
+    ax.set_xlim(edges[0], edges[-1])
+    _label_periods(ax, periods, max(int(size_pt(ax)[0] / _TICK_PT), 2))
     ax.spines[:].set_visible(False)
 
 
@@ -69,18 +120,18 @@ def _marker_colour(state: str) -> str:
     return INK if state in _PALE else "white"
 
 
-def _mark_fates(ax: Axes, grid: np.ndarray, size_pt: float) -> None:
+def _mark_fates(ax: Axes, grid: np.ndarray, marker_pt: float) -> None:
     begins = np.diff(grid, axis=1, prepend=-1) != 0
     for code, (state, look) in enumerate(STATES.items()):
         rows, columns = np.nonzero(begins & (grid == code))
         if look.marker and len(rows):
             colour = _marker_colour(state)
-            ax.plot(columns, rows, ls="", marker=look.marker, ms=size_pt, mew=0, color=colour)
+            ax.plot(columns, rows, ls="", marker=look.marker, ms=marker_pt, mew=0, color=colour)
 
 
 def _label_periods(ax: Axes, periods: pd.DatetimeIndex, most: int) -> None:
     monthly = bool((periods.day == 1).all())
-    step = -(-len(periods) // most)
+    step = -(-len(periods) // (most if monthly else max(most * 3 // 4, 2)))
     first = 0
     if monthly and step > 1:
         step = next((months for months in (2, 3, 4, 6) if months >= step), -(-step // 12) * 12)
@@ -90,19 +141,14 @@ def _label_periods(ax: Axes, periods: pd.DatetimeIndex, most: int) -> None:
     ax.tick_params(axis="x", top=True, labeltop=True)
 
 
-def state_legend(history: pd.DataFrame) -> dict[str, Any]:
-    """Arguments for `legend` that explain the states in a history."""
-    present = [state for state in STATES if state in set(history["state"])]
-    handles: list[tuple[Artist, Artist]] = [
-        (
-            Patch(facecolor=STATES[state].colour),
-            Line2D([], [], ls="", marker=STATES[state].marker, mew=0, color=_marker_colour(state)),
-        )
-        for state in present
-    ]
+def state_keys(history: pd.DataFrame) -> Keys:
+    """The legend of the states in a history."""
+    present = set(history["state"].unique())
     return {
-        "handles": handles,
-        "labels": [STATES[state].words for state in present],
-        "handler_map": {tuple: HandlerTuple()},
-        "handleheight": 1.2,
+        look.words: (
+            Patch(facecolor=look.colour),
+            Line2D([], [], ls="", marker=look.marker, mew=0, color=_marker_colour(state)),
+        )
+        for state, look in STATES.items()
+        if state in present
     }

@@ -1,45 +1,47 @@
-"""Lays out the report's figures, and turns them into PNG."""
+"""Every figure of a run: which apply, how each is laid out, and its caption."""
 
-import io
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import matplotlib.style
 import numpy as np
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from telefate.figures.fate_chart import MOST_NAMED_FISH, draw_fate_chart, fish_order, state_legend
-from telefate.figures.rates import draw_rate_over_time, draw_scenarios, over_time
-from telefate.figures.site_map import draw_map
-from telefate.figures.style import INK, MUTED, RATES, plain, series_look
-from telefate.results import Inputs, Results
+from telefate.figures import rates
+from telefate.figures.abacus import abacus_height_in, plot_abacus
+from telefate.figures.base_map import BaseMap
+from telefate.figures.canvas import (
+    FORMATS,
+    WIDTH_IN,
+    Keys,
+    choose_several,
+    date_axis,
+    house_style,
+    legend_arguments,
+    legend_beside,
+    new_figure,
+    rendered,
+)
+from telefate.figures.curves import plot_catch_curve, plot_sensitivity, plot_survival
+from telefate.figures.detection import draw_shares, shares_heard
+from telefate.figures.fate_chart import draw_fate_chart, fish_order, rows_height_in, state_keys
+from telefate.figures.map_file import single_map
+from telefate.figures.scene import only_losses
+from telefate.figures.sources import scene_of
+from telefate.figures.style import RATES
+from telefate.results import Results
 from telefate.study.settings import BASELINE
 
-_DPI = 150
-_WIDTH_IN = 10.0
 _FISH_PER_PANEL = 90
-_METHODS = {"hightower": "Hightower", "reward": "Reward-tag", "cjs": "Cormack-Jolly-Seber"}
-_STYLE = {
-    "font.size": 9,
-    "text.color": INK,
-    "axes.edgecolor": "#b6c0c9",
-    "axes.labelcolor": MUTED,
-    "axes.titlesize": 10,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "legend.frameon": False,
-    "xtick.color": "#b6c0c9",
-    "ytick.color": "#b6c0c9",
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
+_MOST_PANELS = 3
+_METHODS = {
+    "hightower": "Hightower",
+    "reward": "Reward-tag",
+    "pooled-z": "Total-mortality",
+    "cjs": "Cormack-Jolly-Seber",
 }
+_Made = Iterator[tuple[str, Figure, str]]  # name, figure and caption, where the figure applies
 
 
 @dataclass(frozen=True)
@@ -52,103 +54,151 @@ def write_figures(
     results: Results, folder: Path, formats: Sequence[str] = ("png",)
 ) -> dict[str, Picture]:
     """Write each figure that applies as `folder/figures/NAME.EXT`; give its PNG and caption."""
-    fates = results.fates[results.fates["scenario"] == BASELINE]
-    history = results.history[results.history["scenario"] == BASELINE]
-    scenarios = list(results.summary["scenario"].unique())
-    # The default style keeps a user's own matplotlib settings out of the report.
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not")
-        made = {
-            "map": _map(results._inputs, fates),
-            "fates": _fate_chart(history),
-            "scenarios": _scenarios(results.summary),
-        }
-        for method in _METHODS:
-            if len(rows := over_time(results.estimates, method)):
-                made[f"rates_{method}"] = _rates(rows, method, scenarios)
+    formats = choose_several("figure format", formats, FORMATS)
     (folder / "figures").mkdir(parents=True, exist_ok=True)
-    for name, picture in made.items():
-        if "png" in formats:
-            (folder / "figures" / f"{name}.png").write_bytes(picture.png)
-    return made
+    makers = (
+        _map, _fates, _abacus, _detection, _scenarios, _rates, _survival, _sensitivity, _catch_curve
+    )  # fmt: skip
+    pictures = {}
+    with house_style():
+        for name, figure, caption in (made for make in makers for made in make(results)):
+            files = rendered(figure, formats)
+            for ending in formats:
+                (folder / "figures" / f"{name}.{ending}").write_bytes(files[ending])
+            pictures[name] = Picture(files["png"], caption)
+    return pictures
 
 
-def _figure(height_in: float, width_in: float = _WIDTH_IN) -> Figure:
-    figure = Figure((width_in, height_in), dpi=_DPI, layout="constrained")
-    FigureCanvasAgg(figure)
-    return figure
-
-
-def _picture(figure: Figure, caption: str, *, crop: bool = False) -> Picture:
-    png = io.BytesIO()
-    if crop:
-        figure.savefig(png, format="png", metadata={"Software": None}, bbox_inches="tight")
-    else:  # savefig would draw it twice
-        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
-    return Picture(png.getvalue(), caption)
-
-
-def _map(inputs: Inputs, fates: pd.DataFrame) -> Picture:
-    figure = _figure(8)
-    # Fixed in place, since labels are fitted to the frame as they are drawn.
-    figure.set_layout_engine("none")
-    ax = figure.add_axes((0.01, 0.01, 0.8, 0.98))
-    draw_map(ax, inputs.layout, inputs.record.residences, fates)
+def _map(results: Results) -> _Made:
+    scene = only_losses(scene_of(results))
     caption = (
-        "Stations grow with the number of detections of the study's fish. The baseline's natural "
-        "deaths are marked at the fix, or beside the station, where each was last heard, so one "
-        "mark may stand for several."
+        "Stations grow with the number of detections of the study's fish. The baseline's losses "
+        "are marked at the fix, or beside the station, where each was last heard, so one mark may "
+        "stand for several."
     )
-    return _picture(figure, caption, crop=True)
+    yield "map", single_map(BaseMap.around(scene), scene), caption
 
 
-def _fate_chart(history: pd.DataFrame) -> Picture:
+def _fates(results: Results) -> _Made:
+    history = results.history[results.history["scenario"] == BASELINE]
     fish = fish_order(history)
-    panels = int(np.clip(-(-len(fish) // _FISH_PER_PANEL), 1, 3))
+    panels = int(np.clip(-(-len(fish) // _FISH_PER_PANEL), 1, _MOST_PANELS))
     rows = max(-(-len(fish) // panels), 1)
-    row_in = 0.22 if rows <= 25 else 0.125
-    figure = _figure(1.1 + row_in * min(rows, MOST_NAMED_FISH), _WIDTH_IN + (panels > 1) * 2)
-    for n, ax in enumerate(
-        figure.subplots(1, panels, squeeze=False, gridspec_kw={"wspace": 0.05})[0]
-    ):
-        mine = fish[n * rows : (n + 1) * rows]
-        draw_fate_chart(ax, history, mine)
-        ax.set_ylim(rows - 0.5, -0.5)
-    if fish:
-        legend = state_legend(history)
-        columns = len(legend["labels"]) if len(legend["labels"]) <= 7 else 5
-        figure.legend(**legend, loc="outside upper center", ncols=columns)
+    figure = new_figure((WIDTH_IN + (panels > 1) * 2, rows_height_in(rows)))
+    axes = figure.subplots(1, panels, squeeze=False, gridspec_kw={"wspace": 0.05})[0]
+    for n, ax in enumerate(axes):
+        draw_fate_chart(ax, history, fish[n * rows : (n + 1) * rows], rows)
+    if keys := state_keys(history):
+        columns = len(keys) if len(keys) <= 7 else 5
+        figure.legend(**legend_arguments(keys), loc="outside upper center", ncols=columns)
     caption = (
         "Each row is one fish under the baseline, from its release on. A symbol marks the period "
         "in which it met its fate."
     )
-    return _picture(figure, caption)
+    yield "fates", figure, caption
 
 
-def _scenarios(summary: pd.DataFrame) -> Picture:
-    parameters = [name for name in RATES if name in set(summary["parameter"])] or ["Z"]
-    figure = _figure(1.0 + 0.36 * len(summary[["scenario", "group"]].drop_duplicates()))
+def _abacus(results: Results) -> _Made:
+    if len(results._inputs.record.residences):
+        figure = new_figure((WIDTH_IN, abacus_height_in(len(results._inputs.study.fish))))
+        plot_abacus(results, figure.add_subplot(), by="fish")
+        caption = (
+            "When each fish was heard, in order of release, with its baseline fate. Where kinds of "
+            "station share a date, the one lower in the legend shows."
+        )
+        yield "abacus", figure, caption
+
+
+def _detection(results: Results) -> _Made:
+    if shares_heard(results, BASELINE, None)["share"].isna().all():
+        return
+    covariates = results._inputs.study.covariates
+    names = [] if covariates is None else list(covariates)[:_MOST_PANELS]
+    tables = {name: shares_heard(results, BASELINE, name) for name in names}
+    tables = {name: table for name, table in tables.items() if table["value"].notna().any()}
+    numeric = [
+        name for name, table in tables.items() if pd.api.types.is_numeric_dtype(table["value"])
+    ]
+    behind = numeric[0] if numeric else None
+    figure = new_figure((WIDTH_IN, 5.6 if tables else 3.2))
+    parts = figure.subfigures(1 + bool(tables), squeeze=False)[:, 0]
+    ax = parts[0].add_subplot(title="Share of live fish heard")
+    keys = draw_shares(ax, shares_heard(results, BASELINE, behind), behind, over_time=True)
+    legend_beside(ax, keys, gap_in=0.9 if behind else 0.1)
+    for n, (name, table) in enumerate(tables.items(), 1):
+        draw_shares(parts[1].add_subplot(1, len(tables), n), table, name, over_time=False)
+    caption = (
+        "Of the fish alive and inside in each period under the baseline, the share heard in it, "
+        "with Wilson's 95% interval. A live fish that is never heard again drops out of this count."
+    )
+    yield "detection", figure, caption
+
+
+def _scenarios(results: Results) -> _Made:
+    parameters = [name for name in RATES if name in set(results.summary["parameter"])] or ["Z"]
+    figure = new_figure((WIDTH_IN, rates.scenarios_height_in(results.summary)))
     apart = {"wspace": 0.08}
     axes = figure.subplots(1, len(parameters), squeeze=False, sharey=True, gridspec_kw=apart)[0]
     for ax, parameter in zip(axes, parameters, strict=True):
-        draw_scenarios(ax, summary, parameter)
-    return _picture(figure, "Yearly rates with 95% intervals. Each panel has its own scale.")
+        rates.plot_scenarios(results, ax, parameter=parameter)
+    yield "scenarios", figure, "Yearly rates with 95% intervals. Each panel has its own scale."
 
 
-def _rates(rows: pd.DataFrame, method: str, scenarios: list[str]) -> Picture:
-    parameters = rows["parameter"].unique()
-    figure = _figure(0.6 + 1.7 * len(parameters) + 0.2 * (len(scenarios) // 3))
-    axes = figure.subplots(len(parameters), squeeze=False, sharex=True)[:, 0]
-    for ax, parameter in zip(axes, parameters, strict=True):
-        draw_rate_over_time(ax, rows, parameter, scenarios)
-    if len(scenarios) > 1:
-        keys = [Line2D([], [], lw=1, ms=5, **series_look(n)) for n in range(len(scenarios))]
-        names = [plain(name, 40) for name in scenarios]
-        figure.legend(keys, names, loc="outside upper center", ncols=3)
-    group, model = rows.iloc[0][["group", "model"]]
+def _rates(results: Results) -> _Made:
+    dated = rates.by_period(results.estimates)
+    scenarios = list(results.estimates["scenario"].unique())
+    methods = [method for method in _METHODS if (dated["method"] == method).any()]
+    for method in methods:
+        if method == "pooled-z" and method != methods[0]:  # F and M say more
+            continue
+        rows = rates.fullest_model(dated[dated["method"] == method])
+        parameters = rows["parameter"].unique()
+        figure = new_figure((WIDTH_IN, max(0.6 + 1.7 * len(parameters), 1 + 0.4 * len(scenarios))))
+        axes = figure.subplots(len(parameters), squeeze=False, sharex=True)[:, 0]
+        keys: Keys = {}
+        for ax, parameter in zip(axes, parameters, strict=True):
+            keys |= rates.draw_rate_over_time(ax, rows, parameter, scenarios)
+        date_axis(axes[-1])
+        if keys:
+            title = {"title": rates.model_words(rows), "alignment": "left"}
+            figure.legend(**legend_arguments(keys) | title, loc="outside right upper")
+        group, model = rows.iloc[0][["group", "model"]]
+        caption = (
+            f"{_METHODS[method]} model {model}, for {'all fish' if group == 'all' else group}, "
+            "with 95% intervals; those with an arrow run off the panel. Each value is drawn at "
+            "its period's first day; a gap is not estimable."
+        )
+        yield f"rates_{method.replace('-', '_')}", figure, caption
+
+
+def _survival(results: Results) -> _Made:
+    if results.survival.empty:
+        return
+    sets = ["cause", *(key for key in ("scenario", "group") if results.survival[key].nunique() > 1)]
+    figure = new_figure((WIDTH_IN, 3.1 * len(sets)))
+    for ax, by in zip(figure.subplots(len(sets), squeeze=False)[:, 0], sets, strict=True):
+        plot_survival(results, ax, by=by)
     caption = (
-        f"{_METHODS[method]} model {model}, for {'all fish' if group == 'all' else group}, with "
-        "95% intervals, of which the longest run off the panel. Each value is drawn at its "
-        "period's first day; a gap is not estimable."
+        "Kaplan-Meier survival inside the site, and the share dead of each cause (Aalen-Johansen), "
+        "with 95% intervals."
     )
-    return _picture(figure, caption)
+    yield "survival", figure, caption
+
+
+def _sensitivity(results: Results) -> _Made:
+    if results.sensitivity is None or results.sensitivity.shares.empty:
+        return
+    names = results.sensitivity.shares["selection"].unique()[:_MOST_PANELS]
+    figure = new_figure((WIDTH_IN, 3.5 * len(names)))
+    for ax, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
+        plot_sensitivity(results, ax, selection=name)
+    caption = "Yearly rates with 95% intervals, as more of the lost fish count as natural deaths."
+    yield "sensitivity", figure, caption
+
+
+def _catch_curve(results: Results) -> _Made:
+    if (results.estimates["method"] == "catch-curve").any():
+        figure = new_figure((WIDTH_IN, 3.8))
+        plot_catch_curve(results, figure.add_subplot())
+        caption = "The catch at each age, on a log scale. The line is the plain regression."
+        yield "catch_curve", figure, caption

@@ -5,28 +5,95 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from telefate.figures.canvas import (
+    WIDTH_IN,
+    Keys,
+    choose,
+    choose_several,
+    date_axis,
+    drawing,
+    legend_beside,
+    new_label,
+)
 from telefate.figures.style import GRID, MUTED, RATES, plain, say, series_look
+from telefate.results import Results
 
 _PROBABILITIES = {"p": "chance of being heard", "Phi": "apparent survival"}
 _OVER_TIME = ("F", "M", "Z", "Phi", "p")
 
 
-def _numbers(rows: pd.DataFrame) -> np.ndarray:
+def plot_scenarios(results: Results, ax: Axes | None = None, *, parameter: str = "F") -> Axes:
+    """Draw one yearly rate with its 95% interval, in a row for each scenario and group.
+
+    Parameters
+    ----------
+    results : Results
+    ax : matplotlib Axes, optional
+    parameter : {"F", "M", "Z", "E"}
+    """
+    parameter = choose("rate", parameter, RATES)
+    with drawing(ax, (6, scenarios_height_in(results.summary))) as ax:
+        _draw_scenarios(ax, results.summary, parameter)
+    return ax
+
+
+def plot_rates(
+    results: Results,
+    ax: Axes | None = None,
+    *,
+    parameter: str = "F",
+    scenario: str | Sequence[str] | None = None,
+    method: str | None = None,
+    model: str | None = None,
+    group: str | None = None,
+) -> Axes:
+    """Draw one parameter period by period with 95% intervals, a line for each scenario.
+
+    Parameters
+    ----------
+    results : Results
+    ax : matplotlib Axes, optional
+    parameter : {"F", "M", "Z", "Phi", "p"}
+    scenario : str or list of str, optional
+        By default, all.
+    method, model, group : str, optional
+        As in ``results.estimates``. By default the first method that has the parameter by period,
+        its model that varies the most, and all fish.
+    """
+    rows = by_period(results.estimates)
+    parameter = choose("rate by period", parameter, rows["parameter"].unique())
+    has_it = rows["parameter"] == parameter
+    method = choose(f"method with {parameter} by period", method, rows.loc[has_it, "method"])
+    rows = fullest_model(rows[rows["method"] == method], parameter, model, group)
+    scenarios = list(results.estimates["scenario"].unique())
+    if scenario is not None:
+        rows = rows[rows["scenario"].isin(choose_several("scenario", scenario, rows["scenario"]))]
+    with drawing(ax, (WIDTH_IN, 3.2)) as ax:
+        keys = draw_rate_over_time(ax, rows, parameter, scenarios)
+        legend_beside(ax, keys, title=model_words(rows), alignment="left")
+        date_axis(ax)
+    return ax
+
+
+def scenarios_height_in(summary: pd.DataFrame) -> float:
+    return 1.0 + 0.36 * min(len(summary[["scenario", "group"]].drop_duplicates()), 100)
+
+
+def limits(rows: pd.DataFrame) -> np.ndarray:
+    """Estimate, lower and upper, as three arrays."""
     values = rows[["estimate", "lower", "upper"]].to_numpy(float, na_value=np.nan)
     return values.T
 
 
-def _axis_end(estimate: np.ndarray, upper: np.ndarray) -> float:
+def axis_end(estimate: np.ndarray, upper: np.ndarray) -> float:
     """Room for every estimate, and for each interval short of one that would flatten the rest."""
     largest = np.max(estimate[np.isfinite(estimate)], initial=0)
     widest = np.max(upper[np.isfinite(upper)], initial=largest)
     return 1.06 * float(min(widest, 3 * largest) or widest or 1)
 
 
-def draw_scenarios(ax: Axes, summary: pd.DataFrame, parameter: str) -> None:
-    """One yearly rate with its interval, in a row for each scenario and group of the summary."""
+def _draw_scenarios(ax: Axes, summary: pd.DataFrame, parameter: str) -> None:
     ax.set_title(f"{parameter}, {RATES[parameter]}")
     keys = summary[["group", "scenario"]].drop_duplicates()
     if keys.empty:
@@ -35,8 +102,8 @@ def draw_scenarios(ax: Axes, summary: pd.DataFrame, parameter: str) -> None:
     keys = keys.iloc[np.argsort(pd.factorize(keys["group"])[0], kind="stable")]
     rows = keys.merge(summary[summary["parameter"] == parameter], how="left")
     scenarios = list(summary["scenario"].unique())
-    estimate, lower, upper = _numbers(rows)
-    end = _axis_end(estimate, upper)
+    estimate, lower, upper = limits(rows)
+    end = axis_end(estimate, upper)
     for n, scenario in enumerate(rows["scenario"]):
         look = series_look(scenarios.index(scenario))
         if not np.isfinite(estimate[n]):
@@ -49,10 +116,10 @@ def draw_scenarios(ax: Axes, summary: pd.DataFrame, parameter: str) -> None:
             ax.plot(end, n, marker=">", color=look["color"], clip_on=False)
     names = rows["scenario"]
     if rows["group"].nunique() > 1:
-        names = rows["group"] if len(scenarios) == 1 else rows["group"] + ": " + names
+        names = rows["group"] if len(scenarios) == 1 else rows["group"].astype(str) + ": " + names
     ax.set_yticks(range(len(rows)), [plain(name, 30, lines=2) for name in names])
     start = np.nanmin([0, *estimate, *lower[np.isfinite(lower)]])
-    ax.set(xlim=(start, end), ylim=(len(rows) - 0.5, -0.5), xlabel="per year")
+    ax.set(xlim=(start, end), ylim=(len(rows) - 0.5, -0.5), xlabel="per year, with 95% interval")
     ax.locator_params(axis="x", nbins=4)
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x", color=GRID)
@@ -60,51 +127,66 @@ def draw_scenarios(ax: Axes, summary: pd.DataFrame, parameter: str) -> None:
         ax.set(xticks=[], xlabel="")
 
 
-def over_time(estimates: pd.DataFrame, method: str) -> pd.DataFrame:
-    """The period-by-period rows, with `period`, of the method's model that varies the most.
-
-    They are for all fish together where that was fitted, or else for the first group.
-    """
-    rows = estimates[(estimates["method"] == method) & estimates["parameter"].isin(_OVER_TIME)]
+def by_period(estimates: pd.DataFrame) -> pd.DataFrame:
+    """The estimates that belong to one period, with its first day in `period`."""
+    rows = estimates[estimates["parameter"].isin(_OVER_TIME)]
     period = pd.to_datetime(rows["label"].astype(str), format="%Y-%m-%d", errors="coerce")
-    rows = rows.assign(period=period).dropna(subset="period")
-    if rows.empty:
-        return rows
-    group = "all" if (rows["group"] == "all").any() else rows["group"].iloc[0]
-    rows = rows[rows["group"] == group]
-    return rows[rows["model"] == rows.groupby("model", sort=False).size().idxmax()]
+    return rows.assign(period=period).dropna(subset="period")
+
+
+def fullest_model(
+    rows: pd.DataFrame,
+    parameter: str | None = None,
+    model: str | None = None,
+    group: str | None = None,
+) -> pd.DataFrame:
+    """Of one method's rows by period, those of one group and model: by default, the fullest."""
+    has_it = rows["parameter"] == parameter if parameter else pd.Series(True, rows.index)
+    groups = sorted(rows.loc[has_it, "group"].unique(), key=lambda name: name != "all")
+    rows = rows[rows["group"].astype(str) == choose("group", group, groups)]
+    sizes = rows.groupby("model", sort=False).size()[rows.loc[has_it, "model"].unique()]
+    models = sizes.sort_values(ascending=False, kind="stable").index
+    return rows[rows["model"] == choose("model by period", model, models)]
+
+
+def model_words(rows: pd.DataFrame) -> str:
+    """A legend's title, that says whose estimates these are."""
+    method, model, group = rows.iloc[0][["method", "model", "group"]]
+    whose = "all fish" if group == "all" else plain(group, 20)
+    return f"{plain(model, 28, lines=3)}\n{method}, {whose}\n95% intervals"
 
 
 def draw_rate_over_time(
     ax: Axes, rows: pd.DataFrame, parameter: str, scenarios: Sequence[str]
-) -> None:
-    """One parameter of `over_time`, a line for each scenario. Gaps are not estimable."""
+) -> Keys:
+    """One parameter of one model. A scenario's place in `scenarios` gives it its look."""
     periods = rows["period"].drop_duplicates().sort_values()
+    step = periods.diff().median() if len(periods) > 1 else pd.Timedelta(days=1)
     rows = rows[rows["parameter"] == parameter].sort_values("period", kind="stable")
     words = (RATES | _PROBABILITIES)[parameter]
     ax.set_title(f"{'Φ' if parameter == 'Phi' else parameter}, {words}")
-    estimate, _, upper = _numbers(rows)
+    ax.set_xlim(periods.min() - step * 0.7, periods.max() + step * 0.7)
+    estimate, _, upper = limits(rows)
     if not np.isfinite(estimate).any():
         ax.text(0.5, 0.5, "not estimable", transform=ax.transAxes, ha="center", color=MUTED)
         ax.set_yticks([])
-        return
-    top = 1.04 if parameter in _PROBABILITIES else _axis_end(estimate, upper)
-    step = periods.diff().median() if len(periods) > 1 else pd.Timedelta(days=1)
-    for n, scenario in enumerate(scenarios):
+        return {}
+    top = 1.04 if parameter in _PROBABILITIES else axis_end(estimate, upper)
+    shown = [name for name in scenarios if (rows["scenario"] == name).any()]
+    keys: Keys = {}
+    for n, scenario in enumerate(shown):
         mine = rows[rows["scenario"] == scenario]
         # Scenarios often agree, so each is nudged aside to stay in sight.
-        times = mine["period"] + step * 0.45 * (n - (len(scenarios) - 1) / 2) / len(scenarios)
-        estimate, lower, upper = _numbers(mine)
-        look = series_look(n)
-        ax.vlines(times, lower, np.minimum(upper, top), color=look["color"], alpha=0.4, lw=1)
-        ax.plot(times, estimate, ms=4, lw=1, clip_on=False, label=plain(scenario, 36), **look)
+        times = mine["period"] + step * 0.45 * (n - (len(shown) - 1) / 2) / len(shown)
+        estimate, lower, upper = limits(mine)
+        look = series_look(scenarios.index(scenario))
+        faint = {"color": look["color"], "alpha": 0.4, "lw": 1}
+        ax.vlines(times, lower, np.minimum(upper, top), **faint)
+        if (runs_off := upper > top).any():
+            ax.plot(times[runs_off], np.full(runs_off.sum(), top), "2", clip_on=False, **faint)
+        (line,) = ax.plot(times, estimate, ms=4, lw=1, clip_on=False, **look)
+        keys[new_label(scenario, keys)] = line
     ax.set_ylim(0, top)
     ax.set_ylabel("probability" if parameter == "p" else rows["unit"].iloc[0])
-    ax.set_xlim(periods.min() - step * 0.7, periods.max() + step * 0.7)
-    locator = AutoDateLocator(tz="UTC", minticks=2, maxticks=9)
-    ax.xaxis.set_major_locator(locator)
-    formats = ["%Y", "%Y-%m", *["%Y-%m-%d"] * 2, *["%H:%M"] * 2]
-    ax.xaxis.set_major_formatter(
-        ConciseDateFormatter(locator, "UTC", formats, zero_formats=formats, show_offset=False)
-    )
     ax.grid(axis="y", color=GRID)
+    return keys

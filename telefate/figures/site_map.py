@@ -1,217 +1,238 @@
-"""The map of detections."""
+"""The map: stations by detections, hand-tracking fixes, paths, and last positions by fate."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
-from matplotlib.transforms import Bbox, ScaledTranslation
+from matplotlib.transforms import ScaledTranslation
 
-from telefate.figures.style import INK, STATES, plain, say
+from telefate.figures.base_map import BaseMap, label_degrees, label_zones, round_down
+from telefate.figures.canvas import (
+    MOST_VECTOR_MARKS,
+    Keys,
+    drawing,
+    legend_beside,
+    marker_key,
+    new_label,
+)
+from telefate.figures.paths import Paths
+from telefate.figures.scene import POSITION, Scene, narrowed, only_losses
+from telefate.figures.sources import scene_of
+from telefate.figures.style import (
+    BY_HAND,
+    FATES,
+    INK,
+    MUTED,
+    ROLES,
+    STATES,
+    Look,
+    plain,
+    say,
+    series_look,
+)
 from telefate.geometry.distance import LocalMap
-from telefate.geometry.layout import Layout
-from telefate.geometry.site import in_metres
+from telefate.results import Results
 
-_LAND = "#f4f1ea"
-_SHORE = "#8fb4cc"
-_AREAS = {"outside": "#e6edf2", "water": "#cfe5f3", "creek": "#9fd8c5", "exit": "#f3c9a8"}
-_LINES = {"creek": ("#009e73", 1.6), "exit": ("#d55e00", 2.6)}
-_STATIONS = {
-    "bay": ("#0072b2", "o", "station"),
-    "creek": ("#009e73", "^", "creek station"),
-    "exit": ("#d55e00", "s", "exit station"),
-    "outside": ("#cc79a7", "D", "outside station"),
-}
-_SMALLEST_PT2, _LARGEST_PT2 = 16.0, 300.0
-_LEAST_SPAN_M = 1000.0
-_MOST_LABELS = 24
+_SMALLEST_PT2, _LARGEST_PT2 = 14.0, 300.0
+_MOST_COLOURED_FISH = 7
+_MAP_IN, _LEGEND_IN = 7.5, 2.7
 
 
-def draw_map(ax: Axes, layout: Layout, residences: pd.DataFrame, fates: pd.DataFrame) -> None:
-    """The site, stations sized by detections, hand-tracking fixes and natural deaths.
+def plot_map(
+    results: Results | pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    fish: str | Sequence[str] | None = None,
+    period: str | None = None,
+    fate: str | Sequence[str] | None = None,
+    scenario: str | None = None,
+    paths: bool | None = None,
+    site: str | Path | None = None,
+    tiles: str | None = None,
+    attribution: str | None = None,
+) -> Axes:
+    """Draw where fish were heard, in metres east and north of the middle of the map.
 
-    `fates` holds one scenario. The legend stands to the right of the axes.
+    Parameters
+    ----------
+    results : Results or pandas.DataFrame
+        A study's results, or detections with positions, as `read_detections` gives.
+    ax : matplotlib Axes, optional
+    fish, fate : str or list of str, optional
+        Only these fish (transmitters, for bare detections), or those with these fates.
+    period : str, optional
+        Such as ``"2005"``, ``"2005-07"``, ``"2005-07-14"`` or ``"2005-06..2005-09"``.
+    scenario : str, optional
+        Whose fates are used; by default the baseline's.
+    paths : bool, optional
+        Join each fish's positions, through the water. By default, only if `fish` is given.
+    site : str or Path, optional
+        A GIS file of the water, for bare detections.
+    tiles : str, optional
+        Web tiles to lay underneath: a contextily provider's name, or a URL.
+    attribution : str, optional
+        The credit that the tiles' owner asks for, in place of the provider's own.
     """
-    stations = _stations(layout.deployments, residences)
-    if stations.empty:
+    whole = scene_of(results, scenario, site)
+    scene, base = narrowed(whole, fish, fate, period), BaseMap.around(whole, tiles, attribution)
+    routes = (
+        Paths(scene.site, base.local) if (fish is not None if paths is None else paths) else None
+    )
+    is_own = ax is None
+    with drawing(ax, map_size_in(base), "none") as ax:
+        if is_own:
+            fill_figure(ax)
+        every_fate = fish is not None or fate is not None
+        draw_whole_map(ax, base, scene if every_fate else only_losses(scene), routes)
+    return ax
+
+
+def map_size_in(base: BaseMap) -> tuple[float, float]:
+    width_in, height_in = base.size_in(_MAP_IN)
+    return width_in + 0.9 + _LEGEND_IN, max(height_in + 0.9, 6)
+
+
+def fill_figure(ax: Axes) -> None:
+    """Fix the map in place, since names are fitted to its frame as they are drawn."""
+    width_in, height_in = ax.figure.bbox.size / ax.figure.dpi
+    ax.set_position((0.8 / width_in, 0.35 / height_in, 1 - 0.9 / width_in, 1 - 0.9 / height_in))
+    ax.set_anchor("NW")
+
+
+def draw_whole_map(ax: Axes, base: BaseMap, scene: Scene, paths: Paths | None) -> None:
+    if scene.stations.empty and scene.heard.empty and scene.site is None:
         say(ax, "No station has a position")
         return
-    local = LocalMap.around(stations["latitude"], stations["longitude"])
-    keys: list[Artist] = []
-    if layout.site is not None:
-        keys += _draw_site(ax, in_metres(layout.site, local))
-    keys += _draw_stations(ax, local, stations)
-    keys += _draw_fixes(ax, local, residences[residences["by_hand"].astype(bool)])
-    keys += _draw_deaths(ax, local, _last_positions(residences, fates))
-    keys += _size_keys(stations["detections"].max())
-    _frame(ax)
-    _label_zones(ax, local, stations)
-    _scale_bar(ax)
-    ax.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=1.0)
+    most = busiest(scene)
+    keys = base.draw(ax) | draw_marks(ax, base.local, scene, most)
+    if paths is not None:
+        keys |= draw_paths(ax, base.local, scene, paths)
+    finish_map(ax, base, scene, keys | size_keys(most))
+    ax.set_title(title_of(scene))
 
 
-def _stations(deployments: pd.DataFrame, residences: pd.DataFrame) -> pd.DataFrame:
-    """Each station at its last position, busiest first so that it hides no other."""
-    placed = deployments.dropna(subset=["latitude", "longitude"])
-    placed = placed.sort_values("deployed", na_position="first", kind="stable")
-    stations = placed.drop_duplicates("station", keep="last")
-    counts = residences.groupby("station", observed=True)["count"].sum().to_dict()
-    stations = stations.assign(detections=[counts.get(name, 0) for name in stations["station"]])
-    return stations.sort_values(["detections", "station"], ascending=[False, True])
+def finish_map(ax: Axes, base: BaseMap, scene: Scene, keys: Keys) -> None:
+    legend_beside(ax, keys, labelspacing=0.7)
+    label_zones(ax, base.local, scene.stations)
+    label_degrees(ax, base.local)
 
 
-def _last_positions(residences: pd.DataFrame, fates: pd.DataFrame) -> pd.DataFrame:
-    dead = residences[residences["fish"].isin(fates.loc[fates["fate"] == "natural_death", "fish"])]
-    dead = dead.dropna(subset=["latitude", "longitude"])
-    return dead.sort_values("last", kind="stable").drop_duplicates("fish", keep="last")
+def title_of(scene: Scene) -> str:
+    count = (
+        f"{scene.heard['count'].sum():,.0f} detections of {scene.heard['fish'].nunique():,} fish"
+    )
+    return f"{plain('; '.join(scene.words), 70)}\n{count}".strip()
 
 
-def _draw_site(ax: Axes, features: pd.DataFrame) -> list[Artist]:
-    keys: dict[str, Artist] = {}
-    if (features["role"] == "water").any():
-        ax.set_facecolor(_LAND)
-    for role, colour in _AREAS.items():
-        areas = features.loc[(features["role"] == role) & ~features["is_line"], "shape"]
-        polygons = shapely.get_parts(shapely.orient_polygons(shapely.union_all(areas.to_numpy())))
-        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
-        if rings:
-            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
-            ax.add_artist(PathPatch(path, facecolor=colour, edgecolor=_SHORE, linewidth=0.5))
-            if role != "outside":  # the open sea would dwarf the site
-                ax.update_datalim(path.vertices)
-            keys[role] = Patch(facecolor=colour, edgecolor=_SHORE, linewidth=0.5, label=role)
-    for role, (colour, width) in _LINES.items():
-        lines = features.loc[(features["role"] == role) & features["is_line"], "shape"]
-        parts = [shapely.get_coordinates(p) for p in shapely.get_parts(lines.to_numpy(copy=True))]
-        if parts:
-            ax.add_collection(LineCollection(parts, colors=colour, linewidths=width))
-            keys[role] = Line2D([], [], color=colour, linewidth=width, label=role)
-    return list(keys.values())
+def busiest(scene: Scene) -> float:
+    """The most detections at one station."""
+    return float(_detections(scene).max(initial=0))
 
 
-def _area_pt2(detections: np.ndarray, most: float) -> np.ndarray:
+def _detections(scene: Scene) -> np.ndarray:
+    counts = scene.heard.groupby("station")["count"].sum()
+    return counts.reindex(scene.stations["station"], fill_value=0).to_numpy(float)
+
+
+def _metres(local: LocalMap, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return local.to_metres(table["latitude"], table["longitude"])
+
+
+def _area_pt2(detections: Any, most: float) -> Any:
     return _SMALLEST_PT2 + (_LARGEST_PT2 - _SMALLEST_PT2) * detections / max(most, 1)
 
 
-def _key(label: str, marker: str, colour: str, size_pt: float = 7) -> Line2D:
-    edge = INK if colour == "white" else "white"
-    return Line2D([], [], ls="", marker=marker, ms=size_pt, mfc=colour, mec=edge, label=label)
+def size_keys(most: float) -> Keys:
+    counts = [round_down(most) / 10, round_down(most)] if most else []
+    return {
+        f"{count:,.0f} detection{'s' * (count > 1)}": marker_key(
+            Look("#9aa7b3", "o", ""), _area_pt2(count, most) ** 0.5
+        )
+        for count in counts
+        if count >= 1
+    }
 
 
-def _draw_stations(ax: Axes, local: LocalMap, stations: pd.DataFrame) -> list[Artist]:
-    keys: list[Artist] = []
-    for role, (colour, marker, words) in _STATIONS.items():
-        mine = stations[stations["role"] == role]
-        if mine.empty:
-            continue
-        heard = mine["detections"].to_numpy() > 0
-        ax.scatter(
-            *local.to_metres(mine["latitude"], mine["longitude"]),
-            s=_area_pt2(mine["detections"].to_numpy(), stations["detections"].max()),
-            marker=marker, facecolors=np.where(heard, colour, "white"),
-            edgecolors=np.where(heard, "white", colour).tolist(), linewidths=0.8,
-            alpha=0.85, zorder=3,
+def draw_marks(ax: Axes, local: LocalMap, scene: Scene, most: float) -> Keys:
+    """Stations, of which one with `most` detections is drawn largest; fixes; last positions."""
+    keys = _draw_stations(ax, local, scene.stations.assign(detections=_detections(scene)), most)
+    fixes = scene.heard.loc[scene.heard["by_hand"], POSITION].round(5).drop_duplicates()
+    if len(fixes):
+        ax.plot(
+            *_metres(local, fixes), "o", ms=2.8, mew=0, color=BY_HAND.colour, alpha=0.65, zorder=4,
+            rasterized=len(fixes) > MOST_VECTOR_MARKS,
         )  # fmt: skip
-        keys.append(_key(words, marker, colour, 8))
+        keys[BY_HAND.words] = marker_key(BY_HAND, 4)
+    return keys | _draw_ends(ax, local, scene.ends)
+
+
+def _draw_stations(ax: Axes, local: LocalMap, stations: pd.DataFrame, most: float) -> Keys:
+    keys = {}
+    stations = stations.sort_values("detections", ascending=False, kind="stable")  # hides no other
+    for role, look in ROLES.items():
+        mine = stations[stations["role"] == role]
+        if len(mine):
+            heard = mine["detections"].to_numpy() > 0
+            ax.scatter(
+                *_metres(local, mine), s=_area_pt2(mine["detections"].to_numpy(), most),
+                marker=look.marker, facecolors=np.where(heard, look.colour, "white"),
+                edgecolors=np.where(heard, "white", look.colour).tolist(), linewidths=0.7,
+                alpha=0.85, zorder=3,
+            )  # fmt: skip
+            keys[look.words] = marker_key(look)
     if (stations["detections"] == 0).any():
-        keys.append(_key("no detections", "o", "white", _SMALLEST_PT2**0.5))
+        keys["no detections"] = marker_key(Look("white", "o", ""), _SMALLEST_PT2**0.5, INK)
     return keys
 
 
-def _size_keys(most: float) -> list[Artist]:
-    if not most:
-        return []
-    top = _round_down(most)
-    return [
-        _key(
-            f"{count:,.0f} detection{'s' * (count > 1)}",
-            "o",
-            "#9aa7b3",
-            float(_area_pt2(np.array(count), most) ** 0.5),
-        )
-        for count in (top / 10, top)
-        if count >= 1
-    ]
-
-
-def _draw_fixes(ax: Axes, local: LocalMap, fixes: pd.DataFrame) -> list[Artist]:
-    if fixes.empty:
-        return []
-    position_m = local.to_metres(fixes["latitude"], fixes["longitude"])
-    look: dict[str, Any] = {"s": 7, "c": "#6b4c00", "alpha": 0.6, "linewidths": 0, "zorder": 4}
-    return [ax.scatter(*position_m, label="hand-tracking fix", **look)]
-
-
-def _draw_deaths(ax: Axes, local: LocalMap, deaths: pd.DataFrame) -> list[Artist]:
-    """A death at a station is drawn beside it, so as not to hide it."""
-    dead = STATES["natural_death"]
-    for by_hand, mine in deaths.groupby("by_hand"):
-        aside_in = 0 if by_hand else 0.1
-        ax.plot(
-            *local.to_metres(mine["latitude"], mine["longitude"]),
-            transform=ax.transData + ScaledTranslation(aside_in, 0, ax.figure.dpi_scale_trans),
-            ls="", marker=dead.marker, ms=7, mfc=dead.colour, mec="white", mew=0.6, zorder=4,
-        )  # fmt: skip
-    return [_key("natural death", dead.marker, dead.colour, 8)] if len(deaths) else []
-
-
-def _frame(ax: Axes) -> None:
-    """True shape, with room around the edge for labels and the scale bar."""
-    box = ax.dataLim
-    span_m = max(box.width, box.height, _LEAST_SPAN_M)
-    half_m = np.maximum(np.array(box.size) + span_m * np.array([0.3, 0.12]), 0.7 * span_m) / 2
-    east_m, north_m = box.get_points().mean(axis=0)
-    ax.set_xlim(east_m - half_m[0], east_m + half_m[0])
-    ax.set_ylim(north_m - half_m[1], north_m + half_m[1])
-    ax.set(aspect="equal", xticks=[], yticks=[])
-    ax.spines[:].set_visible(True)
-
-
-def _label_zones(ax: Axes, local: LocalMap, stations: pd.DataFrame) -> None:
-    """Name exits, then creeks, each on a side where it meets neither the frame nor another."""
-    zoned = stations[stations["role"].isin(("exit", "creek"))]
-    east_m, north_m = local.to_metres(zoned["latitude"], zoned["longitude"])
-    centres = zoned.assign(x=east_m, y=north_m).groupby(["role", "zone"])[["x", "y"]].mean()
-    everywhere_m = np.column_stack(local.to_metres(stations["latitude"], stations["longitude"]))
-    ax.apply_aspect()
-    taken: list[Bbox] = []
-    for (_, zone), xy in centres.sort_index(ascending=[False, True])[:_MOST_LABELS].iterrows():
-        # Point away from the nearest other stations.
-        others_m = everywhere_m[(stations["zone"] != zone).to_numpy()] - xy.to_numpy()
-        nearest_m = others_m[np.argsort(np.hypot(*others_m.T), kind="stable")[:4]]
-        outward = -1 if nearest_m[:, 0].sum() > 0 else 1
-        for side in (outward, -outward):
-            label = ax.annotate(
-                plain(zone, 22), tuple(xy), (12 * side, 0), textcoords="offset points",
-                ha="left" if side > 0 else "right", va="center", fontsize=8, zorder=5,
-                path_effects=[withStroke(linewidth=2.5, foreground="white")], in_layout=False,
+def _draw_ends(ax: Axes, local: LocalMap, ends: pd.DataFrame) -> Keys:
+    """At a station each fate has its own side, so that it hides neither the station nor another."""
+    keys = {}
+    for n, fate in enumerate(FATES):
+        look, turn = STATES[fate], 4 * np.pi * (n - 2) / len(FATES)
+        for by_hand, mine in ends[ends["fate"] == fate].groupby("by_hand"):
+            aside_in = (0 if by_hand else 0.1) * np.array([np.cos(turn), np.sin(turn)])
+            ax.plot(
+                *_metres(local, mine), ls="", marker=look.marker, ms=6.5, mfc=look.colour, mec=INK,
+                transform=ax.transData + ScaledTranslation(*aside_in, ax.figure.dpi_scale_trans),
+                mew=0.5, zorder=4.5,
             )  # fmt: skip
-            box = label.get_window_extent().padded(2)
-            if ax.bbox.x0 < box.x0 and box.x1 < ax.bbox.x1 and not box.count_overlaps(taken):
-                taken.append(box)
-                break
-            label.remove()
+            keys[f"last heard: {look.words}"] = marker_key(look, 7, INK)
+    return keys
 
 
-def _round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
-    power = 10 ** np.floor(np.log10(value))
-    return float(max(step * power for step in (1, 2, 5) if step * power <= value))
-
-
-def _scale_bar(ax: Axes) -> None:
-    width_m = np.ptp(ax.get_xlim())
-    length_m = _round_down(width_m / 4)
-    words = f"{length_m / 1000:,g} km" if length_m >= 1000 else f"{length_m:g} m"
-    ends = np.array([0.04, 0.04 + length_m / width_m])
-    on_frame: dict[str, Any] = {"transform": ax.transAxes, "color": INK, "zorder": 6}
-    ax.plot(ends, [0.025, 0.025], linewidth=2.5, solid_capstyle="butt", **on_frame)
-    ax.text(ends.mean(), 0.035, words, ha="center", va="bottom", **on_frame)
-    ax.text(0.96, 0.98, "▲\nN", ha="center", va="top", **on_frame)
+def draw_paths(ax: Axes, local: LocalMap, scene: Scene, paths: Paths) -> Keys:
+    """A colour for each of a few fish, from a ring at its first position to a star at its last."""
+    is_few = len(scene.fates) <= _MOST_COLOURED_FISH
+    tracks = {"path": scene.heard}
+    if is_few and len(scene.fates) > 1:
+        tracks = {
+            f"fish {name}": scene.heard[scene.heard["fish"] == name] for name in scene.fates.index
+        }
+    keys: Keys = {}
+    notes: Keys = {}
+    for n, (name, heard) in enumerate(tracks.items()):
+        colour = series_look(n)["color"] if len(tracks) > 1 else INK
+        look: dict[str, Any] = {"color": colour, "lw": 1.1 if is_few else 0.5, "alpha": 0.7}
+        wet, straight = paths.lines(heard)
+        for lines, dashes in ((wet, "-"), (straight, "--")):
+            many = len(lines) > MOST_VECTOR_MARKS
+            drawn = LineCollection(lines, ls=dashes, zorder=2.5, rasterized=many, **look)
+            ax.add_collection(drawn, autolim=False)
+        if wet or len(tracks) > 1:
+            keys[new_label(name, keys)] = Line2D([], [], **look)
+        if straight:
+            notes["straight line, no route"] = Line2D([], [], color=MUTED, ls="--", lw=1.1)
+        for row, marker, words in ((0, "o", "first"), (-1, "*", "last")) * (
+            is_few and len(heard) > 0
+        ):
+            ax.plot(
+                *_metres(local, heard.iloc[[row]]), marker, ms=11, mfc="none", mec=colour, zorder=5
+            )
+            notes[f"{words} position"] = marker_key(Look("none", marker, ""), 10, INK)
+    return keys | notes

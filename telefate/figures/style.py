@@ -31,6 +31,14 @@ STATES = {
 }
 FATES = [state for state, look in STATES.items() if look.marker]
 
+ROLES = {
+    "bay": Look("#0072b2", "o", "station"),
+    "creek": Look("#009e73", "^", "creek station"),
+    "exit": Look("#d55e00", "s", "exit station"),
+    "outside": Look("#cc79a7", "D", "outside station"),
+}
+BY_HAND = Look("#452f00", "o", "hand-tracking fix")
+
 RATES = {
     "F": "fishing mortality",
     "M": "natural mortality",
@@ -43,7 +51,7 @@ _SERIES_MARKERS = "os^Dv"
 
 
 def series_look(number: int) -> dict[str, Any]:
-    """Colour and marker of the nth scenario, the same in every figure."""
+    """Colour and marker of the nth scenario or fish, the same in every figure."""
     return {
         "color": _SERIES_COLOURS[number % len(_SERIES_COLOURS)],
         "marker": _SERIES_MARKERS[number % len(_SERIES_MARKERS)],
@@ -52,7 +60,8 @@ def series_look(number: int) -> dict[str, Any]:
 
 def plain(name: object, width: int = 28, lines: int = 1) -> str:
     """A user's name as a label: never read as mathematics, and never too long for its place."""
-    text = " ".join(str(name).split())
+    # Control characters would break an SVG file.
+    text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
     rows = textwrap.wrap(text, width) if lines > 1 else [text]
     if len(rows) > lines:
         rows[lines - 1 :] = [" ".join(rows[lines - 1 :])]

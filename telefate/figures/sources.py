@@ -1,0 +1,137 @@
+"""A map's scene, from a study or from bare detections."""
+
+import warnings
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from telefate.figures.canvas import choose
+from telefate.figures.scene import POSITION, Scene
+from telefate.geometry.site import read_site
+from telefate.ingest.detections import read_detections
+from telefate.problems import InputError, TelefateWarning
+from telefate.results import Inputs, Results
+from telefate.study.settings import BASELINE, Settings
+from telefate.study.study import Study
+
+
+def study_named(source: Any) -> Path | None:
+    """The study that a source names, if it is one path to a .toml file or a study's folder."""
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    if not isinstance(source, str | Path):
+        return None
+    path = Path(source)
+    inside = [entry.name.lower() for entry in path.iterdir()] if path.is_dir() else []
+    return path if path.suffix.lower() == ".toml" or "study.toml" in inside else None
+
+
+def refuse_for_study(study: Path, **given: object) -> None:
+    if names := [name for name, value in given.items() if value is not None]:
+        raise InputError(
+            f"{study}: `{names[0]}` is for bare logs, and a study has its own. Leave it out, or "
+            "change study.toml."
+        )
+
+
+def read_logs(source: Any, timezone: str | None, date_order: str | None) -> Results | pd.DataFrame:
+    """The detections in logs; results and frames pass through."""
+    if isinstance(source, Results | pd.DataFrame):
+        return source
+    return read_detections(source, timezone=timezone, date_order=date_order)
+
+
+def scene_of(
+    source: Results | pd.DataFrame, scenario: str | None = None, site: str | Path | None = None
+) -> Scene:
+    """The whole of a study's results, or of a table of detections."""
+    if isinstance(source, Results):
+        refuse_for_study(source._inputs.study.path, site=site)
+        return study_scene(source._inputs, source.fates, scenario)
+    if scenario is not None:
+        raise InputError("Bare detections have no scenarios. Name a study, or leave it out.")
+    heard = _located(source)
+    stations = heard.loc[~heard["by_hand"], ["station", *POSITION]].drop_duplicates("station")
+    ends = heard[:0].assign(fate="").rename(columns={"time": "date"})
+    shore = None if site is None else _read_site(Path(site))
+    fates = pd.Series("", heard["fish"].unique())
+    return Scene(shore, stations.assign(role="bay", zone=""), heard, ends, fates, Path())
+
+
+def study_scene(inputs: Inputs, fates: pd.DataFrame, scenario: str | None) -> Scene:
+    """A study, with each station at its last position. `fates` is the table of the results."""
+    scenario = choose("scenario", scenario, [BASELINE, *fates["scenario"].unique()])
+    fates = fates[fates["scenario"] == scenario]
+    placed = inputs.layout.deployments.dropna(subset=POSITION)
+    placed = placed.sort_values("deployed", na_position="first", kind="stable")
+    heard = inputs.record.residences.dropna(subset=POSITION).astype({"by_hand": bool})
+    latest = heard.loc[heard.groupby("fish")["last"].idxmax(), ["fish", "by_hand", *POSITION]]
+    time = heard["first"].dt.tz_convert(inputs.study.zone).dt.tz_localize(None)
+    return Scene(
+        inputs.layout.site,
+        placed.drop_duplicates("station", keep="last")[["station", "role", "zone", *POSITION]],
+        heard[["fish", "station", "by_hand", *POSITION, "count"]].assign(time=time),
+        fates[["fish", "fate", "date"]].merge(latest, on="fish"),
+        fates.set_index("fish")["fate"],
+        inputs.study.path.parent,
+        () if scenario == BASELINE else (f"scenario {scenario}",),
+    )
+
+
+def _located(detections: pd.DataFrame) -> pd.DataFrame:
+    """The passed detections that have a position. A station is a position: receivers get moved."""
+    animal = "fish" if "fish" in detections else "transmitter"
+    if lacking := [name for name in ("time_utc", animal, *POSITION) if name not in detections]:
+        raise InputError(
+            f"The detections have no column {lacking[0]!r}. A map needs time_utc, latitude, "
+            "longitude, and transmitter or fish."
+        )
+    if not pd.api.types.is_datetime64_any_dtype(detections["time_utc"]):
+        raise InputError("The column 'time_utc' must hold times: see pd.to_datetime.")
+    table = detections.reset_index(drop=True)
+    receiver = table.get("receiver", pd.Series(None, table.index))
+    heard = table[POSITION].apply(pd.to_numeric, errors="coerce")
+    heard = heard.assign(
+        fish=table[animal].astype(str),
+        by_hand=table.get("by_hand", receiver.isna()).astype(bool),
+        time=pd.DatetimeIndex(pd.to_datetime(table["time_utc"], utc=True)).tz_localize(None),
+        count=table.get("count", 1),
+    )
+    passed = table.get("passed", pd.Series(True, table.index)).astype(bool)
+    placed = (heard["latitude"].abs() <= 90) & (heard["longitude"].abs() <= 360)
+    placed &= heard["time"].notna() & heard["fish"].notna()
+    if not placed.any():
+        raise InputError(
+            "No detection has a position. For logs that give none, make a study with a station "
+            "table (`telefate init`), and map that."
+        )
+    if not (passed & placed).all():
+        warnings.warn(
+            f"Of {len(table):,} detections, the map leaves out {(~passed).sum():,} that may be "
+            f"false and {(passed & ~placed).sum():,} that lack a position, time or tag.",
+            TelefateWarning,
+            stacklevel=4,
+        )
+    heard = heard[passed & placed].sort_values(["fish", "time"], kind="stable")
+    return heard.assign(station=np.where(heard["by_hand"], -1, heard.groupby(POSITION).ngroup()))
+
+
+def _read_site(path: Path) -> gpd.GeoDataFrame | None:
+    """As the site of a study that holds nothing else, so that both are read alike."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Check the name of the site.")
+    settings = Settings.model_validate(
+        {"study": {"start": date(2000, 1, 1), "end": date(2001, 1, 1)}}
+    )
+    none = pd.DataFrame()
+    study = Study(
+        path, path.parent, settings, none, none, none, none, none, None, {"site": path}, [], []
+    )
+    site, findings = read_site(study)
+    for finding in findings:
+        warnings.warn(str(finding), TelefateWarning, stacklevel=4)
+    return site
