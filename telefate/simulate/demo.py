@@ -132,4 +132,4 @@ def _checksum(files: dict[str, bytes]) -> bytes:
 
 
 def _is_from_a_run(name: str) -> bool:
-    return name in ("results", STORE_FOLDER) or name.startswith(".results.telefate")
+    return name in ("results", "maps", STORE_FOLDER) or name.startswith(".results.telefate")
