@@ -257,3 +257,78 @@ def sensitivity(
     found = assess(case, outcomes, quick=False, rest=rest, thresholds=thresholds, **asked)
     _warn(_check_table(findings))
     return found
+
+
+def export(
+    study: str | Path,
+    out: str | Path | None = None,
+    *,
+    formats: str | list[str] | None = None,
+    scenario: str = "baseline",
+    data: str | Path | None = None,
+) -> list[Path]:
+    """Write a study in the formats of other programs, and return the files written.
+
+    Parameters
+    ----------
+    out : str or Path, optional
+        The folder, which is replaced whole or not at all. By default, ``export`` beside
+        study.toml.
+    formats : str or list of str, optional
+        Of mark, rmark, marked, fishmethods, excel, geopackage, geojson and kml; by default, all.
+    scenario : str
+        Whose fates the histories and maps hold. The workbook has every scenario.
+    """
+    from telefate.exports.folder import check_request, chosen_formats, write_exports
+
+    chosen = chosen_formats(formats)
+    loaded = load_study(Path(study), data=Path(data) if data else None)
+    folder = Path(out) if out else loaded.path.parent / "export"
+    check_request(loaded, scenario, folder)
+    _, results = analyse(study, data, headline_only="excel" not in chosen)
+    _warn(results.checks)
+    return write_exports(results, chosen, scenario, folder)
+
+
+def draw_map(
+    source: Results | pd.DataFrame | str | Path | Sequence[str | Path],
+    out: str | Path | None = None,
+    *,
+    by: str | None = None,
+    animate: bool = False,
+    scenario: str | None = None,
+    site: str | Path | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    data: str | Path | None = None,
+    **choices: Any,
+) -> Path:
+    """Write a map or an animation, and give its path. Fits no model.
+
+    Parameters
+    ----------
+    source : path, list of paths, Results or pandas.DataFrame
+        A study or its results; or logs that carry positions, or their detections.
+    out : str or Path, optional
+        A .png, .pdf, .svg or .gif file. By default, one in ``maps`` beside study.toml, or for
+        logs in the working folder's ``maps``.
+    by : {"fish", "period", "fate"}, optional
+        A panel for each.
+    animate : bool
+        Write a GIF with a frame for each period, as a name that ends in .gif does.
+    scenario, site, **choices
+        As for `plot_map`, whose other choices are fish, period, fate, paths, tiles and attribution.
+    timezone, date_order, data
+        As for `read_detections` and `run`.
+    """
+    from telefate.figures import map_file, sources
+
+    out = Path(out) if out else None
+    kind = map_file.map_format(out, by, animate)
+    if (study := sources.study_named(source)) is None:
+        whole = sources.scene_of(sources.read_logs(source, timezone, date_order), scenario, site)
+    else:
+        sources.refuse_for_study(study, site=site, timezone=timezone, date_order=date_order)
+        inputs, case, outcomes, _ = _judge(study, data)
+        whole = sources.study_scene(inputs, fate_tables(case, outcomes)["fates"], scenario)
+    return map_file.write_map(whole, out, kind, by=by, **choices)

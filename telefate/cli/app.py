@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from telefate import __version__
-from telefate.cli import check, fitting, ingest, init, sensitivity, study, survival
+from telefate.cli import check, export, fitting, ingest, init, map, sensitivity, study, survival
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables.progress import LOG
 
@@ -22,6 +22,8 @@ for command in (
     study.explain,
     study.scenarios,
     sensitivity.sensitivity,
+    map.map,
+    export.export,
     ingest.ingest,
     fitting.fit,
     survival.kaplan_meier,

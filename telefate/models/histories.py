@@ -218,10 +218,12 @@ def read_histories(
             )
         return Given(list(text), weights, len(text.iloc[0]) // 2 + 1, frame, source)
     check_histories(text, source, marks)
+    # Dots, MARK's occasions not sampled, end a record early.
+    n_occasions, text = len(text.iloc[0]), text.str.rstrip(".")
     text = text.str.replace("D", "0") if dead_as_lost else text
     # As in MARK, a negative frequency marks fish that were not released at their last capture.
     text = text.mask(weights < 0, text.str.replace(r"1(0*)$", r"c\1", regex=True))
-    return Given(list(text), np.abs(weights), len(text.iloc[0]), frame, source)
+    return Given(list(text), np.abs(weights), n_occasions, frame, source)
 
 
 def _frequencies(frame: pd.DataFrame, source: str) -> np.ndarray:

@@ -19,14 +19,15 @@ def check_histories(histories: pd.Series, source: str, marks: str = "10DE") -> N
     """Refuse histories that no fish could have; the index gives their rows."""
     longest = int(histories.str.len().max())
     for row, history in histories.items():
-        if set(history) - set(marks):
+        recorded = history.rstrip(".")
+        if set(recorded) - set(marks):
             *others, last = (f"{mark} ({_MEANINGS[mark]})" for mark in marks)
             cause = f"holds something other than {', '.join(others)} or {last}"
             remedy = "Correct it; a spreadsheet may have turned it into a number"
         elif len(history) < longest:
             cause = f"has {len(history)} occasions where others have {longest}"
             remedy = "A spreadsheet may have dropped leading zeros: keep the column as text"
-        elif not _POSSIBLE.fullmatch(history.translate(str.maketrans("XOR", "11D"))):
+        elif not _POSSIBLE.fullmatch(recorded.translate(str.maketrans("XOR", "11D"))):
             cause = "has a D or E with no release before it, or goes on after a D"
             remedy = "Start with a 1, and follow D with zeros"
         else:

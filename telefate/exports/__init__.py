@@ -1,0 +1,1 @@
+"""A study handed over to other programs."""

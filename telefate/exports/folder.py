@@ -1,0 +1,89 @@
+"""The export folder: which formats go in it, and where it may be."""
+
+import json
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from telefate.exports.histories import write_histories
+from telefate.exports.kml import write_kml
+from telefate.exports.layers import map_layers, write_geojson, write_geopackage
+from telefate.exports.samples import samples_of
+from telefate.exports.workbook import write_workbook
+from telefate.problems import InputError, TelefateWarning, suggest
+from telefate.results import TABLES, Results
+from telefate.study.settings import BASELINE
+from telefate.study.study import Study
+from telefate.tables.write import replacing_folder
+from telefate.whatif.assess import TABLES as SENSITIVITY_TABLES
+
+_HISTORIES = ("mark", "rmark", "marked", "fishmethods")
+_MAPS = {
+    "geopackage": (write_geopackage, "study.gpkg"),
+    "geojson": (write_geojson, "geojson"),
+    "kml": (write_kml, "study.kml"),
+}
+FORMATS = (*_HISTORIES, "excel", *_MAPS)
+
+
+def chosen_formats(formats: str | Iterable[str] | None) -> list[str]:
+    names = [name.lower() for name in ([formats] if isinstance(formats, str) else formats or ())]
+    for name in names:
+        if name not in FORMATS:
+            raise InputError(f"There is no format {name!r}. {suggest(name, FORMATS)}")
+    return [name for name in FORMATS if name in names or not names]
+
+
+def check_request(study: Study, scenario: str, out: Path) -> None:
+    """Refuse, before any wait, a scenario that the study lacks or a folder that must stay."""
+    names = [BASELINE, *(one.name for one in study.settings.scenario)]
+    if scenario not in names:
+        raise InputError(f"{study.path}: no scenario {scenario!r}. {suggest(scenario, names)}")
+    for path in (study.path, *study.inputs):
+        if path.resolve().is_relative_to(out.resolve()):
+            raise InputError(f"{out}: this folder holds {path.name}, an input. Name another.")
+    for name in study.settings.downloads.path:
+        if out.resolve().is_relative_to((study.folder / name).resolve()):
+            raise InputError(
+                f"{out}: this lies among the downloads, where the next run would take its files "
+                "for logs. Name a folder outside them with --out."
+            )
+    if (out / "manifest.json").is_file() and (out / "summary.csv").is_file():
+        raise InputError(f"{out}: this folder holds a run's results. Name another.")
+
+
+def write_exports(results: Results, formats: list[str], scenario: str, out: Path) -> list[Path]:
+    """Replace `out` whole or not at all, and warn of whatever is not exact."""
+    inputs, notes = results._inputs, []
+    with replacing_folder(out) as folder:
+        if set(formats) & set(_HISTORIES):
+            outcome = next(one for one in inputs.outcomes if one.name == scenario)
+            if samples := samples_of(inputs.case, outcome):
+                notes += write_histories(samples, formats, folder)
+            else:
+                notes.append("There are no histories: no fish was followed over two occasions.")
+        if "excel" in formats:
+            notes += write_workbook(_result_tables(results), folder / "results.xlsx")
+        if maps := [_MAPS[name] for name in formats if name in _MAPS]:
+            layers = map_layers(results, scenario)
+            for write, name in maps:
+                write(layers, folder / name)
+        written = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
+        outputs = [path.as_posix() for path in written]
+        manifest = results.manifest | {"scenario": scenario, "notes": notes, "outputs": outputs}
+        text = json.dumps(manifest, indent=2) + "\n"
+        (folder / "manifest.json").write_text(text, encoding="utf-8", newline="\n")
+    for note in notes:
+        warnings.warn(note, TelefateWarning, stacklevel=3)
+    return [out / path for path in (*written, Path("manifest.json"))]
+
+
+def _result_tables(results: Results) -> dict[str, pd.DataFrame]:
+    tables = {name: getattr(results, name) for name in TABLES}
+    days = dict.fromkeys(["released", "occasion"], "datetime64[s]")
+    tables["m_arrays"] = results.m_arrays.astype(days)
+    for name in SENSITIVITY_TABLES if results.sensitivity else ():
+        tables[f"sensitivity_{name}"] = getattr(results.sensitivity, name)
+    return tables

@@ -1,0 +1,139 @@
+"""README.txt: the commands and R calls that fit each file of histories."""
+
+import textwrap
+
+from telefate.analysis.methods import models_of
+from telefate.exports.samples import Samples, plain_names
+from telefate.models.formula import parse_formula
+
+CJS_METHODS = {
+    "cjs": "Phi is apparent survival: emigrants are among the losses.",
+    "pooled-z": "Phi is survival, exp(-Z): fish at an exit or beyond are out of the sample.",
+}
+_WIDTH = 96
+
+
+def interval_column(method: str) -> str:
+    return f"interval_{method.replace('-', '_')}"
+
+
+def readme(samples: Samples, parts: list[str], notes: list[str]) -> str:
+    design = samples.design
+    opening = (
+        f"Histories under the scenario {samples.fitter.coded.outcome.name!r}, with "
+        f"{design.n_occasions} occasions, one each {design.step}. Run the commands in this "
+        f"folder: each fits all fish together, and gives rates per {design.step}. occasions.csv "
+        f"has the effective length of the interval that each occasion starts, in {design.step}s. "
+        "A fish that left the sample and came back has a row for each spell. Do not save these "
+        "files from a spreadsheet, which drops leading zeros."
+    )
+    names = zip(plain_names(samples.groups, "group"), samples.groups, strict=True)
+    columns = [f"Group {plain} is {name!r}." for plain, name in names]
+    columns += [f"Covariate {plain} is {name!r}." for plain, name in samples.covariates.items()]
+    prose = [opening, " ".join(columns), *(f"Note: {note}" for note in notes)]
+    return "\n\n".join([*(textwrap.fill(text, _WIDTH) for text in prose if text), *parts]) + "\n"
+
+
+def cjs(samples: Samples, program: str, method: str, file: str) -> str:
+    model = models_of("cjs", samples.design)[0]
+    about = f"The run's method {method}. {CJS_METHODS[method]}"
+    command = _command(samples, "cjs", file, model, method)
+    if program == "mark":
+        about += _in_mark(samples, "Live Recaptures (CJS)", samples.design.n_occasions, method)
+        return _part(file, about, [command])
+    return _part(file, about, [command], _r_cjs(samples, program, method, file, model))
+
+
+def known_fate(samples: Samples, file: str) -> str:
+    terms = parse_formula(models_of("cjs", samples.design)[0], ["Phi", "p"])["Phi"]
+    about = "S is survival, exp(-Z)."
+    about += _in_mark(samples, "Known Fates", samples.design.n_occasions - 1, "pooled-z")
+    return _part(file, about, [_command(samples, "known-fate", file, f"S({terms})", "pooled-z")])
+
+
+def own_histories(samples: Samples, file: str) -> str:
+    design = samples.design
+    if design.name != "reward":
+        method = "hightower" if design.name == "searches" else "pooled-z"
+        about = f"The run's method {method}, for telefate alone."
+        return _part(file, about, [_hightower_command(samples, file)])
+    rate = samples.fitter.coded.case.study.settings.estimates.reporting_rate
+    model = f"{models_of('reward', design)[0]} report(={rate!r}) findable(=0) pd(=0)"
+    about = "The run's method reward, for telefate alone. R is a reported harvest."
+    return _part(file, about, [_command(samples, "multistate", file, model, "pooled-z")])
+
+
+def fishmethods(samples: Samples, file: str, first_release: int) -> str:
+    about = (
+        "fm_telemetry fits the published form, with equal intervals and one chance of finding "
+        "live and dead tags, so its estimates are not the run's. Its first occasion must have a "
+        f"release, and is occasion {first_release} here."
+    )
+    r_code = [
+        "library(fishmethods)",
+        f'fish <- read.csv("{file}", colClasses = "character", encoding = "UTF-8")',
+        f"fm_telemetry(filetype = 1, caphistory = substring(fish$caphistory, {first_release}),",
+        '  Fdesign = "1", Mdesign = "1", Pdesign = "2", initial = c(0.05, 0.02, 0.8))',
+    ]
+    return _part(file, about, [_hightower_command(samples, file)], r_code)
+
+
+def _part(file: str, about: str, *blocks: list[str]) -> str:
+    code = [textwrap.indent("\n".join(lines), "    ") for lines in blocks]
+    return "\n\n".join([f"{file}\n{'-' * len(file)}\n{textwrap.fill(about, _WIDTH)}", *code])
+
+
+def _in_mark(samples: Samples, data_type: str, n_occasions: int, method: str) -> str:
+    return (
+        f" In MARK choose {data_type}, {n_occasions} occasions, {len(samples.groups) or 1} "
+        f"group(s) and {len(samples.covariates)} individual covariate(s), and set the time "
+        f"intervals from the column {interval_column(method)} of occasions.csv."
+    )
+
+
+def _hightower_command(samples: Samples, file: str) -> str:
+    if samples.design.name != "searches":
+        model = models_of("pooled-z", samples.design)[0]
+        return _command(samples, "hightower", file, model, "pooled-z")
+    model = models_of("hightower", samples.design)[0] + samples.fitter.terms("hightower")
+    return _command(samples, "hightower", f"{file} --form persistent", model, "hightower")
+
+
+def _command(samples: Samples, kind: str, file: str, model: str, method: str) -> str:
+    words = [f'telefate fit {kind} {file} --model "{model}" --occasions occasions.csv']
+    if file.endswith(".inp") and samples.groups:
+        words.append(f'--groups "{",".join(plain_names(samples.groups, "group"))}"')
+    if file.endswith(".inp") and samples.covariates:
+        words.append(f'--covariates "{",".join(samples.covariates)}"')
+    if (c_hat := samples.fitter.coded.case.study.settings.estimates.c_hat) != 1:
+        words.append(f"--c-hat {c_hat!r}")
+    lengths = ",".join(f"{length:.10g}" for length in samples.lengths(method))
+    return " ".join([*words, f'--intervals "{lengths}"'])
+
+
+def _r_cjs(samples: Samples, program: str, method: str, file: str, model: str) -> list[str]:
+    classes = 'ch = "character", fish = "character"' + ', group = "factor"' * bool(samples.groups)
+    # marked would add a loss on capture to a release with the same history.
+    apart = ", accumulate = FALSE" if program == "marked" else ""
+    groups = ', groups = "group"' if samples.groups else ""
+    lines = [
+        f"library({'RMark' if program == 'rmark' else 'marked'})",
+        f'fish <- read.csv("{file}", encoding = "UTF-8", na.strings = "",',
+        f"  colClasses = c({classes}))",
+        'occasions <- read.csv("occasions.csv")',
+        f'data <- process.data(fish, model = "CJS"{groups}{apart},',
+        f"  time.intervals = head(occasions${interval_column(method)}, -1))",
+        "ddl <- make.design.data(data)",
+    ]
+    formulas = []
+    for name, term in parse_formula(model, ["Phi", "p"]).items():
+        if term not in (".", "t"):
+            row = f"as.integer(ddl${name}$time){' + 1' if name == 'p' else ''}"
+            lines.append(f"ddl${name}${term} <- factor(occasions${term}[{row}])")
+        in_r = {".": "1", "t": "time"}.get(term, term)
+        formulas.append(f"{name} = list(formula = ~{in_r})")
+    return [
+        *lines,
+        f"{'mark' if program == 'rmark' else 'crm'}(data, ddl{apart},",
+        f"  model.parameters = list({', '.join(formulas)}))",
+    ]
