@@ -9,6 +9,7 @@ from matplotlib.dates import date2num
 from matplotlib.patches import Patch
 
 from telefate.figures.canvas import (
+    MOST_NAMED_ROWS,
     WIDTH_IN,
     Keys,
     choose,
@@ -85,8 +86,8 @@ def plot_abacus(
 
 
 def abacus_height_in(n_rows: int) -> float:
-    """Tall enough to name up to 250 rows; more go unnamed, on one page."""
-    return max(rows_height_in(n_rows), 0.09 * n_rows) if n_rows <= 250 else 11
+    """Tall enough to name the rows; too many go unnamed, on one page."""
+    return max(rows_height_in(n_rows), 0.09 * n_rows) if n_rows <= MOST_NAMED_ROWS else 11
 
 
 def _local(times: pd.Series, zone: str) -> pd.Series:
@@ -98,7 +99,8 @@ def _draw_days(
 ) -> Keys:
     """Detections are gathered into columns, so that the drawing does not grow with their number."""
     n_days = int(np.ptp(span))
-    width_days = 1 / (_COLUMNS // n_days) if n_days < _COLUMNS else n_days // _COLUMNS
+    wanted, height = (_COLUMNS, 0.7) if n_rows <= MOST_NAMED_ROWS else (_COLUMNS // 3, 1)
+    width_days = 1 / (wanted // n_days) if n_days < wanted else n_days // wanted
     n_columns = int(np.ceil(n_days / width_days))
     edges = span[0] + np.arange(n_columns + 1) * width_days
     first, last = (
@@ -113,7 +115,7 @@ def _draw_days(
             steps = np.zeros((n_rows, n_columns + 1), int)
             np.add.at(steps, (rows[mine], first[mine]), 1)
             np.add.at(steps, (rows[mine], last[mine] + 1), -1)
-            draw_cells(ax, steps.cumsum(axis=1)[:, :-1] > 0, edges, 0.7, look.colour)
+            draw_cells(ax, steps.cumsum(axis=1)[:, :-1] > 0, edges, height, look.colour)
             keys[look.words] = Patch(facecolor=look.colour)
     return keys
 

@@ -25,7 +25,7 @@ _LAND = "#f4f1ea"
 _SHORE = "#8fb4cc"
 _AREAS = {"outside": "#e6edf2", "water": "#cfe5f3", "creek": "#9fd8c5", "exit": "#f3c9a8"}
 _LINES = {"creek": ("#009e73", 1.6), "exit": ("#d55e00", 2.6)}
-_LEAST_SPAN_M = 1000.0
+_LEAST_SPAN_M = 200.0
 _MOST_LABELS = 24
 # A halo would turn the letters into outlines in a PDF or SVG.
 _BACKING = {"boxstyle": "round,pad=0.15", "fc": "white", "alpha": 0.75, "lw": 0}
@@ -60,7 +60,7 @@ class BaseMap:
         return cls(local, features, frame_m, tiles, attribution)
 
     def size_in(self, longest_in: float) -> np.ndarray:
-        return self.frame_m.size * longest_in / self.frame_m.size.max()
+        return np.array(self.frame_m.size) * longest_in / max(self.frame_m.size)
 
     def draw(self, ax: Axes) -> Keys:
         ax.set(xlim=self.frame_m.intervalx, ylim=self.frame_m.intervaly, xticks=[], yticks=[])
@@ -159,8 +159,8 @@ def _scale_bar(ax: Axes) -> None:
     words = f"{length_m / 1000:,g} km" if length_m >= 1000 else f"{length_m:g} m"
     ends = np.array([0.04, 0.04 + length_m / width_m])
     on_frame: dict[str, Any] = {"transform": ax.transAxes, "color": INK, "zorder": 6}
-    ax.plot(ends, [0.025, 0.025], lw=2.5, solid_capstyle="butt", gid="scale-bar", **on_frame)
-    ax.text(ends[0], 0.037, words, fontsize=8, va="bottom", **on_frame)
+    ax.plot(ends, [0.03, 0.03], lw=2.5, solid_capstyle="butt", gid="scale-bar", **on_frame)
+    ax.text(ends[1] + 0.015, 0.03, words, fontsize=8, va="center", **on_frame)
 
 
 def _north(ax: Axes, local: LocalMap) -> None:

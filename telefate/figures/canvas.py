@@ -24,6 +24,7 @@ from telefate.problems import InputError, suggest
 FORMATS = ("png", "pdf", "svg")
 WIDTH_IN = 10.0
 MOST_VECTOR_MARKS = 20_000  # more than this make a PDF too slow to open
+MOST_NAMED_ROWS = 250
 Keys = dict[str, Any]  # a legend's handles, by label
 
 _EDGE = "#b6c0c9"
@@ -79,7 +80,7 @@ def drawing(
         yield figure.add_subplot()
 
 
-def new_figure(size_in: tuple[float, float], layout: str = "constrained", dpi: int = 150) -> Figure:
+def new_figure(size_in: tuple[float, float], layout: Any = "constrained", dpi: int = 150) -> Figure:
     """A figure for a file, unknown to pyplot."""
     figure = Figure(size_in, dpi=dpi, layout=layout)
     FigureCanvasAgg(figure)
@@ -87,12 +88,14 @@ def new_figure(size_in: tuple[float, float], layout: str = "constrained", dpi: i
 
 
 def rendered(figure: Figure, formats: Iterable[str]) -> dict[str, bytes]:
-    """The content of a PNG file and of each other format; the same every time."""
-    files = {name: io.BytesIO() for name in ("png", *formats)}
-    FigureCanvasAgg(figure).print_png(files["png"], metadata=_UNDATED["png"])  # savefig draws twice
-    figure.set_layout_engine("none")  # or each format would nudge the next
-    for name in list(files)[1:]:
-        figure.savefig(files[name], format=name, dpi=300, metadata=_UNDATED[name])
+    """The content of a file in each format; the same every time."""
+    files = {name: io.BytesIO() for name in formats}
+    for name, file in files.items():
+        if name == "png":  # savefig would draw it twice
+            FigureCanvasAgg(figure).print_png(file, metadata=_UNDATED[name])
+        else:
+            figure.savefig(file, format=name, dpi=300, metadata=_UNDATED[name])
+        figure.set_layout_engine("none")  # or each format would nudge the next
     return {name: file.getvalue() for name, file in files.items()}
 
 
@@ -147,10 +150,12 @@ def legend_beside(ax: Axes, keys: Mapping[str, Any], *, gap_in: float = 0.1, **m
         return
     figure = ax.figure
     aside = ax.transAxes + ScaledTranslation(gap_in, 0, figure.dpi_scale_trans)
-    legend = ax.legend(
-        **legend_arguments(keys), loc="upper left", bbox_to_anchor=(1, 1), bbox_transform=aside,
-        borderaxespad=0, **more,
-    )  # fmt: skip
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "bbox_transform": aside}
+    arguments: dict[str, Any] = legend_arguments(keys) | place | more | {"borderaxespad": 0}
+    legend = ax.legend(**arguments)
+    if (excess := legend.get_window_extent().height / ax.bbox.height) > 1.2:
+        font_pt = max(legend.get_texts()[0].get_fontproperties().get_size() / excess, 6)
+        legend = ax.legend(**arguments, fontsize=font_pt, title_fontsize=font_pt)
     if figure.figure.get_layout_engine() is None:
         needed = (legend.get_window_extent().width + gap_in * figure.dpi) / figure.bbox.width
         left, bottom, width, height = ax.get_position(original=True).bounds
@@ -163,6 +168,8 @@ def date_axis(ax: Axes) -> None:
     locator = AutoDateLocator(tz="UTC", minticks=2, maxticks=max(int(size_pt(ax)[0] / 70), 5))
     formats = ["%Y", "%Y-%m", *["%Y-%m-%d"] * 2, *["%H:%M"] * 2]
     days = [*formats[:4], "%Y-%m-%d", "%H:%M"]
+    if size_pt(ax)[0] < 200:
+        ax.tick_params(axis="x", labelrotation=90)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(
         ConciseDateFormatter(locator, "UTC", formats, zero_formats=days, show_offset=False)
@@ -179,5 +186,6 @@ def draw_cells(ax: Axes, filled: np.ndarray, edges: np.ndarray, height: float, c
     y = rows[:, None] + np.array([-1, -1, 1, 1]) * height / 2
     path = Path.make_compound_path_from_polys(np.dstack([x, y]))
     many = len(rows) > MOST_VECTOR_MARKS
-    bars = PathPatch(path, facecolor=colour, lw=0, snap=False, rasterized=many, in_layout=False)
+    bars = PathPatch(path, facecolor=colour, lw=0, snap=False, in_layout=False)
+    bars.set(rasterized=many, antialiased=len(filled) <= MOST_NAMED_ROWS)  # hard edges pack small
     ax.add_artist(bars)  # add_patch would walk every vertex in Python

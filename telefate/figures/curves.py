@@ -57,7 +57,9 @@ def plot_survival(
     """
     curves = results.survival if isinstance(results, Results) else results
     curves = curves.rename(columns={"date": "time"})
-    _require(curves, ["curve", "time"], "survival curve", "the table that `kaplan_meier` gives")
+    _require(
+        curves, ["curve", "time"], "survival curve", "the results of a run, or of `kaplan_meier`"
+    )
     asked = {key: name for key, name in (("scenario", scenario), ("group", group)) if key in curves}
     by, about = choose("set of curves by", by, ["cause", *asked]), []
     for key, name in asked.items():
@@ -132,9 +134,11 @@ def plot_catch_curve(
             keys["not fitted"] = ax.plot(others, "o", mfc="white", mec=_BLUE)[0]
         for label, words in _Z_METHODS.items():
             z, lower, upper = limits(estimates.loc[[label]])[:, 0]
-            value = f"Z = {z:.2f} ({lower:.2f} to {upper:.2f})" if z == z else "Z not estimable"
+            value = (
+                f"Z = {z:.2f} ({lower:.2f} to {upper:.2f})" if np.isfinite(z) else "Z not estimable"
+            )
             key = Line2D([], [], ls="")
-            if label == "regression" and z == z:
+            if label == "regression" and np.isfinite(z):
                 age = used.index.to_numpy(float)
                 (key,) = ax.plot(age, np.exp(np.log(used).mean() - z * (age - age.mean())), c=INK)
             keys[f"{words}\n{value}"] = key

@@ -1,5 +1,7 @@
 """The share of live fish that were heard, against time or a covariate."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -49,6 +51,8 @@ def plot_detection(
     with drawing(ax, (WIDTH_IN, 3.4)) as ax:
         keys = draw_shares(ax, table, covariate, over_time)
         legend_beside(ax, keys, gap_in=0.9 if covariate and over_time else 0.1)
+        if keys and (over_time or covariate is None):
+            date_axis(ax)
     return ax
 
 
@@ -75,7 +79,7 @@ def shares_heard(results: Results, scenario: str, covariate: str | None) -> pd.D
 
 
 def draw_shares(ax: Axes, table: pd.DataFrame, covariate: str | None, over_time: bool) -> Keys:
-    """Draw the table of `shares_heard`."""
+    """Draw the table of `shares_heard`, all but its legend and dates."""
     against_time = over_time or covariate is None
     if table.dropna(subset=["share"] if against_time else ["share", "value"]).empty:
         say(ax, "No period has live fish" + ("" if against_time else " and a value"))
@@ -88,7 +92,6 @@ def draw_shares(ax: Axes, table: pd.DataFrame, covariate: str | None, over_time:
         if covariate is not None:
             behind = _draw_behind(ax, edges, table["value"], covariate)
         ax.set_xlim(edges[0], edges[-1])
-        date_axis(ax)
     else:
         table = table.dropna(subset=["share", "value"])
         x = _covariate_axis(ax, table["value"], str(covariate))
@@ -127,8 +130,8 @@ def _draw_behind(ax: Axes, edges: np.ndarray, values: pd.Series, name: str) -> K
             f"The covariate {name!r} has no numbers within the study, so it has no scale. Leave "
             "out `over_time`."
         )
-    low = min(values.min(), 0)
-    span = (max(values.max(), 0) - low) or 1
+    low: Any = min(values.min(), 0)
+    span: Any = (max(values.max(), 0) - low) or 1
     ax.stairs((values - low) / span, edges, baseline=-low / span, fill=True, color=_COVARIATE)
     scale = ax.secondary_yaxis("right", (lambda y: low + y * span, lambda v: (v - low) / span))
     scale.yaxis.set_major_formatter(_WHOLE if 1e-3 < span < 1e7 else "{x:.2g}")

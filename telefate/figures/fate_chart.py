@@ -22,7 +22,7 @@ from telefate.figures.style import FATES, INK, STATES, plain, say
 from telefate.results import Results
 from telefate.study.settings import BASELINE
 
-_MOST_NAMED_ROWS = 130
+_MOST_ROOMY_ROWS = 130
 _PALE = ("alive", "unknown", "excluded")
 _TICK_PT = 52
 
@@ -58,7 +58,7 @@ def plot_fates(
 
 def rows_height_in(n_rows: int) -> float:
     """The height of a figure in which each of this many rows can be named, up to a point."""
-    return max(1.1 + (0.22 if n_rows <= 25 else 0.125) * min(n_rows, _MOST_NAMED_ROWS), 2.8)
+    return max(1.1 + (0.22 if n_rows <= 25 else 0.125) * min(n_rows, _MOST_ROOMY_ROWS), 2.8)
 
 
 def name_rows(ax: Axes, names: Sequence[str], kind: str, n_rows: int) -> float:

@@ -19,12 +19,11 @@ from telefate.figures.canvas import (
     date_axis,
     house_style,
     legend_arguments,
-    legend_beside,
     new_figure,
     rendered,
 )
 from telefate.figures.curves import plot_catch_curve, plot_sensitivity, plot_survival
-from telefate.figures.detection import draw_shares, shares_heard
+from telefate.figures.detection import draw_shares, plot_detection, shares_heard
 from telefate.figures.fate_chart import draw_fate_chart, fish_order, rows_height_in, state_keys
 from telefate.figures.map_file import single_map
 from telefate.figures.scene import only_losses
@@ -62,7 +61,7 @@ def write_figures(
     pictures = {}
     with house_style():
         for name, figure, caption in (made for make in makers for made in make(results)):
-            files = rendered(figure, formats)
+            files = rendered(figure, ["png", *formats])
             for ending in formats:
                 (folder / "figures" / f"{name}.{ending}").write_bytes(files[ending])
             pictures[name] = Picture(files["png"], caption)
@@ -123,8 +122,7 @@ def _detection(results: Results) -> _Made:
     figure = new_figure((WIDTH_IN, 5.6 if tables else 3.2))
     parts = figure.subfigures(1 + bool(tables), squeeze=False)[:, 0]
     ax = parts[0].add_subplot(title="Share of live fish heard")
-    keys = draw_shares(ax, shares_heard(results, BASELINE, behind), behind, over_time=True)
-    legend_beside(ax, keys, gap_in=0.9 if behind else 0.1)
+    plot_detection(results, ax, covariate=behind, over_time=True)
     for n, (name, table) in enumerate(tables.items(), 1):
         draw_shares(parts[1].add_subplot(1, len(tables), n), table, name, over_time=False)
     caption = (

@@ -138,7 +138,7 @@ def _panels(base: BaseMap, scene: Scene, paths: Paths | None, by: str) -> Figure
         if paths is not None:
             keys |= draw_paths(ax, base.local, part, paths)
         ax.set_title(plain(part.words[-1], 28))
-    figure.suptitle(title_of(scene).replace("\n", ": "), x=0.005, ha="left")
+    figure.suptitle(title_of(scene, int(9 * columns * width_in)), x=0.005, ha="left", fontsize=10)
     keys |= size_keys(most)
     figure.legend(**legend_arguments(keys), loc="outside right upper", labelspacing=0.7)
     return figure
@@ -183,4 +183,4 @@ def _frames(base: BaseMap, scene: Scene, paths: Paths | None) -> Iterator[Image.
             ax.draw_artist(artist)
             artist.remove()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        yield image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        yield image.quantize(method=Image.Quantize.FASTOCTREE)

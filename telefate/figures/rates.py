@@ -119,7 +119,7 @@ def _draw_scenarios(ax: Axes, summary: pd.DataFrame, parameter: str) -> None:
         names = rows["group"] if len(scenarios) == 1 else rows["group"].astype(str) + ": " + names
     ax.set_yticks(range(len(rows)), [plain(name, 30, lines=2) for name in names])
     start = np.nanmin([0, *estimate, *lower[np.isfinite(lower)]])
-    ax.set(xlim=(start, end), ylim=(len(rows) - 0.5, -0.5), xlabel="per year, with 95% interval")
+    ax.set(xlim=(start, end), ylim=(len(rows) - 0.5, -0.5), xlabel="per year, 95% interval")
     ax.locator_params(axis="x", nbins=4)
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x", color=GRID)

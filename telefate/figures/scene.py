@@ -17,7 +17,7 @@ Names = str | Sequence[str] | None
 POSITION = ["latitude", "longitude"]
 _PERIOD = re.compile(r"\d{4}(-\d\d){0,2}")
 _LOSSES = ("harvested", "natural_death", "emigrated", "unknown")
-_STEPS = ("min", "h", "D", "W", "M", "Q", "Y")
+_STEPS = ("D", "W", "M", "Q", "Y")
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,10 @@ class Scene:
     folder: Path
     words: tuple[str, ...] = ()
 
+    @property
+    def has_fates(self) -> bool:
+        return not (self.fates == "").any()
+
     def of_fish(self, names: Sequence[str], words: str) -> Self:
         heard, ends = (table[table["fish"].isin(names)] for table in (self.heard, self.ends))
         fates = self.fates[list(names)]
@@ -65,7 +69,8 @@ class Scene:
         first, last = times.min(), times.max()
         if self.ends["date"].max() > last:
             last = self.ends["date"].max()
-        for step in _STEPS:
+        # A study's residences are cut at midnight, so nothing shorter than a day is exact.
+        for step in _STEPS if self.has_fates else ("min", "h", *_STEPS):
             if pd.Period(last, step).ordinal - pd.Period(first, step).ordinal < most:
                 break
         return pd.period_range(first, last, freq=step)
@@ -90,7 +95,7 @@ def only_losses(scene: Scene) -> Scene:
 
 
 def require_fates(scene: Scene) -> None:
-    if (scene.fates == "").any():
+    if not scene.has_fates:
         raise InputError(
             "Bare detections have no fates. Name a study, or choose by fish or period."
         )

@@ -40,6 +40,7 @@ from telefate.results import Results
 
 _SMALLEST_PT2, _LARGEST_PT2 = 14.0, 300.0
 _MOST_COLOURED_FISH = 7
+_PATH_ENDS = ((0, "o", "first"), (-1, "*", "last"))
 _MAP_IN, _LEGEND_IN = 7.5, 2.7
 
 
@@ -99,7 +100,7 @@ def map_size_in(base: BaseMap) -> tuple[float, float]:
 
 def fill_figure(ax: Axes) -> None:
     """Fix the map in place, since names are fitted to its frame as they are drawn."""
-    width_in, height_in = ax.figure.bbox.size / ax.figure.dpi
+    width_in, height_in = np.array(ax.figure.bbox.size) / ax.figure.dpi
     ax.set_position((0.8 / width_in, 0.35 / height_in, 1 - 0.9 / width_in, 1 - 0.9 / height_in))
     ax.set_anchor("NW")
 
@@ -122,11 +123,11 @@ def finish_map(ax: Axes, base: BaseMap, scene: Scene, keys: Keys) -> None:
     label_degrees(ax, base.local)
 
 
-def title_of(scene: Scene) -> str:
+def title_of(scene: Scene, width: int = 70) -> str:
     count = (
         f"{scene.heard['count'].sum():,.0f} detections of {scene.heard['fish'].nunique():,} fish"
     )
-    return f"{plain('; '.join(scene.words), 70)}\n{count}".strip()
+    return f"{plain('; '.join(scene.words), width)}\n{count}".strip()
 
 
 def busiest(scene: Scene) -> float:
@@ -161,7 +162,7 @@ def size_keys(most: float) -> Keys:
 def draw_marks(ax: Axes, local: LocalMap, scene: Scene, most: float) -> Keys:
     """Stations, of which one with `most` detections is drawn largest; fixes; last positions."""
     keys = _draw_stations(ax, local, scene.stations.assign(detections=_detections(scene)), most)
-    fixes = scene.heard.loc[scene.heard["by_hand"], POSITION].round(5).drop_duplicates()
+    fixes = scene.heard.loc[scene.heard["by_hand"], POSITION].drop_duplicates()
     if len(fixes):
         ax.plot(
             *_metres(local, fixes), "o", ms=2.8, mew=0, color=BY_HAND.colour, alpha=0.65, zorder=4,
@@ -196,11 +197,11 @@ def _draw_ends(ax: Axes, local: LocalMap, ends: pd.DataFrame) -> Keys:
     for n, fate in enumerate(FATES):
         look, turn = STATES[fate], 4 * np.pi * (n - 2) / len(FATES)
         for by_hand, mine in ends[ends["fate"] == fate].groupby("by_hand"):
-            aside_in = (0 if by_hand else 0.1) * np.array([np.cos(turn), np.sin(turn)])
+            right_in, up_in = (0 if by_hand else 0.1) * np.array([np.cos(turn), np.sin(turn)])
+            aside = ScaledTranslation(right_in, up_in, ax.figure.dpi_scale_trans)
             ax.plot(
                 *_metres(local, mine), ls="", marker=look.marker, ms=6.5, mfc=look.colour, mec=INK,
-                transform=ax.transData + ScaledTranslation(*aside_in, ax.figure.dpi_scale_trans),
-                mew=0.5, zorder=4.5,
+                mew=0.5, zorder=4.5, transform=ax.transData + aside,
             )  # fmt: skip
             keys[f"last heard: {look.words}"] = marker_key(look, 7, INK)
     return keys
@@ -228,9 +229,7 @@ def draw_paths(ax: Axes, local: LocalMap, scene: Scene, paths: Paths) -> Keys:
             keys[new_label(name, keys)] = Line2D([], [], **look)
         if straight:
             notes["straight line, no route"] = Line2D([], [], color=MUTED, ls="--", lw=1.1)
-        for row, marker, words in ((0, "o", "first"), (-1, "*", "last")) * (
-            is_few and len(heard) > 0
-        ):
+        for row, marker, words in _PATH_ENDS if is_few and len(heard) else ():
             ax.plot(
                 *_metres(local, heard.iloc[[row]]), marker, ms=11, mfc="none", mec=colour, zorder=5
             )

@@ -12,11 +12,15 @@ import pandas as pd
 from telefate.figures.canvas import choose
 from telefate.figures.scene import POSITION, Scene
 from telefate.geometry.site import read_site
-from telefate.ingest.detections import read_detections
+from telefate.ingest.detections import collect_detections
+from telefate.ingest.parse import Options
+from telefate.ingest.sources import find_files
 from telefate.problems import InputError, TelefateWarning
 from telefate.results import Inputs, Results
 from telefate.study.settings import BASELINE, Settings
 from telefate.study.study import Study
+
+_MAX_LAG_S = 600.0  # as for `telefate ingest`
 
 
 def study_named(source: Any) -> Path | None:
@@ -42,7 +46,13 @@ def read_logs(source: Any, timezone: str | None, date_order: str | None) -> Resu
     """The detections in logs; results and frames pass through."""
     if isinstance(source, Results | pd.DataFrame):
         return source
-    return read_detections(source, timezone=timezone, date_order=date_order)
+    setting = "the map's options (--timezone, --date-order)"
+    files = find_files([source] if isinstance(source, str | Path) else source, Path())
+    options = Options(setting=setting, timezone=timezone, date_order=date_order)
+    detections = collect_detections(files, options, _MAX_LAG_S)
+    for finding in detections.findings:
+        warnings.warn(str(finding), TelefateWarning, stacklevel=3)
+    return detections.table.drop_columns(["file", "row"]).to_pandas()
 
 
 def scene_of(
@@ -109,13 +119,10 @@ def _located(detections: pd.DataFrame) -> pd.DataFrame:
             "No detection has a position. For logs that give none, make a study with a station "
             "table (`telefate init`), and map that."
         )
-    if not (passed & placed).all():
-        warnings.warn(
-            f"Of {len(table):,} detections, the map leaves out {(~passed).sum():,} that may be "
-            f"false and {(passed & ~placed).sum():,} that lack a position, time or tag.",
-            TelefateWarning,
-            stacklevel=4,
-        )
+    left_out = {"may be false": ~passed, "lack a position, time or tag": passed & ~placed}
+    if told := [f"{rows.sum():,} that {why}" for why, rows in left_out.items() if rows.any()]:
+        message = f"Of {len(table):,} detections, the map leaves out {' and '.join(told)}."
+        warnings.warn(message, TelefateWarning, stacklevel=4)
     heard = heard[passed & placed].sort_values(["fish", "time"], kind="stable")
     return heard.assign(station=np.where(heard["by_hand"], -1, heard.groupby(POSITION).ngroup()))
 
