@@ -80,7 +80,7 @@ def run(
             write_csv(getattr(results, name), folder / f"{name}.csv")
         for name in SENSITIVITY_TABLES if results.sensitivity else ():
             write_csv(getattr(results.sensitivity, name), folder / f"sensitivity_{name}.csv")
-        write_report(results, inputs, folder)
+        write_report(results, folder, figures)
         written = [path for path in sorted(folder.rglob("*")) if path.is_file()]
         outputs = [path.relative_to(folder).as_posix() for path in written]
         text = json.dumps(results.manifest | {"outputs": outputs}, indent=2)

@@ -13,22 +13,24 @@ NOT_ESTIMABLE = "not estimable"
 _HEADINGS = {
     "aicc": "AICc", "delta_aicc": "ΔAICc", "log_likelihood": "log-likelihood", "se": "SE",
     "n_parameters": "parameters", "width_m": "width (m)", "gap_m": "out of range (m)",
-    "review_reason": "why review",
+    "c_hat": "ĉ", "n_natural": "natural deaths", "n_changed": "fates changed",
 }  # fmt: skip
 _DECIMALS = {
     "aicc": 2, "delta_aicc": 2, "log_likelihood": 2, "weight": 3, "width_m": 0, "gap_m": 0,
-    "deaf_days": 1, "chance": 2, "row": 0,
+    "deaf_days": 1, "chance": 2, "row": 0, "share": 2, "n_natural": 1, "rank": 0, "df": 0,
 }  # fmt: skip
-_PROSE = ("evidence", "message", "review_reason", "file", "fish changed")
+_PROSE = ("evidence", "message", "note", "fish changed")
 
 
 @dataclass(frozen=True)
 class Table:
-    """Headings and cells, with each column's kind: number, prose, fate or word."""
+    """Headings and cells, with each column's kind: number, prose, file, fish, fate or word."""
 
     headings: list[str]
     kinds: list[str]
     rows: list[tuple[str, ...]]
+    title: str
+    about: str
 
 
 def number(value: Any) -> str:
@@ -48,22 +50,28 @@ def interval(lower: Any, upper: Any) -> str:
     return f"{number(lower) or '?'} to {number(upper) or '?'}"
 
 
-def as_table(frame: pd.DataFrame) -> Table:
+def as_table(frame: pd.DataFrame, title: str = "", about: str = "") -> Table:
     """Every cell as text."""
     columns = [[_cell(value, name) for value in frame[name]] for name in frame]
     return Table(
         [_HEADINGS.get(name, name.replace("_", " ")) for name in frame],
         [_kind(name, frame[name]) for name in frame],
         list(zip(*columns, strict=True)),
+        title,
+        about,
     )
 
 
 def _kind(name: str, column: pd.Series) -> str:
-    if name in ("fate", "baseline"):
+    if name == "fish":
+        return "fish"
+    if name in ("fate", "baseline", "before", "other_fate"):
         return "fate"
     numeric = pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
-    if numeric or name in ("estimate", "95% interval"):
+    if numeric or name == "estimate" or "95% interval" in name:
         return "number"
+    if name == "file":
+        return "file"
     return "prose" if name in _PROSE else "word"
 
 

@@ -5,9 +5,11 @@ from typing import Any
 import pandas as pd
 
 from telefate.figures.style import FATES, RATES
+from telefate.problems import Finding
 from telefate.report.cells import NOT_ESTIMABLE, Table, as_table, interval, number
 from telefate.results import Results
 from telefate.study.settings import BASELINE
+from telefate.whatif.assess import overview
 
 _SEVERITIES = {"error": 0, "warning": 1, "info": 2}
 _OTHER_EVIDENCE = ("catch-curve", "life-history")
@@ -58,27 +60,102 @@ def fate_counts(fates: pd.DataFrame, changes: pd.DataFrame) -> dict[str, dict[st
     return counts
 
 
-def tables(results: Results) -> dict[str, Table]:
-    """Every plain table of the page, by the name that the template knows it by."""
-    estimates = results.estimates
-    other = estimates["method"].isin(_OTHER_EVIDENCE)
+def warnings(checks: pd.DataFrame) -> list[list[str]]:
+    """The warnings of each check, so that many of one kind cannot hide another."""
+    serious = checks[checks["severity"] != "info"].fillna({"file": ""})
+    kinds: dict[str, list[str]] = {}
+    for c in serious.itertuples():
+        row = None if pd.isna(c.row) else int(c.row)
+        finding = Finding(c.severity, c.check, c.message, c.file, row)
+        kinds.setdefault(c.check, []).append(str(finding))
+    return list(kinds.values())
+
+
+def fish_list(results: Results) -> Table:
+    """The baseline's fates, those that need review first."""
     fates = results.fates[results.fates["scenario"] == BASELINE]
-    review = fates["review"].astype(bool)
-    shown = ["fish", "fate", "date", "rule", "evidence"]
+    counts = results._inputs.record.residences.groupby("fish", observed=True)["count"].sum()
+    table = fates.assign(
+        detections=counts.reindex(fates["fish"], fill_value=0).to_numpy(),
+        evidence=(fates["evidence"] + " " + fates["review_reason"]).str.strip(),
+    ).sort_values("review", ascending=False, kind="stable")
+    table["review"] = table["review"].map({True: "review", False: ""})
+    return as_table(table[["fish", "fate", "date", "review", "detections", "rule", "evidence"]])
+
+
+def tables(results: Results) -> dict[str, list[Table]]:
+    """The titled tables of each section of the page. Those with no rows are left out."""
+    estimates, since_last = results.estimates, results.since_last
+    method = estimates["method"]
+    yearly = estimates[~method.isin(_OTHER_EVIDENCE) & (estimates["unit"] == "per year")]
     checks = results.checks.sort_values("severity", key=lambda s: s.map(_SEVERITIES), kind="stable")
-    frames = {
-        "changes": _changes(results.changes),
-        "review": fates.loc[review, [*shown, "review_reason"]],
-        "settled": fates.loc[~review, shown],
-        "models": _without_one_group(results.models),
-        "yearly": _estimates(estimates[~other & (estimates["unit"] == "per year")]),
-        "catch_curve": _estimates(estimates[estimates["method"] == "catch-curve"], brief=True),
-        "life_history": _estimates(estimates[estimates["method"] == "life-history"], brief=True),
-        "exits": results.exits,
-        "account": _with_total(_without_zeros(results.account)),
-        "checks": checks,
-    }
-    return {name: as_table(frame) for name, frame in frames.items()}
+    whatif = overview(results.sensitivity) if results.sensitivity else {}
+    sections = {
+        "since_last": [
+            as_table(since_last, "Fates that changed since the last run")
+        ] if since_last is not None else [],
+        "scenarios": [
+            as_table(
+                _changes(results.changes), "Which fish changed",
+                "Each moves from its baseline fate to the scenario's with the chance shown.",
+            ),
+        ],
+        "sensitivity": [as_table(_with_intervals(rows), title) for title, rows in whatif.items()],
+        "models": [
+            as_table(
+                _without_one_group(results.models), "Models",
+                "Compare AICc only within one scenario, group and method.",
+            ),
+            as_table(
+                _without_one_group(results.goodness), "Goodness of fit",
+                "A small p, or a ĉ well above 1, says that the model does not fit. Tests on few "
+                "fish have little power.",
+            ),
+            as_table(_estimates(yearly), "Yearly rates"),
+            as_table(
+                _estimates(estimates[method == "catch-curve"], brief=True), "Catch curve",
+                "From the ages of sampled fish, not from the tags. Z is per year.",
+            ),
+            as_table(
+                _estimates(estimates[method == "life-history"], brief=True),
+                "Natural mortality from life history",
+                "From longevity and growth, not from the tags. M is per year.",
+            ),
+        ],
+        "data": [
+            as_table(
+                results.exits, "Exits",
+                "An exit is closed when receiver ranges cover its whole line, and deaf while it "
+                "has no receiver.",
+            ),
+            as_table(_outages(results), "Outages taken out of the deployments"),
+            as_table(_with_total(_without_zeros(results.account)), "The account of every log row"),
+            as_table(checks, "Checks"),
+        ],
+    }  # fmt: skip
+    return {name: [table for table in own if table.rows] for name, own in sections.items()}
+
+
+def _outages(results: Results) -> pd.DataFrame:
+    outages, zone = results._inputs.case.listening.outages, results._inputs.study.zone
+    return outages.drop(columns="row").assign(
+        **{end: outages[end].dt.tz_convert(zone) for end in ("start", "end")},
+        cause=[cause.replace("_", " ") for cause in outages["cause"]],
+    )
+
+
+def _with_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    """Each rate and its limits in one cell."""
+    for rate in RATES:
+        if (ends := [f"{rate}_lower", f"{rate}_upper"])[0] in table:
+            cells = [
+                f"{number(value)} ({interval(*limits) or '?'})"
+                if pd.notna(value)
+                else NOT_ESTIMABLE
+                for value, *limits in table[[rate, *ends]].to_numpy()
+            ]
+            table = table.drop(columns=[rate, *ends]).assign(**{f"{rate} (95% interval)": cells})
+    return table
 
 
 def _changes(changes: pd.DataFrame) -> pd.DataFrame:

@@ -1,22 +1,34 @@
 """report.html: one file that needs no network."""
 
 import base64
+import hashlib
+from collections.abc import Sequence
+from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from telefate.figures.gallery import write_figures
 from telefate.figures.style import FATES, STATES
-from telefate.problems import Finding
+from telefate.geometry.routes import has_water
 from telefate.report import contents
-from telefate.results import Inputs, Results
+from telefate.report.methods_text import methods_text
+from telefate.report.payload import packed, page_data
+from telefate.results import Results
+from telefate.whatif.assess import sentences
+
+# These share one scope, and the last starts the page.
+_SCRIPTS = (
+    "data", "plots", "map_view", "map_layers", "overview", "timeline", "fish_list", "fish_panel",
+    "overrides", "start",
+)  # fmt: skip
+_DRAWN_BY_SCRIPTS = ("map", "abacus")
 
 
-def write_report(results: Results, inputs: Inputs, folder: Path) -> None:
-    """Write `report.html`, and each of its figures as a PNG under `figures`."""
-    figures = write_figures(results, folder)
-
+def write_report(results: Results, folder: Path, figure_formats: Sequence[str] = ("png",)) -> None:
+    """Write `report.html`, and the figures under `figures`."""
+    figures = write_figures(results, folder, figure_formats)
     environment = Environment(
         loader=PackageLoader("telefate.report", "."),
         autoescape=True,
@@ -24,28 +36,48 @@ def write_report(results: Results, inputs: Inputs, folder: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["base64"] = lambda png: base64.b64encode(png).decode("ascii")
-    study = inputs.study
+    environment.filters["base64"] = _base64
+    inputs, data, scripts = results._inputs, page_data(results), [_plotly(), _own_script()]
+    paragraphs, references = methods_text(results)
     page = environment.get_template("page.html").render(
-        title=study.settings.study.name or "Fish fates and mortality",
-        settings=study.settings,
-        version=results.manifest.get("version", ""),
-        n_fish=results.fates["fish"].nunique(),
-        n_stations=inputs.layout.deployments["station"].nunique(),
+        title=inputs.study.settings.study.name or "Fish fates and mortality",
+        settings=inputs.study.settings,
+        version=results.manifest["version"],
+        n_stations=len(data["stations"]),
         n_detections=int(inputs.record.residences["count"].sum()),
         answer=contents.answer(results.summary),
         counts=contents.fate_counts(results.fates, results.changes),
-        warnings=_warnings(results),
+        warnings=contents.warnings(results.checks),
+        fish_list=contents.fish_list(results),
+        fish_numbers={fish["fish"]: number for number, fish in enumerate(data["fish"])},
+        n_review=sum(fish["review"] for fish in data["fish"]),
         tables=contents.tables(results),
-        figures=figures,
+        sensitivity=sentences(results.sensitivity) if results.sensitivity else [],
+        paragraphs=paragraphs,
+        references=references,
+        figures={name: own for name, own in figures.items() if name not in _DRAWN_BY_SCRIPTS},
         fates={fate: STATES[fate] for fate in FATES},
+        overrides=data["overrides"],
+        has_water=has_water(inputs.layout.site),
+        data=packed(data),
+        scripts={_base64(hashlib.sha256(text.encode()).digest()): text for text in scripts},
     )
     (folder / "report.html").write_text(page, encoding="utf-8", newline="\n")
 
 
-def _warnings(results: Results) -> list[str]:
-    checks = results.checks[results.checks["severity"] != "info"].fillna({"file": ""})
-    return [
-        str(Finding(c.severity, c.check, c.message, c.file, None if pd.isna(c.row) else int(c.row)))
-        for c in checks.itertuples()
-    ]
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode("ascii")
+
+
+def _plotly() -> str:
+    """plotly.js, found without importing its Python package."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The report needs plotly: pip install plotly", name="plotly")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+def _own_script() -> str:
+    folder = files("telefate.report")
+    parts = [(folder / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS]
+    return "\n".join(['"use strict";', "{", *parts, "}"])

@@ -1,89 +1,35 @@
+"""The page as written, for small simulated studies. test_browser.py works it."""
+
+import base64
+import json
 import re
+import zlib
 from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
-from geometry.tiny_site import FEATURES, degrees, make_study, station
+from small_study import SmallStudy
 
-from telefate.geometry.roles import build_layout
-from telefate.ingest.record import Record
+from telefate.figures.gallery import Picture
+from telefate.report import page
 from telefate.report.contents import fate_counts
-from telefate.report.page import write_report
-from telefate.results import TABLES, Inputs, Results
+from telefate.report.visits import thinned, totals
 
-MARKUP, MATHS, FORMULA = "<b onclick='x'>", r"_$x^2\oops$", "=SUM(A1)"
-MONTHS = pd.date_range("2020-01-01", periods=3, freq="MS")
-STORIES = {
-    MARKUP: ["heard", "harvested", "harvested"],
-    MATHS: ["heard", "unheard", "natural_death"],
-    FORMULA: [None, "away", "heard"],
-}
-
-
-def made_up_inputs(folder, features=FEATURES, place="equator"):
-    stations = [station("mid", 0, 0), station("gate", 3000, 0, role="exit", zone=MATHS)]
-    study = make_study(folder, stations, features, place)
-    lon, lat = degrees(np.array([0.0, 500]), np.array([0.0, 500]), place)
-    residences = pd.DataFrame(
-        {"fish": [MARKUP, MATHS], "station": ["mid", ""], "latitude": lat, "longitude": lon,
-         "by_hand": [False, True], "last": MONTHS[:2].tz_localize("UTC"), "count": [1200, 3]}
-    )  # fmt: skip
-    none = pd.DataFrame()
-    return Inputs(
-        study, build_layout(study), Record(residences, MONTHS[:0], none, none, none, none, [], [])
-    )
-
-
-def made_up_results():
-    def frame(columns, *rows):
-        return pd.DataFrame(rows, columns=columns.split())
-
-    both = ["baseline", MATHS]
-    ends = dict(zip(STORIES, ["harvested", "natural_death", "alive"], strict=True))
-    return Results(
-        summary=frame(
-            "scenario group parameter estimate se lower upper method flag note",
-            *[(s, "all", "F", 0.4321, 0.1, 0.25, 0.75, "hightower", "", "") for s in both],
-            *[(s, "all", "M", *[np.nan] * 4, "hightower", "not_estimable", MARKUP) for s in both],
-        ),
-        fates=frame(
-            "scenario fish fate date rule evidence review review_reason",
-            *[(s, fish, fate, MONTHS[1], "a rule", f"story of {fish}", fish == FORMULA, "")
-              for s in both for fish, fate in ends.items()],
-        ),
-        history=frame(
-            "scenario fish period state",
-            *[("baseline", fish, month, state) for fish, story in STORIES.items()
-              for month, state in zip(MONTHS, story, strict=True) if state],
-        ),
-        changes=frame(
-            "scenario fish baseline fate chance", (MATHS, MARKUP, "harvested", "natural_death", 0.3)
-        ),
-        estimates=frame(
-            "scenario group method model parameter label estimate se lower upper unit flag",
-            *[(s, "all", "hightower", "F(t)", "F", f"{month:%Y-%m-%d}", 0.1, 0.1, 0.01, np.inf,
-               "per month", "") for s in both for month in MONTHS],
-            ("baseline", "all", "hightower", "F(.)", "F", "2020", 0.9, 0.1, 0.7, 1, "per year", ""),
-            ("baseline", "all", "life-history", "", "M", "hoenig", 0.212, *[np.nan] * 3, "", ""),
-        ),
-        models=frame("scenario group method model aicc", ("baseline", "all", "cjs", "p(.)", 12.0)),
-        m_arrays=pd.DataFrame(),
-        evidence=pd.DataFrame(),
-        exits=frame("exit closed", (MATHS, pd.NA)),
-        account=frame("file rows used", (MARKUP, 1203, 1203)),
-        checks=frame("severity check file row message", ("warning", "c", "a.csv", 4.0, MARKUP)),
-        manifest={"version": "0"},
-    )  # fmt: skip
+MARKUP = "<b onclick='x'>"
 
 
 class Page(HTMLParser):
-    def __init__(self, folder):
+    def __init__(self, results, folder):
         super().__init__()
+        page.write_report(results, folder)
+        self.source = (folder / "report.html").read_text(encoding="utf-8")
         self.text, self.attributes = "", []
-        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+        markup, _, scripts = self.source.partition('<script type="text/plain" id="payload">')
+        self.feed(markup.partition("<body>")[2])
         self.text = " ".join(self.text.split())
+        self.data = json.loads(zlib.decompress(base64.b64decode(scripts.partition("<")[0])))
 
     def handle_starttag(self, tag, attrs):
         self.attributes += attrs
@@ -92,64 +38,111 @@ class Page(HTMLParser):
         self.text += f" {data}"
 
 
+@pytest.fixture(autouse=True)
+def quick_figures(monkeypatch):
+    names = ("map", "fates", "a_new_kind")
+    pictures = {name: Picture(b"", f"caption of {name}") for name in names}
+    monkeypatch.setattr(page, "write_figures", lambda *_: pictures)
+
+
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("report")
-    write_report(made_up_results(), made_up_inputs(folder), folder)
-    return folder
+def results(tmp_path_factory):
+    study = SmallStudy('timezone = "America/New_York"')
+    study.fish("alive").roams(every=10)
+    study.fish("dead").roams(until="2021-03-01").heard("A", "2021-03-05", "2021-12-31", every=5)
+    study.fish(MARKUP).reported("2021-06-01", "harvested")
+    return study.analyse(tmp_path_factory.mktemp("study"))
 
 
-def test_the_page_opens_with_rates_notes_and_warnings(folder):
-    opening = Page(folder).text.split("Where the fish were heard")[0]
-    assert "baseline F, M: hightower 0.432 0.250 to 0.750 not estimable note 1" in opening
-    assert f"1 warning a.csv, row 4: {MARKUP}" in opening
+@pytest.fixture
+def written(results, tmp_path):
+    return Page(results, tmp_path)
 
 
-def test_names_stay_text_and_fates_to_review_come_first(folder):
-    page = Page(folder)
-    assert "onclick" not in dict(page.attributes)
-    stories = [page.text.index(f"story of {name}") for name in (FORMULA, MARKUP, MATHS)]
-    assert stories == sorted(stories)
-    assert not re.search(r"\b(nan|NaT|None)\b|<NA>", page.text)
+def test_the_page_opens_with_rates_notes_and_warnings(results, tmp_path):
+    summary = pd.DataFrame(
+        {"scenario": "baseline", "group": "all", "parameter": ["F", "M"], "method": "hightower",
+         "estimate": [0.4321, np.nan], "lower": [0.25, np.nan], "upper": [0.75, np.nan],
+         "flag": ["", "not_estimable"], "note": ["", "Too few."]}
+    )  # fmt: skip
+    text = Page(replace(results, summary=summary), tmp_path).text
+    opening = text.split("Where the fish were heard")[0]
+    assert "baseline F, M: hightower 0.432 0.250 to 0.750 not estimable note 1 Too few." in opening
+    assert f"tags.csv, row 4: Fish {MARKUP}" in opening
+    assert "since the last run" not in opening
 
 
-def test_the_page_needs_no_other_file(folder):
-    links = [value for name, value in Page(folder).attributes if name in ("src", "href")]
+def test_without_scripts_the_fish_are_listed_as_text_with_those_to_review_first(written):
+    listed = written.text.split("detections rule evidence ")[1]
+    assert listed.startswith(f"{MARKUP} excluded 2021-01-01 review 0 never_heard Never heard")
+    assert "onclick" not in dict(written.attributes)
+    assert not re.search(r"\b(nan|NaT|None)\b|<NA>", written.text)
+
+
+def test_the_page_needs_no_other_file_and_shows_the_figures_that_it_does_not_draw(written):
+    links = [value for name, value in written.attributes if name in ("src", "href")]
     assert all(link.startswith(("data:", "#")) for link in links)
-    names = sorted(path.stem for path in (folder / "figures").glob("*.png"))
-    assert names == ["fates", "map", "rates_hightower", "scenarios"]
-    assert sum(link.startswith("data:image/png") for link in links) == len(names)
+    assert "default-src 'none'" in written.source[:500]
+    assert re.findall(r"caption of (\w+)", written.text) == ["fates", "a_new_kind"]
 
 
-def test_the_same_results_give_the_same_bytes(folder, tmp_path):
-    write_report(made_up_results(), made_up_inputs(tmp_path), tmp_path)
-    assert (tmp_path / "report.html").read_bytes() == (folder / "report.html").read_bytes()
+def test_the_same_results_give_the_same_bytes(results, written, tmp_path):
+    assert Page(results, tmp_path).source == written.source
 
 
-def test_empty_tables_and_no_site_still_give_a_page(tmp_path):
-    results, inputs = made_up_results(), made_up_inputs(tmp_path, features=None)
-    results = replace(results, **{name: getattr(results, name)[:0] for name in TABLES})
-    record = replace(inputs.record, residences=inputs.record.residences[:0])
-    write_report(results, replace(inputs, record=record), tmp_path)
-    assert "No rate could be estimated" in Page(tmp_path).text
+def test_places_are_in_metres_and_times_on_the_study_s_clock(written):
+    data = written.data
+    at = {data["stations"][p["station"]]["name"]: (p["x"], p["y"]) for p in data["places"]}
+    assert np.subtract(at["D"], at["A"]) == pytest.approx([3000, 3000], abs=5)
+    start = sum(fish["nVisits"] for fish in data["fish"][: len(data["fish"]) - 1])
+    last = np.cumsum(data["visits"]["sinceLast"])[start]  # the first visit of "dead", 12:02 UTC
+    assert np.datetime64(int(last), "m") == np.datetime64("2021-01-01T07:02")
 
 
-def test_one_fish_in_one_period_with_no_estimates_still_gives_a_page(tmp_path):
-    results = made_up_results()
-    blank = dict.fromkeys(["estimate", "se", "lower", "upper"], np.nan)
-    results = replace(
-        results,
-        summary=results.summary.assign(**blank),
-        estimates=results.estimates.assign(**blank),
-        fates=results.fates[:1],
-        history=results.history[:1],
-    )
-    write_report(results, made_up_inputs(tmp_path), tmp_path)
-    assert "hightower not estimable not estimable" in Page(tmp_path).text
+def test_a_study_in_which_no_fish_was_heard_still_gives_a_page(tmp_path):
+    study = SmallStudy()
+    study.fish("heard").heard("A", "2021-02-01")
+    results = study.analyse(tmp_path)
+    record = replace(results._inputs.record, residences=results._inputs.record.residences[:0])
+    inputs = replace(results._inputs, record=record)
+    written = Page(replace(results, _inputs=inputs, summary=results.summary[:0]), tmp_path)
+    assert "No rate could be estimated" in written.text
 
 
 def test_a_drawn_share_counts_as_its_expected_number_of_fish():
-    results = made_up_results()
-    counts = fate_counts(results.fates, results.changes)
+    fates = pd.DataFrame(
+        {"scenario": np.repeat(["baseline", "s"], 2), "fate": ["harvested", "natural_death"] * 2}
+    )
+    changes = pd.DataFrame(
+        [{"scenario": "s", "baseline": "harvested", "fate": "natural_death", "chance": 0.3}]
+    )
+    counts = fate_counts(fates, changes)
     assert (counts["baseline"]["harvested"], counts["baseline"]["natural_death"]) == (1, 1)
-    assert (counts[MATHS]["harvested"], counts[MATHS]["natural_death"]) == (0.7, 1.3)
+    assert (counts["s"]["harvested"], counts["s"]["natural_death"]) == (0.7, 1.3)
+
+
+def test_joining_visits_keeps_counts_extremes_and_the_end_of_each_record():
+    random, n = np.random.default_rng(1), 5300
+    first = np.arange(n) * 200
+    visits = pd.DataFrame(
+        {"fish": np.repeat([0, 1], [5000, 300]), "place": random.integers(0, 8, n), "first": first,
+         "last": first + 30, "count": random.integers(1, 50, n), "depth_high": random.random(n)}
+    )  # fmt: skip
+    few, joined_days = thinned(visits, most_numbers=5 * 1000)
+    assert len(few) <= 1000
+    assert joined_days[0] > 0 == joined_days[1]
+    kept = {"count": "sum", "first": "min", "last": "max", "depth_high": "max"}
+    assert (
+        few.groupby(["fish", "place"]).agg(kept).equals(visits.groupby(["fish", "place"]).agg(kept))
+    )
+    assert few.tail(400).to_numpy().tolist() == visits.tail(400).to_numpy().tolist()
+
+
+def test_totals_count_detections_and_distinct_fish_by_period():
+    visits = pd.DataFrame(
+        [(0, 0, -5, 1), (0, 0, 0, 2), (0, 1, 9, 4), (1, 0, 10, 8), (1, 2, 19, 16), (1, 0, 20, 32)],
+        columns=["fish", "place", "first", "count"],
+    )
+    everything, early, late = totals(visits, np.array([0, 0, -1]), np.array([0, 10, 20]))
+    assert everything == [[-1, 16, 1], [0, 47, 2]]
+    assert (early, late) == ([[0, 6, 1]], [[-1, 16, 1], [0, 8, 1]])

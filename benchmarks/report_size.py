@@ -1,0 +1,101 @@
+"""The size and speed of report.html for 1,000 fish and 10 million simulated detections.
+
+    python benchmarks/report_size.py [--millions 10] [--folder DIR]
+
+Needs chromium and the `test` extra. Exits with 1 if the page is over 25 MB, or if choosing a fish
+or moving the slider usually takes over a second.
+"""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from playwright.sync_api import sync_playwright
+
+FISH, RECEIVERS, PINGS_PER_VISIT, DAYS = 1000, 40, 5, 730
+START = np.datetime64("2020-01-01", "s")
+# Milliseconds from an action until every plot is redrawn and the browser has painted.
+TIMER = """async ([selector, n]) => {
+    const start = performance.now(), nodes = document.querySelectorAll(selector);
+    if (nodes[0].type === "range") {
+        nodes[0].value = n + 1;
+        nodes[0].dispatchEvent(new Event("input"));
+    } else nodes[n * 47 + 1].click();
+    do await new Promise(requestAnimationFrame); while (document.body.dataset.drawn !== "true");
+    await new Promise((painted) => setTimeout(painted));
+    return performance.now() - start;
+}"""
+
+
+def write_study(folder: Path, rows: int) -> None:
+    """Brief visits to receivers at random, until death (Z 0.3): little can be joined or packed."""
+    random = np.random.default_rng(1)
+    (folder / "downloads").mkdir(parents=True)
+    tables = {
+        "study.toml": ["[study]", "start = 2020-01-01", "end = 2021-12-30"],
+        "tags.csv": ["fish,transmitter,released"]
+        + [f"F{n},A69-1601-{n},2020-01-01" for n in range(FISH)],
+        "stations.csv": ["station,receiver,latitude,longitude"]
+        + [f"S{n},VR2W-{n},{27 + n // 8 / 100},{n % 8 / 100 - 82}" for n in range(RECEIVERS)],
+    }
+    for name, lines in tables.items():
+        (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    slot_s = 3 * 3600
+    lives = np.minimum(random.exponential(365 / 0.3, FISH), DAYS) * 86_400 // slot_s
+    slots = np.argwhere(np.arange(lives.max()) < lives[:, None])
+    visits = random.choice(slots, rows // PINGS_PER_VISIT, replace=False)
+    tags = pa.array([f"A69-1601-{n}" for n in range(FISH)])
+    for receiver, own in enumerate(np.array_split(visits, RECEIVERS)):
+        arrivals_s = own[:, 1:] * slot_s + random.integers(0, 3600, (len(own), 1))
+        seconds = arrivals_s + random.integers(30, 180, (len(own), PINGS_PER_VISIT)).cumsum(axis=1)
+        pings = np.argsort(seconds.ravel())
+        log = {
+            "time_utc": pa.array(START + seconds.ravel()[pings]).cast(pa.string()),
+            "receiver": pa.repeat(f"VR2W-{receiver}", len(pings)),
+            "transmitter": tags.take(own[pings // PINGS_PER_VISIT, 0]),
+        }
+        pyarrow.csv.write_csv(pa.table(log), folder / "downloads" / f"{receiver}.csv")
+
+
+def time_page(path: Path) -> dict[str, list[float]]:
+    """Seconds to load the page, and for each of 20 actions of two kinds."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(offline=True)
+        start_s = time.perf_counter()
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-drawn=true]")
+        seconds = {"loading": [time.perf_counter() - start_s]}
+        for name, selector in (("choosing a fish", "#fish-list a"), ("the slider", "#period")):
+            page.locator(selector).first.scroll_into_view_if_needed()
+            seconds[name] = [page.evaluate(TIMER, [selector, n]) / 1000 for n in range(20)]
+    return seconds
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--millions", type=float, default=10)
+    parser.add_argument("--folder", type=Path, help="a new folder in which to keep the study")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = (options.folder or Path(scratch)).resolve()
+        write_study(folder, round(options.millions * 1e6))
+        subprocess.run([sys.executable, "-m", "telefate", "run", str(folder)], check=True)
+        path = folder / "results" / "report.html"
+        size_mb, seconds = path.stat().st_size / 1e6, time_page(path)
+    print(f"{FISH:,} fish, {options.millions:g} million detections: {size_mb:.1f} MB")
+    for name, times in seconds.items():
+        print(f"{name}: median {np.median(times):.2f} s, longest {max(times):.2f} s")
+    del seconds["loading"]
+    return int(size_mb > 25 or any(np.median(times) > 1 for times in seconds.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,140 @@
+"""What the page's scripts draw from. Times are minutes on the study's clock, places are metres."""
+
+import base64
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from telefate.analysis.observed import CHANCES
+from telefate.figures.style import FATES, STATES
+from telefate.geometry.distance import LocalMap
+from telefate.report.decisions import overrides_file
+from telefate.report.visits import READINGS, minutes, number_places, thinned, totals, visits_of
+from telefate.report.waters import detours, outlines
+from telefate.results import Inputs, Results
+from telefate.study.periods import build_periods, to_local
+from telefate.study.settings import BASELINE, Step
+from telefate.study.study import Study
+
+
+def packed(payload: dict[str, Any]) -> str:
+    """Compressed JSON in base64, in which no name can be taken for markup."""
+    text = json.dumps(payload, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode("ascii"), 4)).decode("ascii")
+
+
+def page_data(results: Results) -> dict[str, Any]:
+    """Everything that the scripts need. Fish, stations and places are known by their numbers."""
+    inputs = results._inputs
+    study, site, residences = inputs.study, inputs.layout.site, inputs.record.residences
+    fates = results.fates[results.fates["scenario"] == BASELINE]
+    places, (deployed_at, heard_at) = number_places(inputs.layout.deployments, residences)
+    names = pd.Index(sorted(set(places["station"]) - {""}))
+    station = names.get_indexer(places["station"])
+    local = LocalMap.around(places["latitude"], places["longitude"])
+    if site is not None:
+        local = LocalMap.around_shapes(site.geometry.to_numpy())
+    x, y = local.to_metres(places["latitude"], places["longitude"])
+
+    exact = visits_of(residences, heard_at, pd.Index(fates["fish"]), study.zone)
+    visits, joined_days = thinned(exact)
+    step, edges = _slider(study)
+    fish = _fish(results, fates).assign(
+        joinedDays=joined_days.reindex(range(len(fates)), fill_value=0).to_numpy(),
+        nVisits=np.bincount(visits["fish"], minlength=len(fates)),
+    )
+    shown = places[["role", "zone", "range_m"]].assign(station=station, x=x.round(), y=y.round())
+    return {
+        "looks": {fate: STATES[fate]._asdict() for fate in FATES},
+        "step": step,
+        "edges": edges.tolist(),
+        "fish": _records(fish),
+        "places": _records(shown),
+        "stations": _stations(inputs, names, deployed_at),
+        "visits": _columns(visits),
+        "totals": totals(exact, station, edges),
+        "outlines": outlines(site, local),
+        "detours": detours(site, local, places, visits),
+        "overrides": overrides_file(study),
+    }
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows with None for what is missing, and dates as ISO days."""
+    days = {name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")}
+    table = table.assign(**days)
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _by(key: str, table: pd.DataFrame, names: pd.Index | pd.Series) -> list[list[dict[str, Any]]]:
+    """For each name, its rows."""
+    rows: dict[str, list[dict[str, Any]]] = {}
+    for row in _records(table):
+        rows.setdefault(row.pop(key), []).append(row)
+    return [rows.get(name, []) for name in names]
+
+
+def _slider(study: Study) -> tuple[str, np.ndarray]:
+    """A step that suits the study's length, and the edges of its periods."""
+    days = (study.end - study.start).days
+    step: Step = "day" if days <= 60 else "week" if days <= 300 else "month"
+    periods = build_periods(study, step)
+    edges = pd.concat([periods["start"], periods["end"][-1:]])
+    return step, minutes(edges, study.zone).to_numpy()
+
+
+def _fish(results: Results, fates: pd.DataFrame) -> pd.DataFrame:
+    study, names = results._inputs.study, fates["fish"]
+    tagged = study.fish.set_index("fish").loc[names]
+    traits = tagged.drop(columns=["released", "expires", "included", "tag_reused", "row"])
+    seen = ["fish", "fate", "date", "rule", "evidence", "review", "review_reason", "last_heard"]
+    fish = fates.reindex(columns=[*seen, "last_place", *CHANCES, "p_dead"]).assign(
+        released=minutes(tagged["released"], study.zone).to_numpy(),
+        expires=minutes(tagged["expires"], study.zone).to_numpy(),
+        traits=_records(traits.replace([np.inf, -np.inf], np.nan)) or [{}] * len(names),
+        tags=_by("fish", study.tags[["fish", "transmitter"]], names),
+        changes=_by("fish", results.changes, names),
+    )
+    for name, events in (("reports", study.reports), ("overrides", study.overrides)):
+        timed = events[["fish", "fate", "note"]].assign(time=minutes(events["time"], study.zone))
+        fish[name] = _by("fish", timed, names)
+    ranked = results.sensitivity.influence if results.sensitivity else pd.DataFrame()
+    others = ranked.reindex(columns=["fish", "other_fate", "F_change", "M_change", "Z_change"])
+    return fish.assign(influence=_by("fish", others, names))
+
+
+def _stations(inputs: Inputs, names: pd.Index, deployed_at: np.ndarray) -> list[dict[str, Any]]:
+    """When and where each station listened (None for an open end), and its unusual silences."""
+    zone, deployments = inputs.study.zone, inputs.layout.deployments
+    spans = deployments[["station", "receiver"]].assign(
+        place=deployed_at,
+        start=minutes(deployments["deployed"], zone),
+        end=minutes(deployments["recovered"], zone),
+    )
+    silences = inputs.case.listening.silences
+    silent = silences[["station"]].assign(
+        **{end: minutes(to_local(silences[end], zone), zone) for end in ("start", "end")}
+    )
+    listening = _by(
+        "station", spans.sort_values("start", na_position="first", kind="stable"), names
+    )
+    whole_array = _by("station", silent, pd.Index([""]))[0]
+    return [
+        {"name": name, "spans": own, "silences": [*lulls, *whole_array]}
+        for name, own, lulls in zip(names, listening, _by("station", silent, names), strict=True)
+    ]
+
+
+def _columns(visits: pd.DataFrame) -> dict[str, list[Any]]:
+    """Times go as differences, which compress better."""
+    readings = visits[[name for name in READINGS if name in visits]].astype(float).round(2)
+    readings = readings.astype(object).where(np.isfinite(readings), None)
+    return {
+        "place": visits["place"].tolist(),
+        "sinceLast": np.diff(visits["last"], prepend=0).tolist(),
+        "length": (visits["last"] - visits["first"]).tolist(),
+        "count": visits["count"].tolist(),
+    } | readings.to_dict("list")
