@@ -37,6 +37,7 @@ _STYLE = {
     "axes.labelcolor": MUTED,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # finding room for each title is slow
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,

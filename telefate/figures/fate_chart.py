@@ -52,7 +52,7 @@ def plot_fates(
     with drawing(ax, (WIDTH_IN, rows_height_in(len(names)))) as ax:
         legend_beside(ax, state_keys(history[history["fish"].isin(names)]))
         draw_fate_chart(ax, history, names)
-        ax.set_title(f"State of each fish: {plain(scenario, 40)}")
+        ax.set_title(f"State of each fish: {plain(scenario, 40)}", y=1, pad=22)
     return ax
 
 

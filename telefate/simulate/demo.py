@@ -87,7 +87,7 @@ def _conditions(seed: int) -> pd.DataFrame:
     days = pd.date_range(DEMO.start, DEMO.end, freq="7D")
     bloom = np.exp(-(((days - _BLOOM_PEAK).days.to_numpy() / 35) ** 2))
     cells = (2e3 + 2e6 * bloom) * rng.lognormal(0, 0.5, len(days))
-    warmth_c = 24 + 7 * np.cos(2 * np.pi * (days.dayofyear.to_numpy() - 210) / 365)
+    warmth_c = 24 + 7 * np.cos(2 * np.pi * (days.day_of_year.to_numpy() - 210) / 365)
     return pd.DataFrame(
         {
             "date": days.strftime("%Y-%m-%d"),
