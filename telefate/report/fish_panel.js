@@ -8,7 +8,7 @@ function startPanel(first) {
   const mapped = () => visitsOf(chosenFish).filter((visit) => isMapped(visit.place));
   const inView = () => {
     const visits = mapped();
-    return visits.length > 1 ? [...routesOf(movesOf(visits)).flat(), ...aroundPlace(visits.at(-1).place)] : sitePoints();
+    return visits.length > 1 ? [...routesOf(movesOf(visits)).flat(), ...aroundPlace(visits.at(-1).place)] : allPlaces();
   };
   fishMap = startMap(byId("fish-map"), inView, (view) => fishLayers(mapped(), view));
   for (const id of ["whole", "ending"]) {
@@ -71,7 +71,7 @@ function showFish(fish) {
 
 function tagFacts(fish) {
   const traits = Object.entries(fish.traits).filter(([, value]) => value !== null && value !== "");
-  return [...fish.tags.map((tag) => tag.transmitter).filter(Boolean), ...traits.slice(0, 6).map((trait) => trait.join(" "))];
+  return [...fish.tags.map((tag) => tag.transmitter).filter(Boolean), ...traits.slice(0, 6).map((trait) => trait.join(": "))];
 }
 
 // Certainty is never claimed by rounding.
@@ -93,7 +93,7 @@ function notesOn(fish) {
   return [
     ...fish.reports.map(({ fate, time, note }) => `Reported ${fateWords(fate)} on ${dayText(time)}. ${note}`),
     ...fish.changes.map(({ scenario, fate, chance }) => `Under “${scenario}”: ${fateWords(fate)}${chance < 1 ? `, with a chance of ${percent(chance)}` : ""}.`),
-    ...fish.influence.filter((other) => effects(other).length).map((other) => `Were its fate “${fateWords(other.other_fate)}”: ${effects(other).join(", ")} per year.`),
+    ...fish.influence.filter((other) => effects(other).length).map((other) => `Were its fate “${fateWords(other.other_fate)}”, the yearly rates would change by ${effects(other).join(", ")}.`),
   ];
 }
 

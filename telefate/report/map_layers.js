@@ -2,6 +2,7 @@
 const AREAS = { outside: "#e6edf2", water: "#cfe5f3", creek: "#9fd8c5", exit: "#f3c9a8" };
 const PATH_COLOUR = "#5b2a86";
 const BOLD_MOVES = 5;
+const JOINED_PX = 22;
 // The markers of the printed figures, as plotly.js and as text name them.
 const MARKERS = {
   ">": ["triangle-right", "►"], X: ["x", "✖"], P: ["cross", "✚"], "^": ["triangle-up", "▲"],
@@ -25,11 +26,7 @@ function siteTraces() {
   ];
 }
 
-// The open sea would dwarf the site, so it need not be in view.
-function sitePoints() {
-  const shore = study.outlines.filter((own) => own.role !== "outside").flatMap((own) => own.lines.flat());
-  return [...shore, ...study.places.filter(isMapped).map(xyOf)];
-}
+const allPlaces = () => study.places.filter(isMapped).map(xyOf);
 
 function rangesTrace(places) {
   const angles = Array.from({ length: 33 }, (_, n) => (n * Math.PI) / 16);
@@ -55,21 +52,29 @@ function fixesTrace(fixes) {
   return markersTrace(points, { color: FIX_COLOUR, opacity: 0.7, line: { width: 0 } });
 }
 
-// Where fish ({fish, visit}) of one fate were last heard. At a station, each fate has its own side.
-function endsTrace(ends, fate, view) {
+// Where fish ({fish, visit}) of one fate were last heard. Marks that would overlap become one,
+// and at a station each fate has its own side.
+function endsTrace(ends, fate, view, opacity) {
   const { colour, marker, words } = study.looks[fate];
   const angle = Math.PI * (0.35 + (2 * Object.keys(study.looks).indexOf(fate)) / 7);
-  const points = [...grouped(ends, (end) => end.visit.at).values()].map((here) => {
-    const { place } = here[0].visit;
+  const marks = [];
+  for (const end of ends) {
+    const { place } = end.visit;
+    const near = marks.find((mark) => Math.hypot(mark.place.x - place.x, mark.place.y - place.y) < JOINED_PX * view.mPerPx);
+    if (near) near.here.push(end);
+    else marks.push({ place, here: [end] });
+  }
+  const points = marks.map(({ place, here }) => {
     const asideM = isFix(place) ? 0 : 13 * view.mPerPx;
-    const lines = here.slice(0, 8).map(({ fish, visit }) => `${shortened(fish.fish, 30)}, ${dayText(visit.last)}`);
+    const lines = here.slice(0, 8).map(({ fish, visit }) =>
+      `${shortened(fish.fish, 24)}: ${dayText(visit.last)}, ${shortened(placeName(visit.place), 24)}`);
     return {
       x: place.x + asideM * Math.cos(angle), y: place.y + asideM * Math.sin(angle),
-      size: Math.min(7 + 2 * Math.sqrt(here.length), 16), fish: here.map((end) => end.fish.number),
-      hover: hoverText(`${here.length} ${words}`, `last heard: ${placeName(place)}`, ...lines, ...(here.length > 8 ? ["…"] : [])),
+      size: Math.min(6 + 1.8 * Math.sqrt(here.length), 14), fish: here.map((end) => end.fish.number),
+      hover: hoverText(`${here.length} ${words}, last heard`, ...lines, ...(here.length > 8 ? ["…"] : [])),
     };
   });
-  return markersTrace(points, { symbol: MARKERS[marker][0], color: colour, opacity: 1, line: { color: INK, width: 0.6 } });
+  return markersTrace(points, { symbol: MARKERS[marker][0], color: colour, opacity, line: { color: INK, width: 0.6 } });
 }
 
 // Each move between these visits, in order, as its two places with the lower number first.
@@ -104,6 +109,7 @@ function pathEndsTrace(visits) {
   });
   return {
     ...trace, mode: "markers+text", hoverinfo: "skip", text: ends.map((end) => end[1]),
-    textposition: ["bottom center", "top center"], textfont: { color: PATH_COLOUR, weight: 700 },
+    textposition: ["bottom center", "top center"],
+    textfont: { color: PATH_COLOUR, weight: 700, shadow: Array(4).fill("0 0 3px #fff").join(", ") },
   };
 }

@@ -31,7 +31,7 @@ function startMap(frame, pointsOf, layersOf) {
       plot_bgcolor: study.outlines.some((own) => own.role === "water") ? "#f4f1ea" : "#f7fafc",
       // On a phone, a finger scrolls the page until the reader zooms in.
       dragmode: IS_TOUCHED && !chosen ? false : "pan",
-    }, { doubleClick: false });
+    });
     if (isNew) listen();
     drawScaleBar(frame.querySelector(".scale"), view);
   }
@@ -79,24 +79,35 @@ function placeLabels(points, traces, view, most = 30) {
       const [centre, half] = [east / view.mPerPx, marker.size[n] / 2];
       return half > 2.5 ? [{ left: centre - half, right: centre + half, y: y[n] / view.mPerPx, half }] : [];
     }));
+  const [middle, bottom] = [view.x / view.mPerPx, view.y / view.mPerPx - view.height / 2];
+  // The scale bar and the buttons.
+  for (const side of [-1, 1]) {
+    const [left, right] = extent([0, 125].map((px) => middle + side * (view.width / 2 - px)));
+    taken.push({ left, right, y: bottom + 20, half: 24 });
+  }
   const labels = [];
   for (const { x, y, name, gap, isMinor } of points) {
     if (isMinor && !view.isZoomed) continue;
-    const text = shortened(name, 22);
+    const text = shortened(name, view.width < 500 ? 22 : 34);
     const isFree = (box) =>
-      [box.left, box.right].every((edge) => Math.abs(edge - view.x / view.mPerPx) < view.width / 2) &&
+      [box.left, box.right].every((edge) => Math.abs(edge - middle) < view.width / 2) &&
       !taken.some((other) => other.left < box.right && box.left < other.right && Math.abs(other.y - box.y) < 6 + other.half);
-    const box = [1, -1]
-      .map((side) => {
-        const [left, right] = extent([gap, gap + 6.4 * text.length + 4].map((px) => x / view.mPerPx + side * px));
-        return { side, left, right, y: y / view.mPerPx, half: 8 };
+    // In a cluster, a name stands on its own station's side.
+    const near = points.filter((other) => Math.hypot(other.x - x, other.y - y) < 12 * view.mPerPx);
+    const side = Math.sign(sum(near.map((other) => x - other.x)));
+    const box = [gap, -gap, gap + 14, -gap - 14]
+      .filter((shift) => shift * side >= 0)
+      .map((shift) => {
+        const far = shift + Math.sign(shift) * (6.4 * text.length + 4);
+        const [left, right] = extent([shift, far].map((px) => x / view.mPerPx + px));
+        return { shift, left, right, y: y / view.mPerPx, half: 8 };
       })
       .find(isFree);
     if (!box || Math.abs(y - view.y) / view.mPerPx > view.height / 2 - 8) continue;
     taken.push(box);
     labels.push({
-      x, y, text: plain(text), showarrow: false, xanchor: box.side > 0 ? "left" : "right",
-      xshift: box.side * gap, bgcolor: "rgba(255,255,255,0.7)", borderpad: 0,
+      x, y, text: plain(text), showarrow: false, xanchor: box.shift > 0 ? "left" : "right",
+      xshift: box.shift, bgcolor: "rgba(255,255,255,0.7)", borderpad: 0,
     });
     if (labels.length === most) break;
   }

@@ -1,7 +1,7 @@
 // The map of the whole study, with its slider and its key.
 const MOST_FIXES = 4000;
 const PLAY_MS = 700;
-const hiddenLayers = new Set();
+const hiddenLayers = new Set(["excluded"]);
 let overviewMap;
 
 function startOverview() {
@@ -10,7 +10,7 @@ function startOverview() {
   const fixes = study.places.some(isFix)
     ? heard.flatMap((fish) => visitsOf(fish).filter(({ place }) => isFix(place) && isMapped(place)).map((visit) => ({ fish, visit })))
     : [];
-  const points = sitePoints();
+  const points = allPlaces();
   overviewMap = startMap(byId("site-map"), () => points, (view) => overviewLayers(view, fixes, ends));
   startKey(fixes, ends);
   startSlider();
@@ -56,7 +56,7 @@ function overviewLayers(view, fixes, ends) {
     ...pathTraces(path),
     fixesTrace(found.filter((_, n) => n % every === 0)),
     stationsTrace(stations, most, view.width < 500 ? 16 : 22),
-    ...[...ended].map(([fate, own]) => endsTrace(own, fate, view)),
+    ...[...ended].map(([fate, own]) => endsTrace(own, fate, view, path.length ? 0.3 : 1)),
     pathEndsTrace(path),
   ];
   tellPeriod(period, [every > 1 && `1 in ${every} fixes drawn`, fish && !path.length && `${fish.fish} was not heard`]);
@@ -106,7 +106,7 @@ function startSlider() {
 
 function startKey(fixes, ends) {
   function entry(layer, words, glyph, colour) {
-    const box = element("input", { type: "checkbox", checked: true });
+    const box = element("input", { type: "checkbox", checked: !hiddenLayers.has(layer) });
     box.onchange = () => {
       hiddenLayers[box.checked ? "delete" : "add"](layer);
       overviewMap.redraw();

@@ -33,13 +33,13 @@ function linesTrace(lines, line, more = {}) {
 
 const filledTrace = (rings, fillcolor, line = { width: 0 }) => linesTrace(rings, line, { fill: "toself", fillcolor });
 
-function plot(node, traces, layout, config = {}) {
+function plot(node, traces, layout) {
   const shared = {
     width: node.clientWidth, showlegend: false, hovermode: "closest", plot_bgcolor: "#fff",
     font: { family: getComputedStyle(node).fontFamily, size: 11, color: INK },
     hoverlabel: { bgcolor: "#fff", bordercolor: "#a9b5c0", align: "left", font: { size: 12, color: INK } },
   };
-  const settings = { displayModeBar: false, showTips: false, typesetMath: false, ...config };
+  const settings = { displayModeBar: false, showTips: false, typesetMath: false, doubleClick: false };
   Plotly.react(node, traces.filter((trace) => trace.x.length), { ...shared, ...layout }, settings);
 }
 

@@ -19,11 +19,14 @@ function rowsAxis(names, rowPx, node) {
   const rows = names.map((_, row) => row).filter((row) => row % every === 0);
   return {
     range: [names.length - 0.4, -0.6], tickvals: rows, fixedrange: true, zeroline: false, gridcolor: GRID, automargin: true,
-    ticktext: rows.map((row) => `${plain(shortened(names[row], node.clientWidth < 500 ? 17 : 32))} `),
+    ticktext: rows.map((row) => `${plain(shortened(names[row], node.clientWidth < 500 ? 17 : 38))} `),
   };
 }
 
-const timeAxis = (start, end) => ({ type: "date", range: [start, end].map(timeText), gridcolor: GRID, automargin: true, tickangle: 0 });
+function timeAxis(start, end, node) {
+  const nticks = node.clientWidth < 500 ? 4 : 9;
+  return { type: "date", range: [start, end].map(timeText), gridcolor: GRID, tickangle: 0, nticks };
+}
 
 function boxesTrace(spansByRow, colour, half = 0.42) {
   const rings = spansByRow.flatMap((spans, row) =>
@@ -65,7 +68,7 @@ function drawTimeline(fish, isEnding) {
   const { labels, lines } = eventLabels(shown, (time) => (time - left) / (right - left), node.clientWidth - 140);
   const layout = {
     height: plotPx + 14 * lines + 46, margin: { l: 40, r: 8, t: 14 * lines + 6, b: 40 }, dragmode: IS_TOUCHED ? false : "zoom",
-    xaxis: { ...timeAxis(left, right), anchor: kinds.length ? `y${kinds.length + 1}` : "y" },
+    xaxis: { ...timeAxis(left, right, node), anchor: kinds.length ? `y${kinds.length + 1}` : "y" },
     yaxis: { ...rowsAxis(names.length ? names : ["never heard"], rowPx, node), domain: [1 - rowsPx / plotPx, 1] },
     shapes: shown.map(({ time, colour, dash }) => ({
       type: "line", x0: timeText(time), x1: timeText(time), yref: "paper", y0: 0, y1: 1, layer: "between", line: { color: colour, width: 1.3, dash },
@@ -79,13 +82,15 @@ function drawTimeline(fish, isEnding) {
     layout[`yaxis${n + 2}`] = { domain, fixedrange: true, zeroline: false, gridcolor: GRID, ...scale };
     labels.push({ text: SENSORS[kind], xref: "paper", x: 0, yref: "paper", y: domain[1], yanchor: "bottom", showarrow: false, bgcolor: "#fff" });
   });
-  plot(node, traces, layout, { doubleClick: "reset" });
+  const isNew = !node.on;
+  plot(node, traces, layout);
+  if (isNew) node.on("plotly_doubleclick", () => redraw(node));
 
   const swatch = (words, colour) => element("span", { className: "swatch", style: `--swatch: ${colour}` }, words);
   byId("timeline-key").replaceChildren(
     ...[...byLook.keys()].map((look) => swatch(look === "bay" ? "station" : look, colourOf(look))),
     ...(deaf.flat().length ? [swatch("not listening", DEAF_COLOUR)] : []),
-    ...(kinds.length ? [swatch("lowest to highest reading of a visit", INK)] : []),
+    ...(kinds.length ? [swatch("range of readings in a visit, less outliers", INK)] : []),
     ...(IS_TOUCHED ? [] : [element("span", { className: "screen" }, "Drag to zoom in; double-click to return.")]),
   );
 }
@@ -146,10 +151,14 @@ function drawUptime() {
     boxesTrace(within("spans"), "#7fb8d8", 0.36), boxesTrace(within("silences"), "#e69f00", 0.36),
     boxesTrace(gaps, DEAF_COLOUR, 0.36), linesTrace(hovers, { width: 0 }),
   ];
+  const names = stations.map((station) => station.name);
+  const { tickvals } = rowsAxis(names, rowPx, node);
   // Rounded down, so that 100% means no gap at all.
-  const names = stations.map((station, row) => `${station.name} · ${Math.floor(100 * shares[row])}%`);
+  const annotations = tickvals.map((y) => ({
+    y, text: `${Math.floor(100 * shares[y])}%`, xref: "paper", x: 1, xanchor: "left", showarrow: false,
+  }));
   plot(node, traces, {
-    height: rowPx * stations.length + 50, margin: { l: 40, r: 24, t: 6, b: 40 }, dragmode: false, hoverdistance: 80,
-    xaxis: timeAxis(start, end), yaxis: { ...rowsAxis(names, rowPx, node), showgrid: false },
+    height: rowPx * stations.length + 50, margin: { l: 40, r: 40, t: 6, b: 40 }, dragmode: false, hoverdistance: 80, annotations,
+    xaxis: timeAxis(start, end, node), yaxis: { ...rowsAxis(names, rowPx, node), showgrid: false },
   });
 }
