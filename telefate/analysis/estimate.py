@@ -61,7 +61,7 @@ def estimate_study(
         findings += design.findings
         draws = draws_of(outcome, case)
         codings = codings_for(design, outcome.rules.thresholds["probation_days"])
-        for group, fish in _groups(case.study):
+        for group, fish in fish_groups(case.study):
             fitters = [
                 Fitter(Coded(case, design, outcome, codings, d.loc[fish]), cache) for d in draws
             ]
@@ -91,7 +91,8 @@ def _beyond_the_headline(
     fitters: list[Fitter], summary: pd.DataFrame
 ) -> tuple[list[tuple[str, pd.DataFrame]], list[Finding], pd.DataFrame]:
     """The other tables; and for the baseline, what to say of them and each fish's chances."""
-    coded, tables, findings = fitters[0].coded, list(candidate_tables(fitters)), []
+    coded, tables = fitters[0].coded, list(candidate_tables(fitters))
+    findings: list[Finding] = []
     if summary.set_index("parameter")["estimate"].notna()["Z"]:
         curves, findings = survival_curves(coded)
         tables.append(("survival", curves))
@@ -105,7 +106,7 @@ def _beyond_the_headline(
     return tables, findings, chances_of_fates(coded, fit) if fit.converged else pd.DataFrame()
 
 
-def _groups(study: Study) -> Iterator[tuple[str, pd.Index]]:
+def fish_groups(study: Study) -> Iterator[tuple[str, pd.Index]]:
     fish = study.fish.set_index("fish")
     yield ALL_FISH, fish.index
     if by := study.settings.estimates.by:

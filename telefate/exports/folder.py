@@ -44,7 +44,8 @@ def check_request(study: Study, scenario: str, out: Path) -> None:
     for path in (study.path, *study.inputs):
         if path.resolve().is_relative_to(out.resolve()):
             raise InputError(f"{out}: this folder holds {path.name}, an input. Name another.")
-    for name in study.settings.downloads.path:
+    is_usual = out.resolve() == study.path.parent / "export"  # a run knows to skip that one
+    for name in () if is_usual else study.settings.downloads.path:
         if out.resolve().is_relative_to((study.folder / name).resolve()):
             raise InputError(
                 f"{out}: this lies among the downloads, where the next run would take its files "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from telefate.analysis.design import Design, choose_design
-from telefate.analysis.estimate import _groups
+from telefate.analysis.estimate import fish_groups
 from telefate.analysis.methods import Fitter
 from telefate.analysis.samples import Coded, codings_for, draws_of, to_sample
 from telefate.fates.evidence import Case
@@ -82,7 +82,7 @@ def samples_of(case: Case, outcome: Outcome) -> Samples | None:
     names = plain_names(numbers.columns, "covariate", [*_RESERVED, *design.occasions])
     fish = numbers.set_axis(names, axis="columns")
     groups = {
-        label: own for label, own in list(_groups(case.study))[1:] if own.isin(followed).any()
+        label: own for label, own in list(fish_groups(case.study))[1:] if own.isin(followed).any()
     }
     if groups:
         fish.insert(0, "group", pd.Series({one: g for g, own in groups.items() for one in own}))

@@ -19,7 +19,7 @@ from telefate.figures.canvas import (
 )
 from telefate.figures.rates import axis_end, limits
 from telefate.figures.style import GRID, INK, MUTED, RATES, STATES, plain, series_look
-from telefate.models.catch_curve import _counts_by_age, catch_curve_with_notes
+from telefate.models.catch_curve import catch_curve_with_notes, counts_by_age
 from telefate.models.kaplan_meier import SURVIVAL
 from telefate.problems import InputError
 from telefate.results import Results
@@ -124,7 +124,7 @@ def plot_catch_curve(
         if study.ages is None:
             raise InputError(f"{study.path}: the study has no ages. Add ages.csv.")
         catch, ages = study.ages, ages or study.settings.ages.use
-    counts = _counts_by_age(catch).loc[lambda count: count > 0]
+    counts = counts_by_age(catch).loc[lambda count: count > 0]
     first, last = ages or (int(counts.idxmax()), int(counts.index.max()))
     estimates = catch_curve_with_notes(catch, (first, last))[0].set_index("label")
     used = counts.loc[first:last]

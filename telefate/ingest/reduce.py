@@ -32,6 +32,7 @@ from telefate.ingest.store import (
 from telefate.problems import Finding, InputError
 from telefate.study.study import Study
 from telefate.tables.toml import read_toml
+from telefate.tables.write import exported_files
 
 NAMES_SHOWN = 5
 FAR_AWAY_M = 100_000
@@ -137,7 +138,8 @@ def _download_files(study: Study, profile_paths: list[Path]) -> dict[Path, str]:
 
     A table that `path` names by itself is a log too, as when each row is a relocation.
     """
-    own = {path.resolve() for path in (study.path, *study.inputs, *profile_paths)}
+    not_logs = (study.path, *study.inputs, *profile_paths, *exported_files(study.path.parent))
+    own = {path.resolve() for path in not_logs}
     own -= {(study.folder / name).resolve() for name in study.settings.downloads.path}
     ours = [study.path.parent.resolve() / name for name in ("results", STORE_FOLDER)]
     return {

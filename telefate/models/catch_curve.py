@@ -44,7 +44,7 @@ def catch_curve_with_notes(
     catch: pd.DataFrame, ages: tuple[int, int] | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The estimates, and what the user should know about them."""
-    counts = _counts_by_age(catch)
+    counts = counts_by_age(catch)
     first, last = ages or (int(counts.idxmax()), int(counts[counts > 0].index.max()))
     used = counts.reindex(range(first, last + 1), fill_value=0)
     if not used.any():
@@ -85,7 +85,7 @@ def catch_curve_with_notes(
     return to_frame(map(_row, results, results.values())), notes
 
 
-def _counts_by_age(catch: pd.DataFrame) -> pd.Series:
+def counts_by_age(catch: pd.DataFrame) -> pd.Series:
     if "age" not in catch:
         raise InputError("The catch has no column 'age'. Name it so, and its counts 'count'.")
     name = next((name for name in ("count", "catch") if name in catch), None)

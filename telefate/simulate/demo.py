@@ -132,4 +132,5 @@ def _checksum(files: dict[str, bytes]) -> bytes:
 
 
 def _is_from_a_run(name: str) -> bool:
-    return name in ("results", "maps", STORE_FOLDER) or name.startswith(".results.telefate")
+    is_draft = name.startswith((".results.telefate", ".export.telefate"))
+    return is_draft or name in ("results", "maps", "export", STORE_FOLDER)

@@ -166,6 +166,12 @@ def replacing_folder(path: Path) -> Iterator[Path]:
             _discard(draft)
 
 
+def exported_files(study_folder: Path) -> list[Path]:
+    """What `telefate export` wrote in its usual place. A user's own folder may have that name."""
+    folder = study_folder / "export"
+    return [folder / name for name in _outputs(folder) or ()]
+
+
 def _outputs(folder: Path) -> set[str] | None:
     """The files that telefate wrote here, or None if this is no results folder."""
     try:

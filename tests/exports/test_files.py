@@ -171,3 +171,11 @@ def test_a_study_in_which_nothing_was_followed_still_has_maps_and_a_workbook(tmp
         names = {path.name for path in telefate.export(study.write(tmp_path))}
     assert {"results.xlsx", "study.gpkg", "study.kml", "stations.geojson"} <= names
     assert "README.txt" not in names
+
+
+def test_an_export_among_the_downloads_is_not_read_as_logs(tmp_path):
+    study = SmallStudy('[downloads]\npath = "."')
+    study.fish("one").roams(every=20)
+    before = telefate.check(study.write(tmp_path))
+    telefate.export(tmp_path, formats=["marked", "geojson"])
+    assert telefate.check(tmp_path).equals(before)
