@@ -19,7 +19,7 @@ from scipy.optimize import approx_fprime, minimize
 
 from telefate import fit_cjs, fit_hightower
 from telefate.models import relocation
-from telefate.models.fit import _starting_values
+from telefate.models.fit import starting_values
 
 GASTON = "F(breaks=4,7,11,14,17,20,24) M(.) p(t)"
 
@@ -45,7 +45,7 @@ def by_numerical_gradients(fit):
         passes = zip(plans, relocation._forward(plans, steps, structure.persistent), strict=True)
         return -sum(p.counts @ np.log(cells[p.seen][:, 0] + 1e-250) for p, (*_, cells) in passes)
 
-    starts = _starting_values(sample)
+    starts = starting_values(structure, sample)
     start = np.concatenate([p.coefficients(starts[p.name]) for p in optimum.parameters])
     found = minimize(loss, start, method="BFGS")
     approx_fprime(found.x, lambda beta: approx_fprime(beta, loss, 1e-5), 1e-4)

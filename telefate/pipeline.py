@@ -12,6 +12,7 @@ import pandas as pd
 from telefate import __version__
 from telefate.analysis.estimate import estimate_study
 from telefate.analysis.observed import with_chances
+from telefate.analysis.returns import read_study_returns
 from telefate.checks.inputs import inspect_study
 from telefate.checks.review import check_record
 from telefate.checks.stations import stations_on_land
@@ -112,6 +113,11 @@ def check(study: str | Path, *, data: str | Path | None = None) -> pd.DataFrame:
         except InputError as error:
             file = loaded.name_of(loaded.files["ages"])
             findings.append(Finding("error", "bad_table", str(error), file))
+    try:
+        if loaded is not None and "releases" in loaded.files:
+            read_study_returns(loaded)
+    except InputError as error:
+        findings.append(Finding.of_error(str(error), "bad_table"))
     return _check_table(findings)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from telefate.models.estimates import Z_95, Estimate, not_estimable, wald_interval
 
-RATES = ("F", "M", "Z", "E", "loss", "trip")
+RATES = ("F", "M", "Z", "E", "loss", "trip", "Fr", "shed", "Z_tags")
 
 
 def average_draws(draws: list[list[Estimate]]) -> list[Estimate]:

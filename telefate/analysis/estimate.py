@@ -11,6 +11,7 @@ from telefate.analysis.design import choose_design
 from telefate.analysis.goodness import GOODNESS_COLUMNS, goodness_findings, goodness_table
 from telefate.analysis.methods import Fitter, models_of
 from telefate.analysis.observed import chances_of_fates, multistate_findings
+from telefate.analysis.returns import alone_tables, joint_tables, read_study_returns
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
 from telefate.analysis.survival import survival_curves
@@ -56,6 +57,7 @@ def estimate_study(
     findings: list[Finding] = []
     cache: dict = {}
     chances = pd.DataFrame(index=case.study.fish["fish"])
+    returns = None if headline_only else read_study_returns(case.study)
     for outcome in outcomes:
         design = choose_design(case, outcome.rules)
         findings += design.findings
@@ -72,11 +74,19 @@ def estimate_study(
                 tables = [("summary", summary)]
                 if not headline_only:
                     more, said, own = _beyond_the_headline(fitters, summary)
+                    if returns and group == ALL_FISH:
+                        joint, why_not = joint_tables(returns, fitters, summary)
+                        more, said = more + joint, said + why_not
                     tables += more
                     findings += said if group == ALL_FISH else []
                     chances = own.combine_first(chances)  # a group's fit replaces that of all fish
             for name, table in tables:
                 parts[name].append(table.assign(scenario=outcome.name, group=group))
+    if returns:
+        tables, said = alone_tables(returns)
+        findings += said
+        for name, table in tables:
+            parts[name].append(table.assign(scenario=BASELINE, group=ALL_FISH))
     parts["estimates"] += _from_ages_and_growth(case.study, findings)
     tables_by_name = {
         name: pd.concat(parts[name] or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)

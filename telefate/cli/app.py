@@ -9,7 +9,18 @@ from typing import Annotated, Any
 import typer
 
 from telefate import __version__
-from telefate.cli import check, export, fitting, ingest, init, map, sensitivity, study, survival
+from telefate.cli import (
+    check,
+    export,
+    fitting,
+    ingest,
+    init,
+    map,
+    returns,
+    sensitivity,
+    study,
+    survival,
+)
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables.progress import LOG
 
@@ -28,6 +39,7 @@ for command in (
     fitting.fit,
     survival.kaplan_meier,
     fitting.catch_curve,
+    returns.returns,
     fitting.life_history,
 ):
     app.command()(command)

@@ -88,7 +88,7 @@ def fit(
     else:
         histories = _read(file, HISTORY_COLUMNS)
     options: dict[str, Any] = {
-        "intervals": _numbers(intervals) if intervals else None,
+        "intervals": parse_numbers(intervals, "--intervals") if intervals else None,
         "occasions": _read(occasions, ()) if occasions else None,
         "restarts": restarts,
     } | ({"form": form.value} if method == Method.hightower else {})
@@ -126,12 +126,10 @@ def catch_curve(
     """Estimate Z per year from the ages in a catch."""
     from telefate.study.ages import read_ages
 
-    span = re.fullmatch(r"\s*(\d+)\s*[-:,]\s*(\d+)\s*", ages or "")
-    if ages and not span:
-        raise InputError(f"--ages {ages}: give the first and last age, as in --ages 2-6.")
+    span = parse_ages(ages)
     catch = read_ages(file)
     try:
-        table = telefate.catch_curve(catch, (int(span[1]), int(span[2])) if span else None)
+        table = telefate.catch_curve(catch, span)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     _print_estimates(table, as_json)
@@ -151,6 +149,13 @@ def life_history(
     _print_estimates(table, as_json)
 
 
+def parse_ages(text: str | None) -> tuple[int, int] | None:
+    span = re.fullmatch(r"\s*(\d+)\s*(?:[-:,]\s*(\d+)\s*)?", text or "")
+    if text and not span:
+        raise InputError(f"--ages {text}: give the first and last age, as in --ages 2-6.")
+    return (int(span[1]), int(span[2] or span[1])) if span else None
+
+
 def _read(path: Path, expect: tuple[str, ...]) -> "pd.DataFrame":
     from telefate.tables.read import read_table
 
@@ -159,11 +164,13 @@ def _read(path: Path, expect: tuple[str, ...]) -> "pd.DataFrame":
     return table
 
 
-def _numbers(text: str) -> list[float]:
+def parse_numbers(text: str, option: str) -> list[float]:
     try:
         return [float(number) for number in text.split(",")]
     except ValueError:
-        raise InputError(f"--intervals {text}: give numbers and commas, as in 1,0.5,2.") from None
+        raise InputError(
+            f"{option} {text}: give numbers with commas between, as in 1,0.5."
+        ) from None
 
 
 def _print_estimates(table: "pd.DataFrame", as_json: bool) -> None:

@@ -57,6 +57,7 @@ class Optimum:
         return replace(self, objective=objective, root=self.root * np.sqrt(c_hat))
 
 
+@np.errstate(all="ignore")  # a trial point may be absurd; it is then turned down
 def maximise(
     likelihood: Likelihood,
     parameters: list[Parameter],
@@ -84,7 +85,7 @@ def maximise(
 def _objective(
     likelihood: Likelihood, parameters: list[Parameter], points: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    with np.errstate(all="ignore"):  # a trial point may be absurd; it is then turned down
+    with np.errstate(all="ignore"):
         value, by_cell = likelihood(cell_values(parameters, points))
         pulled = [p.pull_back(own, by_cell[p.name]) for p, own in split(parameters, points)]
     return value, np.vstack(pulled)

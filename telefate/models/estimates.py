@@ -35,6 +35,12 @@ def to_frame(rows: Iterable[Estimate]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=Estimate._fields)
 
 
+def survival_of(name: str, total: Estimate) -> Estimate:
+    """The share that survives a total rate of loss."""
+    value, lower, upper = np.exp([-total.estimate, -total.upper, -total.lower])
+    return Estimate(name, total.label, value, value * total.se, lower, upper, total.flag)
+
+
 def wald_interval(value: float, se: float, kind: Kind) -> tuple[float, float]:
     """The 95% interval, symmetric on the log scale for rates and the logit for probabilities."""
     with np.errstate(over="ignore"):

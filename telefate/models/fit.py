@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.models.engine import Likelihood, Optimum, maximise
-from telefate.models.estimates import Estimate, not_estimable, to_frame
+from telefate.models.estimates import Estimate, not_estimable, survival_of, to_frame
 from telefate.models.formula import build_parameter, parse_formula
 from telefate.models.inference import Profile, estimate
 from telefate.models.m_array import m_array_table
@@ -109,7 +109,7 @@ def fit_sample(structure: RelocationModel, formula: str, sample: Sample, restart
     if not any(parameter.size for parameter in parameters):
         raise InputError(f"model {formula!r} fixes every parameter. Leave one to estimate.")
     likelihood = structure.likelihood(sample.m_arrays, sample.lengths)
-    optimum = _maximise(structure, likelihood, parameters, sample, restarts)
+    optimum = maximise(likelihood, parameters, starting_values(structure, sample), restarts)
     # The likelihood floors a cell's chance, so a sighting that the model rules out shows here.
     if any(p.fixed for p in parameters) and _has_impossible_cell(likelihood, optimum):
         raise InputError(
@@ -121,20 +121,9 @@ def fit_sample(structure: RelocationModel, formula: str, sample: Sample, restart
 def refit(fit: Fit, sample: Sample) -> Fit:
     """The same model, fitted to other counts of the same groups and occasions."""
     likelihood = fit._structure.likelihood(sample.m_arrays, sample.lengths)
-    optimum = _maximise(fit._structure, likelihood, fit._optimum.parameters, sample, 0)
+    optimum = maximise(likelihood, fit._optimum.parameters, starting_values(fit._structure, sample))
     counts = sample.m_arrays.sum(axis=0)
     return replace(fit, _optimum=optimum, _counts=counts, _sample=sample, c_hat=1.0)
-
-
-def _maximise(
-    structure: RelocationModel,
-    likelihood: Likelihood,
-    parameters: list[Parameter],
-    sample: Sample,
-    restarts: int,
-) -> Optimum:
-    starts = _starting_values(sample) | dict(structure.starts)
-    return maximise(likelihood, parameters, starts, restarts)
 
 
 def _has_impossible_cell(likelihood: Likelihood, optimum: Optimum) -> bool:
@@ -142,7 +131,7 @@ def _has_impossible_cell(likelihood: Likelihood, optimum: Optimum) -> bool:
     return any(not np.abs(by_cell).max() < 1e100 for by_cell in gradient.values())
 
 
-def _starting_values(sample: Sample) -> dict[str, float]:
+def starting_values(structure: RelocationModel, sample: Sample) -> dict[str, float]:
     """Crude constant estimates, kept well inside their bounds."""
     counts = sample.m_arrays.sum(axis=0)
     found = counts[ALIVE].sum()
@@ -151,7 +140,8 @@ def _starting_values(sample: Sample) -> dict[str, float]:
     p = float(np.clip((found + 1) / (steps_alive + 2), 0.02, 0.9))
     lost = counts.sum() - found - counts[NOT_FOUND, -1].sum() * (1 - p)
     z = float(np.clip((lost + 1) / (steps_alive + lost + 2) / sample.lengths.mean(), 1e-4, 5))
-    return {"F": z / 2, "M": z / 2, "Z": z, "Phi": np.exp(-z), "S": np.exp(-z), "p": p, "pd": 0.6}
+    starts = {"F": z / 2, "M": z / 2, "Z": z, "Phi": np.exp(-z), "S": np.exp(-z), "p": p, "pd": 0.6}
+    return starts | dict(structure.starts)
 
 
 def estimable_intervals(fit: Fit) -> np.ndarray:
@@ -195,12 +185,7 @@ def summed_rates(
         row if ok else not_estimable(*row[:2]) for row, ok in zip(rows, is_weighted, strict=True)
     ]
     survival = "Phi" if "Phi" in fit._structure.kinds else "S"
-    return rows + [_survival(survival, total) for total in rows[-len(labels) :]]
-
-
-def _survival(name: str, total: Estimate) -> Estimate:
-    value, lower, upper = np.exp([-total.estimate, -total.upper, -total.lower])
-    return Estimate(name, total.label, value, value * total.se, lower, upper, total.flag)
+    return rows + [survival_of(survival, total) for total in rows[-len(labels) :]]
 
 
 def cell_estimates(fit: Fit, groups: pd.DataFrame) -> list[Estimate]:

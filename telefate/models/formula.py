@@ -1,7 +1,7 @@
 """Model formulas, such as ``F(season) M(.) p(t+sex)``, turned into parameters."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from telefate.problems import InputError, suggest
 
 CONSTANT = "all"
 
-_NEVER_SLOPES = ("t", "year", "month", "season", "group", "area")
+_NEVER_SLOPES = ("t", "year", "month", "season", "group", "area", "cohort", "release_year")
 _MOST_CODES = 12
 _PART = re.compile(r"([^\W\d]\w*)\s*\(([^()]*)\)")
 
@@ -60,22 +60,28 @@ def build_parameter(
     times: pd.DataFrame,
     groups: pd.DataFrame,
     n_fish: np.ndarray | None = None,
-    used: np.ndarray | None = None,
+    *,
+    by_cell: Mapping[str, np.ndarray] | None = None,
+    held: np.ndarray | None = None,
 ) -> Parameter:
     """A parameter with a cell for each group (rows of `groups`) and time (rows of `times`).
 
     `times` is indexed by occasion number, and its column ``t`` labels them. Values are shown at
-    the mean of any slope on the groups, which hold `n_fish` each. Cells that are not `used`
-    get no level of their own.
+    the mean of any slope on the groups, which hold `n_fish` each. `by_cell` names factors that
+    depend on both group and time. A cell is fixed where `held` has a number.
     """
     shape, source = (len(groups), len(times)), f"{name}({terms})"
-    if terms.startswith("="):
-        value = _fixed_value(terms[1:], kind, source)
-        return Parameter(name, kind, [], np.zeros(shape, dtype=int), fixed=(value,))
-    terms, *pins = terms.split(";")
+    terms, *pins = (part.strip() for part in terms.split(";"))
     pinned = np.broadcast_to(_pinned(pins, times, kind, source), shape)
-    pinned = pinned if used is None else np.where(used, pinned, 0.5)
-    columns = {f: _values(f, times, groups, source) for f in _factors_of(terms)}
+    if terms.startswith("="):
+        pinned = np.where(np.isnan(pinned), _fixed_value(terms[1:], kind, source), pinned)
+        terms = "."
+    pinned = pinned if held is None else np.where(np.isnan(held), pinned, held)
+    by_cell = by_cell or {}
+    columns = {
+        f: by_cell[f] if f in by_cell else _values(f, times, groups, source)
+        for f in _factors_of(terms)
+    }
     free = np.isnan(pinned)
     cells = [np.broadcast_to(column, shape)[free].tolist() for column in columns.values()]
     seen: dict[tuple, int] = {}

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from telefate.models.estimates import Z_95, Estimate, not_estimable, to_frame, wald_interval
 from telefate.models.fit import Fit, cell_estimates
@@ -26,6 +27,20 @@ def compare_models(fits: Iterable[ModelFit], *, c_hat: float | None = None) -> p
     """
     table = _weighed(_alike(fits, c_hat)).reset_index(drop=True)
     return table if c_hat is None else table.rename(columns=lambda c: c.replace("aicc", "qaicc"))
+
+
+def likelihood_ratio_test(simple: ModelFit, general: ModelFit) -> pd.DataFrame:
+    """Test a model against a more general one that contains it. Inflated fits divide by c-hat."""
+    simple, general = _alike([simple, general], None)
+    df = general.n_parameters - simple.n_parameters
+    chi2 = 2 * (general.log_likelihood - simple.log_likelihood) / simple.c_hat
+    if df < 1 or chi2 < -1e-4 or not (simple.converged and general.converged):
+        raise InputError(
+            f"{simple.model} cannot be tested against {general.model}: both must converge, and "
+            "the first must be a special case of the second. Compare others by AICc."
+        )
+    row = {"simple": simple.model, "general": general.model, "chi2": max(chi2, 0), "df": df}
+    return pd.DataFrame([row | {"p": chdtrc(df, max(chi2, 0))}])
 
 
 def _alike(fits: Iterable[T], c_hat: float | None) -> list[T]:

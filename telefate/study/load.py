@@ -122,6 +122,10 @@ def _read_study(reading: _Reading) -> Study | None:
         ages = count_ages(table) if (table := reading.table(AGES)) else None
     with reading.part("covariates"):
         covariates = read_covariates(table) if (table := reading.table(COVARIATES)) else None
+    with reading.part("returns"):
+        for key in ("releases", "returns", "planted"):
+            if name := getattr(settings.returns, key, None):
+                reading.files[key] = reading.finder.named(name, f"[returns] {key}")
     with reading.part("site"):
         if site := reading.finder.find("site", settings.site.file):
             reading.files["site"] = site

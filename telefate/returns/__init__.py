@@ -1,0 +1,1 @@
+"""Mortality from conventional tags that anglers and fishers return."""
