@@ -7,11 +7,12 @@ year is still there at its end, and the chance of each kind of return.
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from telefate.models.engine import COMPLEX_STEP, Likelihood
 from telefate.models.parameters import Values
 
-# From values to [survival, then each kind of return], by cohort, year and trial point.
+# From values to [survival, then each kind of return], each in the shape of the values.
 Steps = Callable[[Values], np.ndarray]
 
 _SMALLEST = 1e-250
@@ -52,14 +53,24 @@ def return_chances(steps: np.ndarray, is_out: np.ndarray) -> np.ndarray:
 
 
 def likelihood_of(
-    steps_of: Steps, counts: np.ndarray, tagged: np.ndarray, is_out: np.ndarray, free: set[str]
+    steps_of: Steps, counts: np.ndarray, tagged: np.ndarray, sets: np.ndarray, free: list[str]
 ) -> Likelihood:
-    """Without the multinomial constant. Only the `free` parameters get a gradient."""
+    """Without the multinomial constant. Only the `free` parameters get a gradient.
+
+    `sets` gives the row of the values that each cohort takes in each year; -1 before its release.
+    """
+    # Cohorts that the model does not tell apart are summed.
+    sets, kind_of = np.unique(sets, axis=0, return_inverse=True)
+    sums = np.eye(len(sets))[kind_of.ravel()].T
+    counts, is_out = sums @ counts, sets >= 0
     seen = np.nonzero(counts)
-    n, n_never = counts[seen], tagged - counts.sum(axis=(0, 2))
+    n, n_never = counts[seen], sums @ tagged - counts.sum(axis=(0, 2))
+    (out,) = np.nonzero(is_out.ravel())
+    to_sets = csr_array((np.ones(len(out)), (sets[is_out], out)), (sets.max() + 1, sets.size))
 
     def likelihood(values: Values) -> tuple[np.ndarray, Values]:
-        steps = steps_of(values)
+        by_set = steps_of(values)
+        steps = by_set[:, sets]
         survival, reach = _reach(steps, is_out)
         cells = reach * steps[1:]
         chance = np.maximum(cells[seen], _SMALLEST)
@@ -70,9 +81,11 @@ def likelihood_of(
         own, later = (by_cell * steps[1:]).sum(axis=0), np.zeros_like(reach)
         for year in range(reach.shape[1] - 1, 0, -1):
             later[:, year - 1] = own[:, year] + survival[:, year] * later[:, year]
-        by_step = np.concatenate([later[None], by_cell]) * reach
-        # Each step depends on its own cell's values alone: one complex step per parameter.
-        gradient = {}
+        by_step = np.zeros_like(by_set)
+        for step, slope in zip(by_step, [later, *by_cell], strict=True):
+            step[: to_sets.shape[0]] = to_sets @ (slope * reach).reshape(sets.size, -1)
+        # Each step depends on its own set's values alone: one complex step per parameter.
+        gradient = {name: np.zeros(value.shape) for name, value in values.items()}
         for name in free:
             nudged = steps_of(values | {name: values[name] + 1j * COMPLEX_STEP})
             gradient[name] = (by_step * nudged.imag).sum(axis=0) / COMPLEX_STEP
@@ -81,17 +94,15 @@ def likelihood_of(
     return likelihood
 
 
-def with_planted(
-    likelihood: Likelihood, cells: tuple[np.ndarray, np.ndarray], trials: np.ndarray
-) -> Likelihood:
-    """Add binomial trials of the reporting rate in some cells: rows of planted and returned."""
+def with_planted(likelihood: Likelihood, sets: np.ndarray, trials: np.ndarray) -> Likelihood:
+    """Add binomial trials of the reporting rate in some sets: rows of planted and returned."""
     back, kept = trials[:, 1:], trials[:, :1] - trials[:, 1:]
 
     def joint(values: Values) -> tuple[np.ndarray, Values]:
         total, gradient = likelihood(values)
-        rate = values["lambda"][cells]
+        rate = values["lambda"][sets]
         yes, no = np.maximum(rate, _SMALLEST), np.maximum(1 - rate, _SMALLEST)
-        np.add.at(gradient["lambda"], cells, back / yes - kept / no)
+        np.add.at(gradient["lambda"], sets, back / yes - kept / no)
         return total + (back * np.log(yes) + kept * np.log(no)).sum(axis=0), gradient
 
     return joint

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -184,10 +184,13 @@ def fit_model(
     if (planted := model.options.planted) is not None:
         counts.append(planted["planted"].to_numpy(float))
     if telemetry is None:
-        optimum = maximise(model.likelihood(), model.parameters, model.starts(), restarts)
+        optimum = maximise(*model.likelihood(), model.starts(), restarts)
     else:
         optimum = maximise(*joined(model, telemetry), restarts)
         counts.append(telemetry.fit._counts.ravel())
+    # The results are read by cohort and year, not by the likelihood's distinct sets.
+    parameters = [*model.parameters, *optimum.parameters[len(model.parameters) :]]
+    optimum = replace(optimum, parameters=parameters)
     diagnostics.refuse_impossible(model, optimum)
     if telemetry is None and optimum.converged and not observed_information:
         optimum = with_expected_errors(model, optimum)

@@ -62,9 +62,9 @@ def joined(
     own = [p for p in fit._optimum.parameters if p.name not in _SHARED]
     if telemetry.is_open is not None:
         own.append(Parameter("F_open", "probability", ["share of F"], np.zeros(1, dtype=int)))
-    of_tags = model.likelihood()
+    of_tags, shared = model.likelihood()
     of_transmitters = fit._structure.likelihood(fit._sample.m_arrays, fit._sample.lengths)
-    column, tag_names = telemetry.years - model.data.years[0], [p.name for p in model.parameters]
+    sets = model.distinct_cells()[1][-1, telemetry.years - model.data.years[0]]
 
     def rates(v: Values) -> Values:
         """F and M in each interval. A fish that dies of hooking passes for a natural death."""
@@ -76,10 +76,8 @@ def joined(
         return {"F": f[None] / telemetry.per_year, "M": m[None] / telemetry.per_year}
 
     def likelihood(values: Values) -> tuple[np.ndarray, Values]:
-        total, gradient = of_tags({name: values[name] for name in tag_names})
-        inputs: Values = {
-            name: values[name][-1, column] for name in ("F", "Fr", "M") if name in values
-        }
+        total, gradient = of_tags({p.name: values[p.name] for p in shared})
+        inputs: Values = {name: values[name][sets] for name in ("F", "Fr", "M") if name in values}
         inputs |= {"F_open": values["F_open"]} if "F_open" in values else {}
         others = {p.name: values[p.name] for p in own if p.name != "F_open"}
         more, by_interval = of_transmitters(others | rates(inputs))
@@ -89,11 +87,11 @@ def joined(
             if name == "F_open":
                 gradient[name] = np.sum(slope, axis=0, keepdims=True)
             else:
-                np.add.at(gradient[name][-1], column, slope)
+                np.add.at(gradient[name], sets, slope)
         return total + more, gradient | {name: by_interval[name] for name in others}
 
     starts = starting_values(fit._structure, fit._sample) | model.starts() | {"F_open": 0.7}
-    return likelihood, [*model.parameters, *own], starts
+    return likelihood, [*shared, *own], starts
 
 
 def _check(model: ReturnsModel, fit: Fit) -> None:

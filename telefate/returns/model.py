@@ -83,27 +83,26 @@ class ReturnsModel:
         options = replace(self.options, reporting=rate, release_reporting=None, planted=None)
         return build_model(self.data, formula, options)
 
-    def likelihood(self) -> Likelihood:
-        free = {p.name for p in self.parameters if p.size}
-        # Cohorts that the model does not tell apart are summed, which saves most of the work.
-        levels = np.hstack([self.is_out, *(p.level_of for p in self.parameters)])
-        _, firsts, kind_of = np.unique(levels, axis=0, return_index=True, return_inverse=True)
-        sums = np.eye(len(firsts))[kind_of].T
-        summed = cells.likelihood_of(
-            self.steps, sums @ self.counts, sums @ self.tagged, self.is_out[firsts], free
-        )
+    def distinct_cells(self) -> tuple[list[Parameter], np.ndarray]:
+        """The parameters by each distinct set of their levels, and each cohort and year's set.
 
-        def likelihood(values: Values) -> tuple[np.ndarray, Values]:
-            total, by_kind = summed({name: value[firsts] for name, value in values.items()})
-            gradient = {name: np.zeros(value.shape) for name, value in values.items()}
-            for name in free:
-                gradient[name][firsts] = by_kind[name]
-            return total, gradient
+        There are far fewer sets than cells, so the likelihood works on them.
+        """
+        levels = np.array([p.level_of.ravel() for p in self.parameters])
+        sets, set_of = np.unique(levels, axis=1, return_inverse=True)
+        parameters = [replace(p, level_of=s) for p, s in zip(self.parameters, sets, strict=True)]
+        return parameters, set_of.reshape(self.is_out.shape)
 
-        if (planted := self.options.planted) is None:
-            return likelihood
-        trials = planted[["planted", "returned"]].to_numpy(float)
-        return cells.with_planted(likelihood, self.planted_cells(), trials)
+    def likelihood(self) -> tuple[Likelihood, list[Parameter]]:
+        """The likelihood, and the parameters of `distinct_cells`, whose values it takes."""
+        parameters, set_of = self.distinct_cells()
+        free = [p.name for p in parameters if p.size]
+        sets = np.where(self.is_out, set_of, -1)
+        likelihood = cells.likelihood_of(self.steps, self.counts, self.tagged, sets, free)
+        if (planted := self.options.planted) is not None:
+            trials = planted[["planted", "returned"]].to_numpy(float)
+            likelihood = cells.with_planted(likelihood, set_of[self.planted_cells()], trials)
+        return likelihood, parameters
 
     def planted_cells(self) -> tuple[np.ndarray, np.ndarray]:
         """For each trial of planted tags, a cell of ordinary tags in its year."""
