@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Fit": "models.fit",
     "InputError": "problems",
+    "RecoveryRegression": "recoveries.regression",
     "Results": "results",
     "ReturnsFit": "returns.fit",
     "Sensitivity": "whatif.assess",
@@ -46,8 +47,11 @@ _HOMES = {
     "plot_survival": "figures.curves",
     "read_detections": "ingest.detections",
     "read_inp": "tables.mark",
+    "recovery_regression": "recoveries.regression",
+    "relative_availability": "recoveries.availability",
     "run": "pipeline",
     "sensitivity": "pipeline",
+    "sequential_analysis": "recoveries.sequential",
 }
 __all__ = list(_HOMES)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import telefate
+from telefate.cli import recoveries
 from telefate.cli.fitting import AsJson, parse_ages, parse_numbers
 from telefate.cli.printing import print_fits
 from telefate.problems import InputError
@@ -20,6 +21,7 @@ _RATES_HELP = "One rate; one for each year; or each from a year on, as in 1991=0
 
 
 def returns(
+    context: typer.Context,
     releases: Annotated[
         Path, typer.Argument(help="The releases, or a table with the returns too.")
     ],
@@ -62,9 +64,23 @@ def returns(
     residuals: Annotated[
         Path | None, typer.Option(help="Draw the last model's residuals to this PNG, PDF or SVG.")
     ] = None,
+    method: recoveries.Choice = recoveries.Method.likelihood,
+    tag_loss: recoveries.TagLoss = None,
+    across_tag_loss: recoveries.AcrossTagLoss = None,
+    years: recoveries.Years = None,
+    type_c: recoveries.TypeC = None,
+    leave_out: recoveries.LeaveOut = None,
+    unweighted: recoveries.Unweighted = False,
+    taggers: recoveries.Taggers = None,
+    m_per_yr: recoveries.NaturalMortality = None,
+    terminal_u: recoveries.TerminalU = None,
+    delay_yr: recoveries.Delay = 0.0,
     as_json: AsJson = False,
 ) -> None:
     """Estimate yearly mortality from returns of conventional tags."""
+    recoveries.refuse_other_options(context, method)
+    if method != recoveries.Method.likelihood:
+        return recoveries.run(method, context.params)
     options: dict[str, Any] = {
         "reporting": _rates(reporting, "--reporting"),
         "release_reporting": _rates(release_reporting, "--release-reporting"),

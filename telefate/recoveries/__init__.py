@@ -1,0 +1,1 @@
+"""Mortality from tags recovered in the catch, by the methods of Ahrenholz (1981)."""
