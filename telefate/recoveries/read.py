@@ -103,7 +103,7 @@ def group_ids(names: list[tuple[str, ...]]) -> pd.Series:
 
 
 def list_recoveries(sheet: Sheet, keys: list[str], step: Step) -> pd.DataFrame:
-    """One row for each count: its `row` position and `column`, `id`, `step`, found and corrected."""
+    """Each count: its `row` (a position), `column`, `id`, `step`, `found` and `corrected`."""
     cells = _long(sheet, step) if "recovered" in sheet else _wide(sheet, step)
     places = [key for key in ("port", "plant") if key in sheet]
     rows = cells["row"].to_numpy()

@@ -110,6 +110,7 @@ def recovery_regression(
     Notes
     -----
     No interval allows for error in `tag_loss` or ``efficiency``, and M follows both closely.
+    The pooled intervals, which are the paper's, are too narrow: quote those of the mean.
     """
     for loss in (tag_loss or 0, *across_tag_loss):
         if not 0 <= loss < 1:
