@@ -145,7 +145,9 @@ def _download_files(study: Study, profile_paths: list[Path]) -> dict[Path, str]:
     return {
         path: study.name_of(path)
         for path in find_files(study.settings.downloads.path, study.folder)
-        if (real := path.resolve()) not in own and not any(map(real.is_relative_to, ours))
+        if (real := path.resolve()) not in own
+        and not any(map(real.is_relative_to, ours))
+        and not path.name.endswith(".telefate.lock")
     }
 
 
