@@ -117,6 +117,14 @@ def read_toml(path: Path, model: type[SectionT]) -> SectionT:
         raise InputError("\n".join(_value_messages(path, error, data, lines))) from None
 
 
+def check_settings(data: Mapping[str, Any], model: type[SectionT], name: str) -> SectionT:
+    """Check settings that were given in Python, with the messages of `read_toml`."""
+    try:
+        return model.model_validate(dict(data))
+    except ValidationError as error:
+        raise InputError("\n".join(_value_messages(Path(name), error, dict(data), []))) from None
+
+
 def _syntax_message(path: Path, error: str, lines: list[str]) -> str:
     cause, _, position = error.rpartition(" (at ")
     stated = re.match(r"line (\d+)", position)

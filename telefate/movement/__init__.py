@@ -1,0 +1,1 @@
+"""Movement and mortality from tags recovered in several areas."""
