@@ -10,6 +10,7 @@ _HOMES = {
     "Fit": "models.fit",
     "InputError": "problems",
     "RecoveryRegression": "recoveries.regression",
+    "MovementFit": "movement.fit",
     "Results": "results",
     "ReturnsFit": "returns.fit",
     "Sensitivity": "whatif.assess",
@@ -28,6 +29,7 @@ _HOMES = {
     "fit_cjs": "models.histories",
     "fit_hightower": "models.histories",
     "fit_known_fate": "models.histories",
+    "fit_movement": "movement.fit",
     "fit_multistate": "models.histories",
     "fit_returns": "returns.fit",
     "flag_deaths": "fates.learned",
@@ -41,7 +43,9 @@ _HOMES = {
     "plot_detection": "figures.detection",
     "plot_fates": "figures.fate_chart",
     "plot_map": "figures.site_map",
+    "plot_movement": "figures.flows",
     "plot_rates": "figures.rates",
+    "plot_residuals": "figures.residuals",
     "plot_scenarios": "figures.rates",
     "plot_sensitivity": "figures.curves",
     "plot_survival": "figures.curves",
@@ -52,6 +56,7 @@ _HOMES = {
     "run": "pipeline",
     "sensitivity": "pipeline",
     "sequential_analysis": "recoveries.sequential",
+    "workers": "tasks",
 }
 __all__ = list(_HOMES)
 
