@@ -189,8 +189,9 @@ def fit_model(
         optimum = maximise(*joined(model, telemetry), restarts)
         counts.append(telemetry.fit._counts.ravel())
     # The results are read by cohort and year, not by the likelihood's distinct sets.
-    parameters = [*model.parameters, *optimum.parameters[len(model.parameters) :]]
-    optimum = replace(optimum, parameters=parameters)
+    own = {p.name for p in model.parameters}
+    of_telemetry = [p for p in optimum.parameters if p.name not in own]
+    optimum = replace(optimum, parameters=[*model.parameters, *of_telemetry])
     diagnostics.refuse_impossible(model, optimum)
     if telemetry is None and optimum.converged and not observed_information:
         optimum = with_expected_errors(model, optimum)

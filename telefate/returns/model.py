@@ -22,6 +22,7 @@ _RATES: dict[str, Kind] = {
 }
 _BROWNIE: dict[str, Kind] = dict.fromkeys(["S", "f", "retained"], "probability")
 PARAMETERS = [*_RATES | _BROWNIE]
+_SETTINGS = ("Sel", "lambda", "lambda_r", "retained", "shed")
 _SPELLINGS = {"F'": "Fr", "λ'": "lambda_r", "lambda'": "lambda_r", "λ": "lambda"}
 
 
@@ -94,7 +95,7 @@ class ReturnsModel:
         return parameters, set_of.reshape(self.is_out.shape)
 
     def likelihood(self) -> tuple[Likelihood, list[Parameter]]:
-        """The likelihood, and the parameters of `distinct_cells`, whose values it takes."""
+        """The likelihood, and those parameters of `distinct_cells` whose values it takes."""
         parameters, set_of = self.distinct_cells()
         free = [p.name for p in parameters if p.size]
         sets = np.where(self.is_out, set_of, -1)
@@ -102,7 +103,11 @@ class ReturnsModel:
         if (planted := self.options.planted) is not None:
             trials = planted[["planted", "returned"]].to_numpy(float)
             likelihood = cells.with_planted(likelihood, set_of[self.planted_cells()], trials)
-        return likelihood, parameters
+        # Settings that are wholly fixed are filled in once, not at each step of the fit.
+        fixed = [p for p in parameters if not p.size and p.name in _SETTINGS]
+        known = {p.name: np.array(p.fixed)[p.level_of, None] for p in fixed}
+        moving = [p for p in parameters if p.name not in known]
+        return lambda values: likelihood(known | values), moving
 
     def planted_cells(self) -> tuple[np.ndarray, np.ndarray]:
         """For each trial of planted tags, a cell of ordinary tags in its year."""
