@@ -22,6 +22,7 @@ from telefate.study.study import Study
 
 ALONE, JOINT = "tag-returns", "joint"
 _DRAWS = 6
+_POOR_FIT_P = 0.01
 _RATES = ("F", "Fr", "M", "shed")
 
 
@@ -60,6 +61,13 @@ def alone_tables(returns: StudyReturns) -> tuple[list[tuple[str, pd.DataFrame]],
     found = fit.singularity
     message = f"The tag returns alone: {found}"
     findings = [Finding("warning" if found.is_troubling else "info", "near_singular", message)]
+    if (test := tests.iloc[0])["p"] < _POOR_FIT_P:
+        message = (
+            f"{fit.model} fits the tag returns poorly (p = {test['p']:.2g}, c-hat "
+            f"{test['c_hat']:.1f}), so their intervals, and the joint fit's, are too narrow. "
+            "`telefate returns --residuals` shows where."
+        )
+        findings.append(Finding("warning", "poor_fit", message))
     return [*_tables([fit], ALONE), ("goodness", tests)], findings
 
 
@@ -76,7 +84,8 @@ def joint_tables(
         ]
     except InputError as error:
         return [], [Finding("warning", "no_joint_fit", f"There is no joint fit. {error}")]
-    return list(_tables(fits, JOINT)), []
+    c_hat = fitters[0].coded.case.study.settings.estimates.c_hat
+    return list(_tables([fit.inflated(c_hat) for fit in fits], JOINT)), []
 
 
 def _telemetry(fitter: Fitter) -> Telemetry:

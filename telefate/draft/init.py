@@ -129,6 +129,11 @@ def _about_files(survey: Survey) -> list[str]:
     exported = {PurePosixPath(name).stem.lower() for name in survey.logs}
     if binaries := [n for n in survey.binaries if PurePosixPath(n).stem.lower() not in exported]:
         to_do.append(f"Export as CSV, with VUE or Fathom, the binary logs: {_some(binaries)}.")
+    if survey.tag_returns:
+        to_do.append(
+            f"To use the conventional tags in {_some(survey.tag_returns)}, give their `releases` "
+            "and `returns` under [returns]."
+        )
     if unknown := [name for name in survey.unknown if not _is_covariates(name)]:
         to_do.append(
             f"Not recognised, and so not used: {_some(unknown)}. Name a table's "
@@ -180,6 +185,7 @@ def _found(survey: Survey) -> pd.DataFrame:
     rows += [(name, "log", form, count) for name, (form, count) in survey.logs.items()]
     for kind, names in (
         ("map", survey.maps),
+        ("tag returns", survey.tag_returns),
         ("binary log", survey.binaries),
         ("unreadable", survey.damaged),
         ("covariates", list(filter(_is_covariates, survey.unknown))),

@@ -91,6 +91,7 @@ def _downloads(survey: Survey) -> str:
     paths = ["."] if "." in tops or packed else tops or ["downloads"]
     reasons = dict.fromkeys(survey.unknown, "not recognised; remove this line if it is a log")
     reasons |= dict.fromkeys(survey.maps, "a map")
+    reasons |= dict.fromkeys(survey.tag_returns, "conventional tags")
     reasons |= {table.name: "a table" for table in survey.tables}
     ignored = [
         f"    {_quoted(glob.escape(name))},  # {reason}"

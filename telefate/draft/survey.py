@@ -13,6 +13,7 @@ from telefate.ingest.profiles import built_in_profiles
 from telefate.ingest.sources import find_files, reason_to_skip
 from telefate.ingest.store import STORE_FOLDER
 from telefate.problems import InputError
+from telefate.returns.layouts import holds_tag_returns
 from telefate.study.deployments import STATIONS
 from telefate.study.files import SITE_SUFFIXES
 from telefate.study.layouts import TableLayout, could_be_table, recognise
@@ -45,6 +46,7 @@ class Survey:
     heard: list[pd.DataFrame] = field(default_factory=list)
     zoneless: list[str] = field(default_factory=list)
     binaries: list[str] = field(default_factory=list)
+    tag_returns: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
     damaged: dict[str, str] = field(default_factory=dict)
 
@@ -67,6 +69,9 @@ def survey_folder(folder: Path) -> Survey:
                 survey.tables += tables
                 survey.unknown = [other for other in survey.unknown if other != name]
                 survey.damaged.pop(name, None)
+            elif name in survey.unknown and could_be_table(path) and holds_tag_returns(path):
+                survey.unknown.remove(name)
+                survey.tag_returns.append(name)
     return survey
 
 

@@ -50,6 +50,10 @@ def interval(lower: Any, upper: Any) -> str:
     return f"{number(lower) or '?'} to {number(upper) or '?'}"
 
 
+def with_interval(value: Any, lower: Any, upper: Any) -> str:
+    return NOT_ESTIMABLE if pd.isna(value) else f"{number(value)} ({interval(lower, upper) or '?'})"
+
+
 def as_table(frame: pd.DataFrame, title: str = "", about: str = "") -> Table:
     """Every cell as text."""
     columns = [[_cell(value, name) for value in frame[name]] for name in frame]

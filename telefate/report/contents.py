@@ -4,15 +4,17 @@ from typing import Any
 
 import pandas as pd
 
+from telefate.analysis.returns import ALONE, JOINT
 from telefate.figures.style import FATES, RATES
 from telefate.problems import Finding
-from telefate.report.cells import NOT_ESTIMABLE, Table, as_table, interval, number
+from telefate.report.cells import NOT_ESTIMABLE, Table, as_table, interval, number, with_interval
+from telefate.report.tag_returns import tag_returns
 from telefate.results import Results
 from telefate.study.settings import BASELINE
 from telefate.whatif.assess import overview
 
 _SEVERITIES = {"error": 0, "warning": 1, "info": 2}
-_OTHER_EVIDENCE = ("catch-curve", "life-history")
+_OTHER_EVIDENCE = ("catch-curve", "life-history", ALONE, JOINT)
 
 
 def answer(summary: pd.DataFrame) -> dict[str, Any]:
@@ -112,6 +114,7 @@ def tables(results: Results) -> dict[str, list[Table]]:
                 "fish have little power.",
             ),
             as_table(_estimates(yearly), "Yearly rates"),
+            tag_returns(results),
             as_table(
                 _estimates(estimates[method == "catch-curve"], brief=True), "Catch curve",
                 "From the ages of sampled fish, not from the tags. Z is per year.",
@@ -148,12 +151,7 @@ def _with_intervals(table: pd.DataFrame) -> pd.DataFrame:
     """Each rate and its limits in one cell."""
     for rate in RATES:
         if (ends := [f"{rate}_lower", f"{rate}_upper"])[0] in table:
-            cells = [
-                f"{number(value)} ({interval(*limits) or '?'})"
-                if pd.notna(value)
-                else NOT_ESTIMABLE
-                for value, *limits in table[[rate, *ends]].to_numpy()
-            ]
+            cells = [with_interval(*values) for values in table[[rate, *ends]].to_numpy()]
             table = table.drop(columns=[rate, *ends]).assign(**{f"{rate} (95% interval)": cells})
     return table
 

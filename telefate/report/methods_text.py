@@ -4,6 +4,7 @@ import pandas as pd
 
 from telefate.analysis.design import Design, choose_design
 from telefate.analysis.methods import headline_method, models_of
+from telefate.analysis.returns import ALONE, JOINT
 from telefate.results import Results
 from telefate.study.settings import BASELINE
 
@@ -25,6 +26,9 @@ _REFERENCES = {
     "North Carolina. Transactions of the American Fisheries Society 130:557-567.",
     "Hoenig 1983": "Hoenig, J. M. 1983. Empirical use of longevity data to estimate mortality "
     "rates. Fishery Bulletin 81:898-903.",
+    "Jiang 2005": "Jiang, H. 2005. Age-dependent tag return models for estimating fishing "
+    "mortality, natural mortality and selectivity. PhD dissertation, North Carolina State "
+    "University.",
     "Lebreton et al. 1992": "Lebreton, J.-D., K. P. Burnham, J. Clobert, and D. R. Anderson. "
     "1992. Modeling survival and testing biological hypotheses using marked animals: a unified "
     "approach with case studies. Ecological Monographs 62:67-118.",
@@ -180,6 +184,14 @@ def _checks(results: Results) -> list[str]:
             "Survival curves allow for staggered entry (Pollock et al. 1989) and competing "
             "causes (Aalen and Johansen 1978)."
         )
+    if (asked := results._inputs.study.settings.returns) and ALONE in methods:
+        jointly = ", and jointly with the telemetry, sharing F and M (Pollock et al. 2004)"
+        sentences.append(
+            f"We fitted the model {asked.model} to returns of conventional tags (Jiang 2005), "
+            f"alone{jointly * (JOINT in methods)}."
+        )
+        if asked.reporting is not None:
+            sentences.append("Their reporting rate was taken as known.")
     if "catch-curve" in methods:
         sentences.append(
             "We also estimated Z from ages, by catch curves and the method of Chapman and Robson "

@@ -5,12 +5,15 @@ Both lists have `count`, and `place` for messages. Returns add `return_year` and
 
 import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from telefate.problems import InputError, TelefateWarning
 from telefate.returns.data import HARVESTED, RELEASED_ALIVE, RETURNED
+from telefate.tables.header import column_key
+from telefate.tables.read import read_table
 from telefate.tables.sheet import Sheet
 from telefate.tables.times import parse_times
 
@@ -41,6 +44,7 @@ _REWARDS = {
 }
 _STAGES = {"0": ["young", "juvenile", "j", "y"], "1": ["adult", "a"]}
 _LATE_RELEASE_MONTHS = 2
+_MOST_BYTES = 20_000_000  # a larger file of unknown layout is a log
 
 
 def year_columns(sheet: Sheet) -> list[str]:
@@ -88,6 +92,21 @@ def _years(sheet: Sheet, event: str, first_month: int, *, empty: bool) -> np.nda
 
 def has_returns(sheet: Sheet) -> bool:
     return "return_year" in sheet or "return_date" in sheet or bool(year_columns(sheet))
+
+
+def holds_tag_returns(path: Path) -> bool:
+    """Whether a file's headings are those of conventional tags' releases or returns."""
+    if path.stat().st_size > _MOST_BYTES:
+        return False
+    try:
+        expected = [word for name, words in SPELLINGS.items() for word in (name, *words)]
+        keys = {column_key(str(heading)) for heading in read_table(path, expect=expected)}
+    except InputError:
+        return False
+    has = {name for name, words in SPELLINGS.items() if keys & set(map(column_key, [name, *words]))}
+    is_dated = "year" in keys or bool(has & {"release_year", "release_date"})
+    is_counted = "tagged" in has or "planted" in keys
+    return bool(has & {"return_year", "return_date"}) or (is_dated and is_counted)
 
 
 def _refuse_repeats(sheet: Sheet, column: str) -> None:
