@@ -17,11 +17,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import approx_fprime, minimize
 
-from telefate import fit_cjs, fit_hightower
+from telefate import fit_cjs, fit_hightower, fit_returns
 from telefate.models import relocation
 from telefate.models.fit import starting_values
+from telefate.returns import cells
+from telefate.returns.fit import fit_model as fit_returns_model
 
 GASTON = "F(breaks=4,7,11,14,17,20,24) M(.) p(t)"
+BASS = Path(__file__).resolve().parents[1] / "examples" / "striped_bass"
 
 
 def timed(work):
@@ -43,13 +46,53 @@ def by_numerical_gradients(fit):
     def loss(beta):
         steps = np.array(structure.steps(optimum.values(beta[:, None]), sample.lengths[:, None]))
         passes = zip(plans, relocation._forward(plans, steps, structure.persistent), strict=True)
-        return -sum(p.counts @ np.log(cells[p.seen][:, 0] + 1e-250) for p, (*_, cells) in passes)
+        return -sum(p.counts @ np.log(own[p.seen][:, 0] + 1e-250) for p, (*_, own) in passes)
 
-    starts = starting_values(structure, sample)
-    start = np.concatenate([p.coefficients(starts[p.name]) for p in optimum.parameters])
+    return by_bfgs(loss, optimum.parameters, starting_values(structure, sample))
+
+
+def by_bfgs(loss, parameters, starts):
+    start = np.concatenate([p.coefficients(starts[p.name]) for p in parameters])
     found = minimize(loss, start, method="BFGS")
     approx_fprime(found.x, lambda beta: approx_fprime(beta, loss, 1e-5), 1e-4)
     return -found.fun
+
+
+def striped_bass():
+    """Jiang's adults, summed over ages as fishmethods takes them. Gives the ratio for one start."""
+    tables = [pd.read_csv(BASS / f"striped_bass_{name}.csv") for name in ("releases", "returns")]
+    releases, returns = (t[t["age"] >= 6].drop(columns="age") for t in tables)
+    releases = releases.groupby("release_year", as_index=False).sum()
+    returns = returns.groupby(["release_year", "return_year"], as_index=False).sum()
+
+    def from_tables():
+        fit = fit_returns(releases, returns, "F(t) Fr(t) M(breaks=2000)", reporting=0.43)
+        return fit, fit.estimates
+
+    fit = from_tables()[0]
+    model, values = fit._model, fit._optimum.values
+    counts, is_out = model.counts, model.is_out
+    never, seen = model.tagged - counts.sum(axis=(0, 2)), counts > 0
+
+    def loss(beta):
+        chances = cells.return_chances(model.steps(values(beta[:, None])), is_out)[..., 0]
+        return -counts[seen] @ np.log(chances[seen]) - never @ np.log(1 - chances.sum(axis=(0, 2)))
+
+    works = (
+        lambda: fit_returns_model(model, restarts=0).estimates,
+        lambda: fit_returns_model(model).estimates,
+        from_tables,
+        lambda: by_bfgs(loss, model.parameters, model.starts()),
+    )
+    times = [[timed(work)[0] for work in works] for _ in range(9)]
+    once, whole, read, slow = np.median(times, axis=0)
+    print(
+        f"striped bass, {fit.n_parameters} parameters: {once:.3f} s, {whole:.3f} s with restarts, "
+        f"{read:.3f} s with reading the tables too; BFGS {slow:.2f} s: {slow / once:.0f}, "
+        f"{slow / whole:.0f} and {slow / read:.0f} times as long. Log-likelihoods "
+        f"{fit.log_likelihood:.4f} and {by_bfgs(loss, model.parameters, model.starts()):.4f}."
+    )
+    return slow / once
 
 
 def weekly_histories(n_fish=500, n_weeks=261):
@@ -64,7 +107,7 @@ def weekly_histories(n_fish=500, n_weeks=261):
 
 
 def main() -> int:
-    reference, ratios = Path(sys.argv[1]) / "reference", []
+    reference, ratios = Path(sys.argv[1]) / "reference", [striped_bass()]
     for name, fit_model, model in (
         ("hightower", fit_hightower, GASTON),
         ("cjs_2000x36", fit_cjs, "Phi(t) p(t)"),
