@@ -5,15 +5,18 @@ from dataclasses import replace
 
 import typer
 
+import telefate
+from telefate.cli.cluster import Scheduler, Workers
 from telefate.cli.study import DataFolder, StudyPath
 from telefate.problems import Finding
 
 
-def check(study: StudyPath, data: DataFolder = None) -> None:
+def check(
+    study: StudyPath, data: DataFolder = None, workers: Workers = None, scheduler: Scheduler = None
+) -> None:
     """List every problem in a study's inputs, and what became of each row of its logs."""
-    from telefate import pipeline
-
-    table = pipeline.check(study, data=data)
+    with telefate.workers(workers, scheduler=scheduler):
+        table = telefate.check(study, data=data)
     last_cause = None
     for row in table.to_dict("records"):
         finding = Finding(**row)

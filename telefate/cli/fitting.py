@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import telefate
+from telefate.cli.cluster import Scheduler, Workers
 from telefate.cli.printing import print_fits, print_json, print_table
 from telefate.problems import InputError, TelefateWarning
 
@@ -75,6 +76,8 @@ def fit(
         bool, typer.Option("--average", help="Add estimates averaged over the models.")
     ] = False,
     restarts: Annotated[int, typer.Option(min=0, help="Further starts to try.")] = 6,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to capture histories. Rates are per interval."""
@@ -106,8 +109,10 @@ def fit(
             own["yearly"] = one.yearly(per_year)
         if m_array:
             own["m_array"] = one.m_array
-        if bootstrap:
-            own["goodness_of_fit"] = telefate.goodness_of_fit(one, bootstrap)
+    with telefate.workers(workers, scheduler=scheduler):
+        for one, own in zip(fits, tables, strict=True):
+            if bootstrap:
+                own["goodness_of_fit"] = telefate.goodness_of_fit(one, bootstrap)
     if tests or tests_by:
         tables[0]["tests"] = telefate.cjs_tests(histories, tests_by)
     averaged = telefate.average_models(fits) if average else None

@@ -5,6 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+import telefate
+from telefate.cli.cluster import Scheduler, Workers
+
 ALWAYS_SHOWN = 6  # file, format, rows, passed, duplicate, false
 
 
@@ -27,6 +30,8 @@ def ingest(
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The logs' code page, such as cp1250.")
     ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Read receiver logs into one table, without duplicates and with false detections flagged."""
     from telefate.ingest.detections import check_output, collect_detections, write_detections
@@ -41,7 +46,8 @@ def ingest(
     )
     files = find_files(paths, Path())
     check_output(out, files)
-    detections = collect_detections(files, options, max_lag)
+    with telefate.workers(workers, scheduler=scheduler):
+        detections = collect_detections(files, options, max_lag, out.parent)
     for finding in detections.findings:
         typer.echo(f"{finding.severity}: {finding}", err=True)
     write_detections(detections.table, out)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import telefate
+from telefate.cli.cluster import Scheduler, Workers
 from telefate.cli.printing import print_table
 
 if TYPE_CHECKING:
@@ -44,9 +45,13 @@ def run(
     out: Annotated[Path | None, typer.Option(help="The folder for the results.")] = None,
     data: DataFolder = None,
     figures: Annotated[str, typer.Option(help="Formats for the figures: png,pdf,svg.")] = "png",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Give every fish its fate, compare the scenarios, and estimate F, M and Z."""
-    results = telefate.run(study, out, data=data, figures=figures.lower().replace(",", " ").split())
+    formats = figures.lower().replace(",", " ").split()
+    with telefate.workers(workers, scheduler=scheduler):
+        results = telefate.run(study, out, data=data, figures=formats)
     _print_results(results, out or (study if study.is_dir() else study.parent) / "results")
 
 

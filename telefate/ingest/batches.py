@@ -5,10 +5,11 @@ A batch's result is kept in the store, so a new download costs only its own rece
 
 import zipfile
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +22,14 @@ from telefate.ingest.residences import join_runs, local_days
 from telefate.ingest.screen import screen, sort_groups
 from telefate.ingest.sensors import readings_of
 from telefate.ingest.shelves import HAND_SHELF, N_SHELVES, read_shelves, spread_by_serial
-from telefate.ingest.store import DamagedStore, Store, StoredLog, digest
+from telefate.ingest.store import DamagedStore, Store, StoredLog, adding, digest, marked
 from telefate.study.study import Study
 from telefate.tables.progress import with_progress
+from telefate.tasks import map_file_tasks
 
 _BATCH_ROWS = 250_000
 _MOST_ROWS = 2_000_000  # held at once by each worker; a larger batch is taken a few tags at a time
-_WORKERS = 2
+_THREADS = 2
 
 
 class Reduced(NamedTuple):
@@ -72,20 +74,17 @@ def reduce_stored(store: Store, logs: list[StoredLog], study: Study) -> Reduced:
         f"{digest(basis, [(p.file, p.row_groups) for p in pieces])}.npz": pieces
         for pieces in _batches(logs)
     }
-    done = {name: reduced for name in batches if (reduced := _load(store, name))}
-    todo = [name for name in batches if name not in done]
-
-    def work(name: str) -> Reduced:
-        reduced = _reduce_batch(store, batches[name], study)
-        _save(store, name, reduced)
-        return reduced
-
-    pool = ThreadPoolExecutor(_WORKERS)
-    try:
-        results = with_progress(pool.map(work, todo), len(todo), "Screening receivers")
-        done |= zip(todo, results, strict=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    # A network disk remembers for a while that a name was missing, so none is asked for early.
+    present = [path.name for path in store.folder.iterdir() if path.name in batches]
+    done = {name: reduced for name in present if (reduced := _load(store.folder / name))}
+    todo = [(name, pieces) for name, pieces in batches.items() if name not in done]
+    with marked(store.folder) as mark:
+        work = partial(_reduce_batch, store.folder, study)
+        saved = map_file_tasks(work, todo, files=lambda _: (mark,), threads=_THREADS)
+        for name in with_progress(saved, len(todo), "Screening receivers"):
+            if (reduced := _load(store.folder / name)) is None:
+                raise DamagedStore(name)
+            done[name] = reduced
     store.keep_only({*batches, *(log.file for log in logs)})
     for name, pieces in batches.items():
         for table in (done[name].fixes, done[name].tallies):
@@ -108,18 +107,20 @@ def _batches(logs: list[StoredLog]) -> list[list[_Piece]]:
     return [batches[batch] for batch in sorted(batches)]
 
 
-def _reduce_batch(store: Store, pieces: list[_Piece], study: Study) -> Reduced:
+def _reduce_batch(folder: Path, study: Study, batch: tuple[str, list[_Piece]]) -> str:
+    """Save a batch's result under its name. Only the name goes back through a scheduler."""
+    name, pieces = batch
     n_parts = ceil(sum(piece.rows for piece in pieces) / _MOST_ROWS)
-    return _together(
-        [_reduce(_read(store, pieces, part, n_parts), study) for part in range(n_parts)]
-    )
+    parts = [_reduce(_read(folder, pieces, part, n_parts), study) for part in range(n_parts)]
+    _save(folder, name, _together(parts))
+    return name
 
 
-def _read(store: Store, pieces: list[_Piece], part: int, n_parts: int) -> Columns:
+def _read(folder: Path, pieces: list[_Piece], part: int, n_parts: int) -> Columns:
     tables = []
     for number, piece in enumerate(pieces):
         try:
-            table = read_shelves(store.folder / piece.file, piece.row_groups)
+            table = read_shelves(folder / piece.file, piece.row_groups)
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
             raise DamagedStore(piece.file) from error
         if n_parts > 1:
@@ -233,20 +234,20 @@ def _together(parts: list[Reduced]) -> Reduced:
     return Reduced(*(pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True)))
 
 
-def _save(store: Store, name: str, reduced: Reduced) -> None:
+def _save(folder: Path, name: str, reduced: Reduced) -> None:
     def as_records(table: pd.DataFrame) -> np.ndarray:
         texts = table.select_dtypes(exclude=["number", "bool"])
         arrays = [table[n].to_numpy(str if n in texts else None) for n in table]
         return np.rec.fromarrays(arrays, [(n, a.dtype) for n, a in zip(table, arrays, strict=True)])
 
-    with store.adding(name) as draft, draft.open("wb") as file:
+    with adding(folder, name) as draft, draft.open("wb") as file:
         np.savez(file, *map(as_records, reduced))
 
 
-def _load(store: Store, name: str) -> Reduced | None:
+def _load(path: Path) -> Reduced | None:
     with (
         suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile),
-        (store.folder / name).open("rb") as file,
+        path.open("rb") as file,
     ):
         return Reduced(*map(pd.DataFrame, np.load(file).values()))
     return None

@@ -97,15 +97,20 @@ def read_detections(
     return table.cast(pa.schema(zip(table.schema.names, plain, strict=True))).to_pandas()
 
 
-def collect_detections(files: list[Path], options: Options, max_lag_s: float) -> Detections:
-    """As `read_detections`, in Arrow, with the account and the findings."""
+def collect_detections(
+    files: list[Path], options: Options, max_lag_s: float, scratch: Path = Path()
+) -> Detections:
+    """As `read_detections`, in Arrow, with the account and the findings.
+
+    On a cluster, `scratch` is a folder that the workers share.
+    """
     if not max_lag_s > 0:
         raise InputError(f"The longest lag must be above 0 seconds, not {max_lag_s}.")
     if options.date_order not in (None, *ORDERS):
         raise InputError(f"Unknown date order. {suggest(options.date_order or '', ORDERS)}")
     if options.timezone is not None:
         options = replace(options, timezone=check_zone(options.timezone))
-    read = read_downloads({path: path.as_posix() for path in files}, options)
+    read = read_downloads({path: path.as_posix() for path in files}, options, scratch)
     if all(log.holds_only_events for log in read.logs):
         raise InputError(
             "There is no detection log among these files. Name the receivers' CSV exports."

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from telefate.ingest.columns import Columns, constant, join
+from telefate.ingest.handover import through_files
 from telefate.ingest.log import SET_ASIDE, Log
 from telefate.ingest.parse import Options, Parsed, parse_file
 from telefate.ingest.screen import screen
 from telefate.ingest.sources import Source
 from telefate.problems import Finding, InputError
+from telefate.tasks import on_cluster
 
 MAX_ERRORS_SHOWN = 10
 HOW_TO_EXPORT = (
@@ -38,18 +41,24 @@ class Downloaded:
             raise InputError("\n".join(self.errors[:MAX_ERRORS_SHOWN] + rest))
 
 
-def read_downloads(files: Mapping[Path, str], options: Options) -> Downloaded:
-    """Parse each file, given with its name. All that cannot be read are reported at once."""
+def read_downloads(files: Mapping[Path, str], options: Options, scratch: Path) -> Downloaded:
+    """Parse each file, given with its name. All that cannot be read are reported at once.
 
-    def parse(path: Path) -> Parsed | InputError:
-        try:
-            return parse_file(path, files[path], options)
-        except InputError as error:
-            return error
-
-    read = gather({path: parse(path) for path in files}, options)
+    A cluster's workers hand their rows over through a temporary folder in `scratch`.
+    """
+    parse = partial(_parse, options)
+    tasks = [(path.absolute(), name) for path, name in files.items()]
+    results = through_files(parse, tasks, scratch) if on_cluster() else map(parse, tasks)
+    read = gather(dict(zip(files, results, strict=True)), options)
     read.raise_errors()
     return read
+
+
+def _parse(options: Options, file: tuple[Path, str]) -> Parsed | InputError:
+    try:
+        return parse_file(*file, options)
+    except InputError as error:
+        return error
 
 
 def gather(results: Mapping[Path, Parsed | InputError], options: Options) -> Downloaded:

@@ -1,23 +1,22 @@
 """The detection store: parsed logs kept beside the study, so that each is parsed once.
 
 Files in it are named by a hash of all that they depend on, written under a draft name and never
-changed. So a run that is killed leaves only files that are whole, or that nothing names.
+changed. So a run that is killed leaves only files that are whole, or that nothing names, and a
+task that a cluster runs twice does no harm.
 """
 
 import hashlib
 import json
+import secrets
 import time
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import astuple, dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
-
-import pyarrow as pa
+from typing import Any, NamedTuple
 
 from telefate.ingest.log import Event, Log
 from telefate.ingest.parse import Options, Parsed, parse_file
@@ -27,6 +26,7 @@ from telefate.ingest.sources import reason_to_skip
 from telefate.problems import Finding, InputError
 from telefate.tables.progress import with_progress
 from telefate.tables.write import locked, writing
+from telefate.tasks import map_file_tasks
 
 STORE_FOLDER = "telefate-store"
 FORMAT_VERSION = 1
@@ -48,6 +48,14 @@ class StoredLog(Log):
     row_groups: list[tuple[int, int]] = field(default_factory=list)
 
 
+class _Download(NamedTuple):
+    """A file to look at again, with its entry in the index if it has one."""
+
+    path: Path
+    name: str
+    old: dict[str, Any] | None
+
+
 @dataclass
 class Store:
     """`index` holds, by name, what each download was when parsed and what came of it."""
@@ -57,17 +65,9 @@ class Store:
     findings: list[Finding] = field(default_factory=list)
 
     def save(self) -> None:
-        with self.adding("index.json") as draft:
+        with adding(self.folder, "index.json") as draft:
             text = json.dumps({"format": FORMAT_VERSION, "downloads": self.index})
             draft.write_text(text, encoding="utf-8")
-
-    @contextmanager
-    def adding(self, name: str) -> Iterator[Path]:
-        """Yield a path to write, which gets `name` once it is whole."""
-        draft = self.folder / f"{name}.draft"
-        with writing(self.folder):
-            yield draft
-            draft.replace(self.folder / name)
 
     def keep_only(self, names: Collection[str]) -> None:
         """Delete the store's own files that nothing needs."""
@@ -78,9 +78,30 @@ class Store:
 
 
 @contextmanager
+def adding(folder: Path, name: str) -> Iterator[Path]:
+    """Yield a path to write, which gets `name` once it is whole."""
+    draft = folder / f"{name}.{secrets.token_hex(4)}.draft"
+    with writing(folder):
+        yield draft
+        draft.replace(folder / name)
+
+
+@contextmanager
+def marked(folder: Path) -> Iterator[Path]:
+    """Yield a new file in the folder. A worker that sees it has this very folder, not a copy."""
+    mark = folder / f"{secrets.token_hex(4)}.draft"
+    with writing(folder):
+        mark.touch()
+    try:
+        yield mark
+    finally:
+        mark.unlink(missing_ok=True)
+
+
+@contextmanager
 def open_store(study_file: Path) -> Iterator[Store]:
     """The study's store, locked against other runs; a temporary one if it cannot be written."""
-    folder = study_file.parent / STORE_FOLDER / study_file.stem
+    folder = study_file.absolute().parent / STORE_FOLDER / study_file.stem
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -144,21 +165,15 @@ def update_store(
         if reason_to_skip(name, options.ignore):
             results[path] = parse_file(path, name, options)
         elif name not in known or known[name]["stamp"] != _stamp(path):
-            stale[path] = name
-
-    def refresh(path: Path) -> dict[str, Any] | InputError:
-        try:
-            return _entry(store, path, stale[path], options, settings, known.get(stale[path]))
-        except InputError as error:
-            return error
-
+            stale[path] = _Download(path.absolute(), name, known.get(name))
     changed, store.index, saved_s = bool(stale) or known != store.index, known, time.monotonic()
-    for path, entry in with_progress(_each(refresh, list(stale)), len(stale), "Reading downloads"):
+    entries = _refreshed(store.folder, stale, options)
+    for path, entry in with_progress(entries, len(stale), "Reading downloads"):
         if isinstance(entry, InputError):
             results[path] = entry
-            store.index.pop(stale[path], None)
+            store.index.pop(files[path], None)
         else:
-            store.index[stale[path]] = entry
+            store.index[files[path]] = entry
         if time.monotonic() - saved_s > _SAVE_EVERY_S:
             store.save()
             saved_s = time.monotonic()
@@ -167,15 +182,26 @@ def update_store(
     return {p: results.get(p) or _restore(store.index[name]) for p, name in files.items()}
 
 
-def _each(function: Any, paths: list[Path]) -> Iterator[tuple[Path, Any]]:
-    large = [path for path in paths if (_stamp(path) or [0])[0] > _LARGE_BYTES]
-    small = [path for path in paths if path not in large]
-    pool = ThreadPoolExecutor(min(pa.cpu_count(), 4))
+def _refreshed(
+    folder: Path, stale: dict[Path, _Download], options: Options
+) -> Iterator[tuple[Path, dict[str, Any] | InputError]]:
+    is_large = {path: (_stamp(path) or [0])[0] > _LARGE_BYTES for path in stale}
+    work = partial(_refresh, folder, options, digest(options))
+    with marked(folder) as mark:
+        for large, threads in ((False, 4), (True, 1)):
+            paths = [path for path in stale if is_large[path] == large]
+            tasks = [stale[path] for path in paths]
+            entries = map_file_tasks(work, tasks, files=lambda t: (t.path, mark), threads=threads)
+            yield from zip(paths, entries, strict=True)
+
+
+def _refresh(
+    folder: Path, options: Options, settings: str, download: _Download
+) -> dict[str, Any] | InputError:
     try:
-        yield from zip(small, pool.map(function, small), strict=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
-    yield from zip(large, map(function, large), strict=True)
+        return _entry(folder, options, settings, download)
+    except InputError as error:
+        return error
 
 
 def _stamp(path: Path) -> list[int] | None:
@@ -187,9 +213,8 @@ def _stamp(path: Path) -> list[int] | None:
     return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
 
 
-def _entry(
-    store: Store, path: Path, name: str, options: Options, settings: str, old: dict[str, Any] | None
-) -> dict[str, Any]:
+def _entry(folder: Path, options: Options, settings: str, download: _Download) -> dict[str, Any]:
+    path, name, old = download
     stamp, started_ns = _stamp(path), time.time_ns()
     try:
         sha256 = file_hash(path)
@@ -205,7 +230,7 @@ def _entry(
         entry = {
             "sha256": sha256,
             "settings": settings,
-            "logs": [_put(store, log, f"{key}-{n}.parquet") for n, log in enumerate(parsed.logs)],
+            "logs": [_put(folder, log, f"{key}-{n}.parquet") for n, log in enumerate(parsed.logs)],
             "findings": [astuple(finding) for finding in parsed.findings],
             "binaries": parsed.binaries,
         }
@@ -216,10 +241,10 @@ def _entry(
     return entry | {"stamp": [] if is_fresh else stamp}
 
 
-def _put(store: Store, log: Log, file: str) -> dict[str, Any]:
+def _put(folder: Path, log: Log, file: str) -> dict[str, Any]:
     row_groups = []
     if len(log.columns["row"]):
-        with store.adding(file) as draft:
+        with adding(folder, file) as draft:
             row_groups = write_shelves(log.columns, draft)
     return {
         "name": log.name,
