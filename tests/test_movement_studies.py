@@ -63,9 +63,10 @@ def test_the_mode_is_better_than_the_optimum_that_another_search_found(menhaden)
     """A separate implementation stopped at 10618.7927, with M 0.503. That is a local optimum."""
     model = model_of(menhaden[0])
     best = fit_mode(model)
-    # There, region 1's fish leave for region 2 in May, and region 2's go to region 1 in winter.
+    # There, region 1's fish leave for region 2 in May, and many go to region 1 in winter.
     start = best._mode.theta.copy()
-    start[model.slices["moves"]][[0, 63, 66]] = 1.5, -0.2, -3
+    start[model.slices["moves"]][[0, *range(60, 69)]] = 1.5, -1, -1, -6, 0, -1.5, -7, -3, 0.7, -4
+    start[model.slices["catchability"]][:6] -= 0.5
     local = find_mode(model, start)
     assert local.converged
     assert local.objective == pytest.approx(10618.7927, abs=1e-3)

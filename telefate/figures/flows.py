@@ -73,8 +73,8 @@ def _arrow(
     x = start + inset + (end - start - 2 * inset) * (1 - np.cos(turn)) / 2
     y = side * (0.22 + (height - 0.22) * np.sin(turn))
     ax.plot(x, y, color=colour, lw=width_pt, alpha=0.85, solid_capstyle="butt")
-    head = {"marker": "v" if side > 0 else "^", "ms": 5 + 1.2 * width_pt, "mew": 0}
-    ax.plot(x[-1], y[-1], color=colour, **head)
+    head = "v" if side > 0 else "^"
+    ax.plot(x[-1], y[-1], color=colour, marker=head, ms=5 + 1.2 * width_pt, mew=0)
     if label:
         box = {"facecolor": "white", "edgecolor": colour, "boxstyle": "round,pad=0.2"}
         ax.text(

@@ -9,19 +9,14 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
 from telefate.figures.canvas import (
-    FORMATS,
     Keys,
     drawing,
-    house_style,
     legend_beside,
-    new_figure,
-    rendered,
     size_pt,
 )
+from telefate.figures.files import save_figure
 from telefate.figures.style import GRID, MUTED, plain, series_look
-from telefate.problems import InputError
 from telefate.returns.fit import ReturnsFit
-from telefate.tables.write import replacing_file
 
 _SIZE_IN = (8.0, 5.0)
 _LARGE, _PALE = 2, 0.4
@@ -88,12 +83,4 @@ def _lay_out(ax: Axes, table: pd.DataFrame, model: str) -> None:
 
 
 def save_residuals(fit: ReturnsFit, path: str | Path) -> None:
-    path = Path(path)
-    if (kind := path.suffix.lower()[1:]) not in FORMATS:
-        raise InputError(f"{path}: end the name of the figure in .png, .pdf or .svg.")
-    with house_style():
-        figure = new_figure(_SIZE_IN)
-        plot_residuals(fit, figure.add_subplot())
-        content = rendered(figure, [kind])[kind]
-    with replacing_file(path) as draft:
-        draft.write_bytes(content)
+    save_figure(lambda ax: plot_residuals(fit, ax), _SIZE_IN, path)
