@@ -11,11 +11,13 @@ import typer
 from telefate import __version__
 from telefate.cli import (
     check,
+    design,
     export,
     fitting,
     ingest,
     init,
     map,
+    movement,
     returns,
     sensitivity,
     study,
@@ -40,7 +42,9 @@ for command in (
     survival.kaplan_meier,
     fitting.catch_curve,
     returns.returns,
+    movement.movement,
     fitting.life_history,
+    design.design,
 ):
     app.command()(command)
 

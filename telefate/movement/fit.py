@@ -16,6 +16,9 @@ from telefate.movement import quantities
 from telefate.movement.data import Recoveries, read_recoveries
 from telefate.movement.mode import Mode, find_mode
 from telefate.movement.model import MovementModel, Values, build_model
+from telefate.movement.nuts import Sampling
+from telefate.movement.posterior import Posterior, sample_posterior
+from telefate.movement.priors import prior_sensitivity
 from telefate.movement.quantities import Quantities
 from telefate.movement.settings import Movement, Settings
 from telefate.problems import InputError, TelefateWarning, suggest
@@ -26,6 +29,7 @@ Source = str | Path | Mapping[str, Any]
 
 _TABLES = ("releases", "recoveries", "fishing", "trials", "landings")
 _DISTINCT = 0.05  # optima closer than this are one
+_RIVAL = 10  # an optimum this close to the best may hold a fair share of the posterior
 _LARGEST_LOG_SE = 20
 
 
@@ -94,10 +98,41 @@ class MovementFit:
         m = self._model.values(np.array([mode.theta for mode in modes]))["M"][:, 0]
         return pd.DataFrame({"objective": [mode.objective for mode in modes], "M": m})
 
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """The mode again, with each prior in turn at half and at twice its weight.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Prior, power, parameter, label, estimate, its `refitted` value, and the `shift` between
+            them in standard errors.
+        """
+        return prior_sensitivity(self._model, self._mode, self.estimates)
+
+    def sample(
+        self, *, draws: int = 1000, warmup: int = 500, chains: int = 4, seed: int = 0
+    ) -> Posterior:
+        """The full posterior by NUTS, started around this mode. It needs the extra `[bayes]`.
+
+        Parameters
+        ----------
+        draws, warmup : int
+            How many draws each chain keeps, and how many it first spends on tuning.
+        """
+        posterior = sample_posterior(self._model, self._mode, Sampling(draws, warmup, chains, seed))
+        said = posterior.warnings
+        if self._others and self._others[0].objective < self.objective + _RIVAL:
+            said.append(
+                "Another optimum is nearly as good as the one where the chains started. If they "
+                "never crossed to it, the intervals are too narrow, and R-hat cannot show that."
+            )
+        for note in said:
+            warnings.warn(note, TelefateWarning, stacklevel=2)
+        return posterior
+
     def _delta(self, of: Callable[[Values], Quantities]) -> pd.DataFrame:
-        sizes, axes = np.linalg.eigh(self._mode.information)
-        root = axes / np.sqrt(sizes.clip(1e-10))
-        names, kinds, values = of(self._model.values(self._mode.theta + 1j * COMPLEX_STEP * root.T))
+        nudged = self._mode.theta + 1j * COMPLEX_STEP * self._mode.root.T
+        names, kinds, values = of(self._model.values(nudged))
         rows, errors = [], np.linalg.norm(values.imag / COMPLEX_STEP, axis=1)
         for name, kind, value, se in zip(names, kinds, values[:, 0].real, errors, strict=True):
             # Only a prior that is flat on the log scale can leave a value undetermined.
@@ -174,6 +209,8 @@ def fit_mode(
 ) -> MovementFit:
     if not model.counts.any():
         raise InputError("No recovery is possible under this model, so nothing can be estimated.")
+    if restarts < 0:
+        raise InputError(f"restarts is {restarts}. Give 0 or more.")
     modes, random = [find_mode(model, start)], np.random.default_rng(0)
     for _ in range(restarts):
         modes.append(find_mode(model, model.start + random.normal(0, 1.5, len(model.start))))

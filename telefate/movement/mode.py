@@ -10,7 +10,6 @@ from telefate.movement.model import MovementModel
 _MAX_STEPS = 300
 _DIFFERENCE_STEP = 1e-4
 _LONGEST_STEP = 2.0
-_MOST_ENTRIES = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +20,12 @@ class Mode:
     objective: float
     information: np.ndarray
     converged: bool
+
+    @property
+    def root(self) -> np.ndarray:
+        """A matrix whose product with its transpose is the coefficients' covariance."""
+        sizes, axes = np.linalg.eigh(self.information)
+        return axes / np.sqrt(sizes.clip(1e-10))
 
 
 @np.errstate(all="ignore")  # a trial point may be absurd; it is then turned down
@@ -69,16 +74,18 @@ def _learned(
     return missed + half + half.T
 
 
+def means_and_slopes(model: MovementModel, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's expected count, and the slopes of its logarithm by coefficient."""
+    nudged = theta + 1j * COMPLEX_STEP * np.eye(len(theta))
+    means = np.hstack([model.expected(values) for values in model.batches(nudged)])
+    mean = means[:, 0].real
+    return mean, means.imag / (COMPLEX_STEP * mean.clip(1e-250)[:, None])
+
+
 def _expand(model: MovementModel, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The gradient, the curvature to step by, and the expected information."""
     nudged = theta + 1j * COMPLEX_STEP * np.eye(len(theta))
-    batch = max(1, _MOST_ENTRIES // model.data.cell_of.size)
-    parts = [
-        model.expected(model.values(nudged[i : i + batch])) for i in range(0, len(theta), batch)
-    ]
-    means = np.hstack(parts)
-    mean, y = means[:, 0].real, model.counts
-    slopes = means.imag / (COMPLEX_STEP * mean.clip(1e-250)[:, None])
+    (mean, slopes), y = means_and_slopes(model, theta), model.counts
     k = model.values(theta[None])["k"][0, model.k_of]
     gradient = slopes.T @ (k * (y - mean) / (k + mean))
     # A share near 0 acts in proportion to itself, so its slope on the log scale is a curvature too.

@@ -3,7 +3,7 @@
 The same code runs on numpy, where coefficients may have leading axes and be complex, and on jax.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -23,6 +23,8 @@ from telefate.problems import InputError
 # Each parameter's values, by name: M, tag_loss, tagging_loss, reporting, k, moves, and either
 # catchability or F_median with F_factor.
 Values = dict[str, Any]
+
+_MOST_ENTRIES = 5_000_000
 
 
 class Backend(NamedTuple):
@@ -146,6 +148,11 @@ class MovementModel:
         found = data.fishing.efficiency[data.steps[slot, release], area][:, None]
         parts = alive[slot, :, release, area] * caught[:, row_of[slot, release], area].T * found
         return backend.add_up(parts, cells, len(self.counts)) + self.floor
+
+    def batches(self, theta: np.ndarray) -> Iterator[Values]:
+        """The values of many trial points, as many at a time as `expected` has room for."""
+        size = max(1, _MOST_ENTRIES // self.data.cell_of.size)
+        return (self.values(theta[i : i + size]) for i in range(0, len(theta), size))
 
     def log_likelihoods(self, mean: Any, k: Any, backend: Backend = NUMPY) -> Any:
         """Negative binomial, with its constant, by cell and trial point. `k` is as in `Values`."""

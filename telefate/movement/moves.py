@@ -59,4 +59,4 @@ def _chain(n_areas: int, is_symmetric: bool) -> Block:
         matrix = block.value(xp, x) @ options.reshape(len(options), -1)
         return matrix.reshape(*x.shape[:-1], 1, n_areas, n_areas)
 
-    return Block(block.start - 3, value, block.log_prior)
+    return replace(block, start=block.start - 3, value=value)
