@@ -1,9 +1,6 @@
 """The stages joined: a study folder to results."""
 
-import json
-import warnings
-from collections.abc import Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -12,153 +9,30 @@ import pandas as pd
 from telefate import __version__
 from telefate.analysis.estimate import estimate_study
 from telefate.analysis.observed import with_chances
-from telefate.analysis.returns import read_study_returns
-from telefate.checks.inputs import inspect_study
 from telefate.checks.review import check_record
 from telefate.checks.stations import stations_on_land
 from telefate.fates.evidence import Case, open_case
 from telefate.fates.rules import RuleSet, load_rules
 from telefate.fates.scenarios import Outcome, judge_scenarios
-from telefate.fates.since_last import fates_since
-from telefate.fates.story import tell_story
 from telefate.fates.tables import fate_findings, fate_tables
 from telefate.geometry.layout import Layout
 from telefate.geometry.roles import build_layout
 from telefate.ingest.reduce import read_record
 from telefate.ingest.store import file_hash
-from telefate.models.catch_curve import catch_curve_with_notes
-from telefate.problems import Finding, InputError, TelefateWarning, suggest
-from telefate.results import TABLES, Inputs, Results
+from telefate.problems import Finding
+from telefate.results import Inputs, Results
 from telefate.study.load import load_study
-from telefate.tables.write import replacing_folder, write_csv
-from telefate.whatif.assess import TABLES as SENSITIVITY_TABLES
-from telefate.whatif.assess import Sensitivity, assess
+from telefate.whatif.assess import assess
 
 RESULTS_FORMAT = 1
 _SEVERITIES = ("error", "warning", "info")
-_WARNINGS_PER_CHECK = 5
-_FIGURE_FORMATS = ("png", "pdf", "svg")
-
-
-def run(
-    study: str | Path,
-    out: str | Path | None = None,
-    *,
-    data: str | Path | None = None,
-    figures: Sequence[str] = ("png",),
-) -> Results:
-    """Give every fish its fate under each scenario, estimate mortality, and write the results.
-
-    Parameters
-    ----------
-    study : str or Path
-        The study's folder, or its study.toml.
-    out : str or Path, optional
-        The folder for the results, which is replaced whole or not at all. By
-        default, ``results`` beside study.toml.
-    data : str or Path, optional
-        Where the study's tables and downloads are, if not where study.toml says.
-    figures : sequence of {"png", "pdf", "svg"}
-        The formats of the files under ``figures``.
-
-    Returns
-    -------
-    Results
-        Each result file as a DataFrame. Its warnings are also issued as `TelefateWarning`.
-    """
-    from telefate.report.page import write_report
-
-    figures = [figures] if isinstance(figures, str) else figures
-    if unknown := [name for name in figures if name not in _FIGURE_FORMATS]:
-        raise InputError(f"No figure format {unknown[0]!r}. {suggest(unknown[0], _FIGURE_FORMATS)}")
-    inputs, results = analyse(study, data)
-    out = Path(out) if out else inputs.study.path.parent / "results"
-    results = replace(results, since_last=fates_since(out / "fates.csv", results.fates))
-    with replacing_folder(out) as folder:
-        if results.since_last is not None and len(results.since_last):
-            write_csv(results.since_last, folder / "since_last.csv")
-        for name in TABLES:
-            write_csv(getattr(results, name), folder / f"{name}.csv")
-        for name in SENSITIVITY_TABLES if results.sensitivity else ():
-            write_csv(getattr(results.sensitivity, name), folder / f"sensitivity_{name}.csv")
-        write_report(results, folder, figures)
-        written = [path for path in sorted(folder.rglob("*")) if path.is_file()]
-        outputs = [path.relative_to(folder).as_posix() for path in written]
-        text = json.dumps(results.manifest | {"outputs": outputs}, indent=2)
-        (folder / "manifest.json").write_text(text + "\n", encoding="utf-8", newline="\n")
-    _warn(results.checks)
-    return results
-
-
-def check(study: str | Path, *, data: str | Path | None = None) -> pd.DataFrame:
-    """List every problem in a study's inputs at once. Fits no model and writes no results.
-
-    Parameters
-    ----------
-    study : str or Path
-        The study's folder, or its study.toml.
-    data : str or Path, optional
-        Where the study's tables and downloads are, if not where study.toml says.
-
-    Returns
-    -------
-    pandas.DataFrame
-        Severity, check, file, row and message, as in checks.csv: errors first, and last the
-        account of the logs' rows. Bad input gives a row of severity ``error``, not an exception.
-    """
-    loaded, findings = inspect_study(Path(study), Path(data) if data else None)
-    if loaded is not None and loaded.ages is not None:
-        try:
-            catch_curve_with_notes(loaded.ages, loaded.settings.ages.use)
-        except InputError as error:
-            file = loaded.name_of(loaded.files["ages"])
-            findings.append(Finding("error", "bad_table", str(error), file))
-    try:
-        if loaded is not None and "releases" in loaded.files:
-            read_study_returns(loaded)
-    except InputError as error:
-        findings.append(Finding.of_error(str(error), "bad_table"))
-    return _check_table(findings)
-
-
-def compare_scenarios(
-    study: str | Path, *, data: str | Path | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Which fish each scenario changes, and what that does to the rates. Writes nothing.
-
-    Returns
-    -------
-    changes : pandas.DataFrame
-        Scenario, fish, its baseline fate, the other fate, and the chance of that in a draw.
-    rates : pandas.DataFrame
-        The summary of `run`, with each rate's ``change`` from the baseline.
-    """
-    _, results = analyse(study, data, headline_only=True)
-    _warn(results.checks)
-    summary = results.summary
-    baseline = summary.groupby(["group", "parameter"])["estimate"].transform(lambda e: e.iloc[0])
-    return results.changes, summary.assign(change=summary["estimate"] - baseline)
-
-
-def explain(study: str | Path, fish: str, *, data: str | Path | None = None) -> pd.DataFrame:
-    """One fish's story: the date, kind and text of each event, ending with its fate and why."""
-    _, case, outcomes, _ = _judge(study, data)
-    return tell_story(case, outcomes, str(fish))
-
-
-def demo(folder: str | Path) -> Results:
-    """Write the simulated Sarasota Bay snook study into a new folder, and run it."""
-    from telefate.simulate.demo import write_demo
-
-    write_demo(Path(folder))
-    return run(folder)
 
 
 def analyse(
     study: str | Path, data: str | Path | None = None, *, headline_only: bool = False
 ) -> tuple[Inputs, Results]:
     """Everything that `run` works out, with nothing written."""
-    inputs, case, outcomes, findings = _judge(study, data)
+    inputs, case, outcomes, findings = judge(study, data)
     estimates = estimate_study(case, outcomes, headline_only=headline_only)
     findings = [
         *estimates.findings,
@@ -173,16 +47,17 @@ def analyse(
         **estimates.tables,
         exits=_exit_table(inputs.layout),
         account=inputs.record.account,
-        checks=_check_table(findings),
+        checks=check_table(findings),
         sensitivity=assess(case, outcomes, quick=True) if len(estimates.tables["models"]) else None,
         manifest=_manifest(inputs, outcomes[0].rules),
         _inputs=inputs,
     )
 
 
-def _judge(
+def judge(
     path: str | Path, data: str | Path | None
 ) -> tuple[Inputs, Case, list[Outcome], list[Finding]]:
+    """A study read, and its fish given their fates under each scenario."""
     study = load_study(Path(path), data=Path(data) if data else None)
     rules = load_rules(study)  # before the logs, so that a slip in the settings costs no wait
     layout = build_layout(study)
@@ -199,21 +74,10 @@ def _exit_table(layout: Layout) -> pd.DataFrame:
     return layout.exits.assign(deaf_days=layout.exits["exit"].map(by_exit).fillna(0.0))
 
 
-def _check_table(findings: list[Finding]) -> pd.DataFrame:
+def check_table(findings: list[Finding]) -> pd.DataFrame:
     ordered = sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))
     table = pd.DataFrame(map(asdict, ordered), columns=[field.name for field in fields(Finding)])
     return table.astype({"row": "Int64"})[["severity", "check", "file", "row", "message"]]
-
-
-def _warn(checks: pd.DataFrame) -> None:
-    for name, rows in checks[checks["severity"] == "warning"].groupby("check", sort=False):
-        texts = [str(Finding(**row)) for row in rows.to_dict("records")]
-        if len(texts) > _WARNINGS_PER_CHECK:
-            texts[_WARNINGS_PER_CHECK:] = [
-                f"There are more like this ({name}): run `telefate check`."
-            ]
-        for text in texts:
-            warnings.warn(text, TelefateWarning, stacklevel=3)
 
 
 def _manifest(inputs: Inputs, rules: RuleSet) -> dict[str, Any]:
@@ -228,113 +92,3 @@ def _manifest(inputs: Inputs, rules: RuleSet) -> dict[str, Any]:
         "thresholds": rules.thresholds,
         "inputs": {study.name_of(path): sha256 for path, sha256 in hashes.items()},
     }
-
-
-def sensitivity(
-    study: str | Path,
-    *,
-    reference_f: float | None = None,
-    scenario: str | list[str] | None = None,
-    where: dict[str, Any] | list[dict[str, Any]] | None = None,
-    rest: str | None = None,
-    thresholds: dict[str, list[float]] | None = None,
-    data: str | Path | None = None,
-) -> Sensitivity:
-    """How far F, M and Z depend on the fates. Writes nothing.
-
-    Each argument that is given replaces its counterpart under ``[sensitivity]`` in study.toml.
-
-    Parameters
-    ----------
-    reference_f : float, optional
-        A fishing mortality per year, whose crossings are wanted.
-    scenario : str or list of str, optional
-        Scenarios whose fish go from none to all natural deaths.
-    where : dict, optional
-        A condition that picks such a group from the lost fish, as in a scenario.
-    rest : {"harvested", "unchanged"}, optional
-        The fate of those in a group that did not die naturally.
-    thresholds : dict, optional
-        The values to try, by threshold. An empty list means half to double.
-    """
-    _, case, outcomes, findings = _judge(study, data)
-    selection = None if where is None else {"name": "the fish chosen by `where`", "where": where}
-    asked = {"reference_f": reference_f, "scenarios": scenario, "selection": selection}
-    found = assess(case, outcomes, quick=False, rest=rest, thresholds=thresholds, **asked)
-    _warn(_check_table(findings))
-    return found
-
-
-def export(
-    study: str | Path,
-    out: str | Path | None = None,
-    *,
-    formats: str | list[str] | None = None,
-    scenario: str = "baseline",
-    data: str | Path | None = None,
-) -> list[Path]:
-    """Write a study in the formats of other programs, and return the files written.
-
-    Parameters
-    ----------
-    out : str or Path, optional
-        The folder, which is replaced whole or not at all. By default, ``export`` beside
-        study.toml.
-    formats : str or list of str, optional
-        Of mark, rmark, marked, fishmethods, excel, geopackage, geojson and kml; by default, all.
-    scenario : str
-        Whose fates the histories and maps hold. The workbook has every scenario.
-    """
-    from telefate.exports.folder import check_request, chosen_formats, write_exports
-
-    chosen = chosen_formats(formats)
-    loaded = load_study(Path(study), data=Path(data) if data else None)
-    folder = Path(out) if out else loaded.path.parent / "export"
-    check_request(loaded, scenario, folder)
-    _, results = analyse(study, data, headline_only="excel" not in chosen)
-    _warn(results.checks)
-    return write_exports(results, chosen, scenario, folder)
-
-
-def draw_map(
-    source: Results | pd.DataFrame | str | Path | Sequence[str | Path],
-    out: str | Path | None = None,
-    *,
-    by: str | None = None,
-    animate: bool = False,
-    scenario: str | None = None,
-    site: str | Path | None = None,
-    timezone: str | None = None,
-    date_order: str | None = None,
-    data: str | Path | None = None,
-    **choices: Any,
-) -> Path:
-    """Write a map or an animation, and give its path. Fits no model.
-
-    Parameters
-    ----------
-    source : path, list of paths, Results or pandas.DataFrame
-        A study or its results; or logs that carry positions, or their detections.
-    out : str or Path, optional
-        A .png, .pdf, .svg or .gif file. By default, one in ``maps`` beside study.toml, or for
-        logs in the working folder's ``maps``.
-    by : {"fish", "period", "fate"}, optional
-        A panel for each.
-    animate : bool
-        Write a GIF with a frame for each period, as a name that ends in .gif does.
-    scenario, site, **choices
-        As for `plot_map`, whose other choices are fish, period, fate, paths, tiles and attribution.
-    timezone, date_order, data
-        As for `read_detections` and `run`.
-    """
-    from telefate.figures import map_file, sources
-
-    out = Path(out) if out else None
-    kind = map_file.map_format(out, by, animate)
-    if (study := sources.study_named(source)) is None:
-        whole = sources.scene_of(sources.read_logs(source, timezone, date_order), scenario, site)
-    else:
-        sources.refuse_for_study(study, site=site, timezone=timezone, date_order=date_order)
-        inputs, case, outcomes, _ = _judge(study, data)
-        whole = sources.study_scene(inputs, fate_tables(case, outcomes)["fates"], scenario)
-    return map_file.write_map(whole, out, kind, by=by, **choices)

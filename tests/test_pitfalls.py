@@ -10,7 +10,8 @@ import pytest
 from small_study import END, SmallStudy, fates_of
 
 import telefate
-from telefate.pipeline import analyse, check
+from telefate import check
+from telefate.pipeline import analyse
 
 pytestmark = pytest.mark.filterwarnings("ignore::telefate.TelefateWarning")
 

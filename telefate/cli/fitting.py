@@ -81,7 +81,7 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to capture histories. Rates are per interval."""
-    from telefate.models.histories import HISTORY_COLUMNS
+    from telefate.models.given import HISTORY_COLUMNS
     from telefate.models.result import confounding_notes
 
     if (tests or tests_by) and method != Method.cjs:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,18 @@ from telefate.models.cjs_tests import cjs_tests as group_tests
 from telefate.models.engine import RESTARTS
 from telefate.models.fit import Counter, Fit, fit_sample, grouped_sample
 from telefate.models.formula import columns_of, parse_formula
-from telefate.models.known_fate import KNOWN_FATE, check_pairs, pair_array
-from telefate.models.m_array import check_histories, m_array
+from telefate.models.given import (
+    Given,
+    covariates_of,
+    interval_lengths,
+    occasion_table,
+    read_histories,
+)
+from telefate.models.known_fate import KNOWN_FATE, pair_array
+from telefate.models.m_array import m_array
 from telefate.models.multistate import KINDS, multistate_array, multistate_model
 from telefate.models.relocation import RelocationModel
 from telefate.problems import InputError, TelefateWarning, suggest
-
-HISTORY_COLUMNS = ("history", "ch", "caphistory")
-FREQUENCY_COLUMNS = ("freq", "frequency", "count")
 
 
 def fit_hightower(
@@ -155,16 +159,6 @@ def cjs_tests(histories: pd.DataFrame | Iterable[str], by: str | None = None) ->
     return table
 
 
-class Given(NamedTuple):
-    """Histories that were checked, with their frequencies and the table that they came in."""
-
-    text: list[str]
-    weights: np.ndarray
-    n_occasions: int
-    frame: pd.DataFrame
-    source: str
-
-
 def _fit(
     structure: RelocationModel,
     model: str,
@@ -174,107 +168,13 @@ def _fit(
     occasions: pd.DataFrame | None,
     restarts: int,
 ) -> Fit:
-    times = _occasion_table(occasions, given.n_occasions)
+    times = occasion_table(occasions, given.n_occasions)
     covariates = covariates_of(
         given, [name for name in columns_of(model, structure.kinds) if name not in times]
     )
-    lengths = _lengths(intervals, given.n_occasions)
+    lengths = interval_lengths(intervals, given.n_occasions)
     sample = grouped_sample(count, given.text, given.weights, covariates, lengths, times)
     fit = fit_sample(structure, model, sample, restarts)
     if not fit.converged:
         warnings.warn(f"{model} did not converge. Try a simpler model.", TelefateWarning, 3)
     return fit
-
-
-def _column(frame: pd.DataFrame, names: Iterable[str]) -> pd.Series | None:
-    spelled = {str(column).strip().lower(): column for column in frame.columns}
-    return next((frame[spelled[n.lower()]] for n in names if n.lower() in spelled), None)
-
-
-def read_histories(
-    histories: pd.DataFrame | Iterable[str], marks: str | None, *, dead_as_lost: bool = False
-) -> Given:
-    """Check histories of these `marks`, or with None, of known-fate pairs."""
-    frame = histories if isinstance(histories, pd.DataFrame) else pd.DataFrame({"ch": [*histories]})
-    source = frame.attrs.get("source", "histories")
-    column = _column(frame, HISTORY_COLUMNS)
-    if column is None or column.empty:
-        raise InputError(
-            f"{source}: no histories. Put them in a column named history, ch or caphistory."
-        )
-    if pd.api.types.is_numeric_dtype(column):
-        raise InputError(
-            f"{source}: the histories are numbers, so leading zeros are lost. Read them as text, "
-            "as with pandas.read_csv(path, dtype=str)."
-        )
-    text = column.astype(str).fillna("").str.strip().str.upper()
-    weights = _frequencies(frame, source)
-    if marks is None:
-        check_pairs(text, source)
-        if (weights < 0).any():
-            raise InputError(
-                f"{source}, row {frame.index[weights < 0][0]}: known fates have no negative "
-                "frequency. Censor an animal with the pair 00."
-            )
-        return Given(list(text), weights, len(text.iloc[0]) // 2 + 1, frame, source)
-    check_histories(text, source, marks)
-    # Dots, MARK's occasions not sampled, end a record early.
-    n_occasions, text = len(text.iloc[0]), text.str.rstrip(".")
-    text = text.str.replace("D", "0") if dead_as_lost else text
-    # As in MARK, a negative frequency marks fish that were not released at their last capture.
-    text = text.mask(weights < 0, text.str.replace(r"1(0*)$", r"c\1", regex=True))
-    return Given(list(text), np.abs(weights), n_occasions, frame, source)
-
-
-def _frequencies(frame: pd.DataFrame, source: str) -> np.ndarray:
-    written = _column(frame, FREQUENCY_COLUMNS)
-    if written is None:
-        return np.ones(len(frame))
-    weights = pd.to_numeric(written, errors="coerce").to_numpy(dtype=float)
-    if (wrong := ~np.isfinite(weights)).any():
-        raise InputError(
-            f"{source}, row {written.index[wrong][0]}: {written[wrong].iloc[0]!r} in column "
-            f"{written.name!r} is not a number of fish. Correct it."
-        )
-    return weights
-
-
-def covariates_of(given: Given, factors: list[str]) -> pd.DataFrame:
-    """The columns of the histories that a model names."""
-    frame, source = given.frame, given.source
-    covariates = pd.DataFrame(index=frame.index)
-    for factor in factors:
-        column = _column(frame, [factor])
-        if column is None:
-            continue
-        if (empty := column.isna() | (column == "")).any():
-            raise InputError(
-                f"{source}, row {column.index[empty][0]}: {factor!r} is empty, and the model "
-                "needs it. Fill it in or remove the row."
-            )
-        covariates[factor] = column
-    return covariates
-
-
-def _occasion_table(occasions: pd.DataFrame | None, n_occasions: int) -> pd.DataFrame:
-    numbers = pd.RangeIndex(1, n_occasions + 1)
-    if occasions is None:
-        return pd.DataFrame({"t": numbers}, index=numbers)
-    source = occasions.attrs.get("source", "occasions")
-    if len(occasions) not in (n_occasions, n_occasions - 1):
-        raise InputError(
-            f"{source}: {len(occasions)} rows for histories of {n_occasions} occasions. Give one "
-            "row per occasion; an interval takes the values of the occasion that starts it."
-        )
-    table = occasions.astype(object).set_axis(numbers[: len(occasions)]).reindex(numbers)
-    return table.assign(t=numbers)
-
-
-def _lengths(intervals: Sequence[float] | None, n_occasions: int) -> np.ndarray:
-    lengths = np.ones(n_occasions - 1) if intervals is None else np.asarray(intervals, dtype=float)
-    if lengths.shape != (n_occasions - 1,) or not (np.isfinite(lengths) & (lengths > 0)).all():
-        raise InputError(
-            f"Histories of {n_occasions} occasions need {n_occasions - 1} intervals, all above "
-            f"zero; these are {lengths.tolist()}."
-        )
-    return lengths

@@ -8,8 +8,8 @@ import typer
 from small_study import END, START, SmallStudy, fates_of, position
 from typer.testing import CliRunner
 
+from telefate import check
 from telefate.cli.check import check as command
-from telefate.pipeline import check
 
 BAY = ["B", "C", "D"]
 

@@ -16,7 +16,7 @@ from telefate.exports.marks import (
     without_early_end,
 )
 from telefate.exports.samples import plain_names
-from telefate.models.histories import read_histories
+from telefate.models.given import read_histories
 from telefate.models.m_array import m_array
 
 N = 8

@@ -5,7 +5,7 @@ import pytest
 from small_study import END, SmallStudy, fates_of, states_of
 
 import telefate
-from telefate.pipeline import _judge
+from telefate.pipeline import judge
 
 SUMMER = "last_heard = [2021-06-01, 2021-07-31]\n"
 TIDE = {f"tide {n:02}" for n in range(17)}
@@ -83,7 +83,7 @@ def test_only_a_scenario_that_changes_nothing_is_a_finding(results):
 
 
 def draws_of(study, folder):
-    outcome = _judge(study.write(folder), None)[2][-1]
+    outcome = judge(study.write(folder), None)[2][-1]
     return pd.concat([draw["fate"] for draw in outcome.draws], axis=1).loc[sorted(TIDE)]
 
 
