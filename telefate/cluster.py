@@ -1,5 +1,6 @@
 """A Dask cluster that someone has started: connect, check its workers, and run tasks on it."""
 
+import asyncio
 import hashlib
 import logging
 import pickle
@@ -8,7 +9,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
@@ -137,8 +138,10 @@ def connect(address: str) -> Iterator[Cluster]:
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError(f"The scheduler's address is empty. {remedy}")
     try:
+        with ThreadPoolExecutor(1) as aside:  # a notebook has an event loop in this thread
+            aside.submit(asyncio.run, _greet(address)).result()
         client = Client(address, timeout=_ANSWER_S, set_as_default=False)
-    except OSError:
+    except (OSError, MemoryError):  # Dask takes the start of another program's reply for its length
         raise InputError(
             f"{address}: no Dask scheduler answered within {_ANSWER_S} s. Check that it is "
             f"running. {remedy}"
@@ -151,6 +154,15 @@ def connect(address: str) -> Iterator[Cluster]:
         yield cluster
     finally:
         client.close()
+
+
+async def _greet(address: str) -> None:
+    """Dask's client would wait for ever on a program that takes the call and says nothing."""
+    from distributed import Security, comm
+
+    async with asyncio.timeout(_ANSWER_S):
+        line = await comm.connect(address, **Security().get_connection_args("client"))
+        await line.close()
 
 
 @cache

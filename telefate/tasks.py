@@ -4,6 +4,7 @@ import multiprocessing
 import signal
 import time
 import warnings
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,19 +12,21 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from telefate.cluster import Cluster, connect
 from telefate.problems import InputError, TelefateWarning
+
+if TYPE_CHECKING:
+    from telefate.cluster import Cluster
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _WORTH_A_POOL_S = 4.0  # a new process takes a second or two to import pandas and scipy
-_AHEAD = 4  # tasks in flight for each worker, so that one slow task idles nobody
+_AHEAD = 2  # tasks in flight for each worker; loky's queue holds no more
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-_PLACE: ContextVar[tuple[int | None, Cluster | None]] = ContextVar("place", default=(None, None))
+_PLACE: "ContextVar[tuple[int | None, Cluster | None]]" = ContextVar("place", default=(None, None))
 _IN_TASK = ContextVar("in_task", default=False)
 
 
@@ -61,7 +64,11 @@ def workers(n: int | None = None, *, scheduler: str | None = None) -> Iterator[N
     if n is not None and n < 1:
         raise InputError(f"The number of workers must be at least 1, not {n}.")
     with ExitStack() as stack:
-        cluster = None if scheduler is None else stack.enter_context(connect(scheduler))
+        cluster = None
+        if scheduler is not None:
+            from telefate.cluster import connect
+
+            cluster = stack.enter_context(connect(scheduler))
         stack.callback(_PLACE.reset, _PLACE.set((n, cluster)))
         if n is not None and n < pa.cpu_count():  # ingest sizes its threads by Arrow's count
             stack.callback(pa.set_cpu_count, pa.cpu_count())
@@ -141,7 +148,12 @@ def _on_processes(
     # Ctrl-C is for this process to act on. If it is killed outright, idle workers time out.
     deafen = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
     pool = ProcessPoolExecutor(n, timeout=300, initializer=deafen, env=_ONE_THREAD)
-    submit = partial(pool.submit, _run, work)
+    futures = weakref.WeakSet[Future]()
+
+    def submit(task: Task) -> Future:
+        futures.add(future := pool.submit(_run, work, task))
+        return future
+
     try:
         yield from _delivered(_in_order(tasks, submit, Future.result, lambda: n * _AHEAD))
     except TerminatedWorkerError:
@@ -149,11 +161,14 @@ def _on_processes(
             "A worker process was killed, perhaps for want of memory. Run again with fewer workers."
         ) from None
     finally:
+        # Killing the workers while a task is yet to be queued makes loky print a traceback.
+        while not all(future.running() or future.done() for future in futures):
+            time.sleep(0.01)
         pool.shutdown(kill_workers=True)
 
 
 def _on_cluster(
-    cluster: Cluster,
+    cluster: "Cluster",
     n: int | None,
     work: Callable[[Task], Result],
     tasks: Sequence[Task],
