@@ -9,6 +9,7 @@ import pandas as pd
 from telefate.models.linear import linear_design
 from telefate.models.parameters import Kind, Parameter
 from telefate.problems import InputError, suggest
+from telefate.tables.values import parse_numbers
 
 CONSTANT = "all"
 
@@ -172,6 +173,9 @@ def _read(factor: str, column: pd.Series, each: str, source: str) -> np.ndarray:
             f"{source}: {text[~is_number][0]!r} in {column.name!r} is not a number. Correct it, "
             f"or write each={column.name} to give every value its own level."
         )
+    if isinstance(column.iloc[0], str):  # as text, 1,200 may hold thousands
+        rows = np.arange(1, len(column) + 1)
+        return parse_numbers(column, source=source, column=str(column.name), rows=rows)
     return numbers
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from telefate.models.known_fate import check_pairs
 from telefate.models.m_array import check_histories
 from telefate.problems import InputError
+from telefate.tables.values import parse_numbers
 
 HISTORY_COLUMNS = ("history", "ch", "caphistory")
 FREQUENCY_COLUMNS = ("freq", "frequency", "count")
@@ -68,7 +69,11 @@ def _frequencies(frame: pd.DataFrame, source: str) -> np.ndarray:
     written = _column(frame, FREQUENCY_COLUMNS)
     if written is None:
         return np.ones(len(frame))
-    weights = pd.to_numeric(written, errors="coerce").to_numpy(dtype=float)
+    if pd.api.types.is_numeric_dtype(written):
+        weights = written.to_numpy(dtype=float)
+    else:
+        rows = written.index.to_numpy()
+        weights = parse_numbers(written, source=source, column=str(written.name), rows=rows)
     if (wrong := ~np.isfinite(weights)).any():
         raise InputError(
             f"{source}, row {written.index[wrong][0]}: {written[wrong].iloc[0]!r} in column "

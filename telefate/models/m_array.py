@@ -17,7 +17,7 @@ _MEANINGS |= {"X": "at an exit", "O": "outside", "R": "reported harvested"}
 
 def check_histories(histories: pd.Series, source: str, marks: str = "10DE") -> None:
     """Refuse histories that no fish could have; the index gives their rows."""
-    longest = int(histories.str.len().max())
+    longest = max((len(h) for h in histories if set(h) <= set(marks)), default=0)
     for row, history in histories.items():
         recorded = history.rstrip(".")
         if set(recorded) - set(marks):

@@ -10,14 +10,21 @@ COVARIATES = Schema("covariates", ("date",), (), True)
 
 
 def read_covariates(table: Table) -> pd.DataFrame:
-    """Every column but the date, as numbers where all its cells are, indexed by local day."""
+    """Every column but the date, as numbers where most of its cells are, indexed by local day."""
     times, _ = table.times("date")
     table.refuse(
         times.isna(), "date", "gives no date. Say when the row was measured.", "empty_cell"
     )
-    values = {name: table.numbers_or_text(name) for name in table.cells if name != "date"}
+    values = {name: _column(table, name) for name in table.cells if name != "date"}
     dated = table.drop_bad(pd.DataFrame(values, table.cells.index).assign(date=table.days(times)))
     return dated.set_index("date").sort_index()
+
+
+def _column(table: Table, name: str) -> pd.Series:
+    """One bad number must be an error: as text, the column would lose its means unnoticed."""
+    text = table.cells[name]
+    is_numeric = text[text != ""].str.fullmatch(r"[-+\d.,eE ]*\d[.,]?").mean() > 0.5
+    return table.numbers(name) if is_numeric else table.numbers_or_text(name)
 
 
 def by_period(covariates: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:

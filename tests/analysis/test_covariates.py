@@ -49,3 +49,10 @@ def test_rates_follow_a_dated_table_and_the_tag_table(tmp_path):
 def test_a_model_that_the_study_cannot_support_is_refused(tmp_path, model, message):
     with pytest.raises(InputError, match=message):
         analyse(study_with([model], months=range(1, 5)).write(tmp_path))
+
+
+def test_a_bad_number_among_the_covariates_is_an_error(tmp_path):
+    study = study_with(["Z(cells) p(.)"])
+    study.tables["covariates"][4]["cells"] = "<1000"
+    with pytest.raises(InputError, match=r"covariates.csv, row 6.*'<1000'"):
+        analyse(study.write(tmp_path))

@@ -197,3 +197,9 @@ def test_dipper_tests_by_sex_add_up(dipper):
     totals = table[table["test"] == "total"]
     assert list(totals["group"]) == ["Female", "Male", "all"]
     assert totals["chi2"].iloc[-1] == pytest.approx(10.276 + 11.062, abs=2e-3)  # R2ucare
+
+
+def test_a_comma_that_may_mark_thousands_is_not_taken_for_a_decimal():
+    histories = pd.concat([pairs(9, 2).assign(x=x) for x in ["300", "1,200", "45,000"]])
+    with pytest.raises(InputError, match="1,200"):
+        fit_known_fate(histories, "S(x)")
