@@ -1,6 +1,6 @@
 """A bootstrap and a study's ingest: in one process, on the local cores, and on two Dask workers.
 
-    python benchmarks/cluster.py [--millions 30] [--replicates 2000] [--folder DIR]
+    python benchmarks/cluster.py [--millions 20] [--replicates 1500] [--folder DIR]
 
 All data are simulated. Speed-ups mean something only on an idle machine; the processor times that
 size a larger archive depend less on that. The cluster is warm, as one that is left running would
@@ -137,8 +137,8 @@ def size_gb(folder: Path) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--millions", type=int, default=30, help="at least 2")
-    parser.add_argument("--replicates", type=int, default=2000)
+    parser.add_argument("--millions", type=int, default=20, help="at least 2")
+    parser.add_argument("--replicates", type=int, default=1500)
     parser.add_argument("--folder", help="where to put the study for the time of the run")
     options = parser.parse_args()
     millions, replicates = options.millions, options.replicates

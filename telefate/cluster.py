@@ -153,7 +153,13 @@ def connect(address: str) -> Iterator[Cluster]:
         cluster.check()
         yield cluster
     finally:
-        client.close()
+        # Closing a client that is trying to reach a lost scheduler logs a traceback.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled
 
 
 async def _greet(address: str) -> None:

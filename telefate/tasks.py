@@ -2,6 +2,7 @@
 
 import multiprocessing
 import signal
+import sys
 import time
 import warnings
 import weakref
@@ -11,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import partial
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -117,23 +119,23 @@ def map_file_tasks(
 def _on_threads(n: int, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
     pool = ThreadPoolExecutor(n)
     try:
-        yield from _in_order(tasks, partial(pool.submit, work), Future.result, lambda: n * _AHEAD)
+        yield from _in_order(
+            tasks, lambda t: pool.submit(work, t), Future.result, lambda: n * _AHEAD
+        )
     finally:
         pool.shutdown(cancel_futures=True)
 
 
 def _on_cores(n: int, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
     """Tasks run here until their pace shows that the rest would repay starting a pool."""
-    from threadpoolctl import ThreadpoolController
-
-    libraries, spent_s = ThreadpoolController(), 0.0
+    spent_s = 0.0
     for done, task in enumerate(tasks):
         left = len(tasks) - done
         if done and min(n, left) > 1 and spent_s / done * left > _WORTH_A_POOL_S:
             yield from _on_processes(min(n, left), work, tasks[done:])
             return
         started_s = time.monotonic()
-        with libraries.limit(limits=1), _as_task():
+        with _as_task():
             result = work(task)
         spent_s += time.monotonic() - started_s
         yield result
@@ -151,7 +153,8 @@ def _on_processes(
     futures = weakref.WeakSet[Future]()
 
     def submit(task: Task) -> Future:
-        futures.add(future := pool.submit(_run, work, task))
+        with _holding_ctrl_c():
+            futures.add(future := pool.submit(_run, work, task))
         return future
 
     try:
@@ -165,6 +168,17 @@ def _on_processes(
         while not all(future.running() or future.done() for future in futures):
             time.sleep(0.01)
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _holding_ctrl_c() -> Iterator[None]:
+    """Processes that start meanwhile inherit the hold, so none is interrupted as it starts."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            resource_tracker.ensure_running()  # or its start would lift the hold
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
 
 
 def _on_cluster(
@@ -198,20 +212,21 @@ def _in_order(
 
 @contextmanager
 def _as_task() -> Iterator[None]:
-    """A task's own tasks run in its process: every other worker is busy already."""
+    """A task keeps to one core, with its own tasks and its matrices: the others are busy."""
+    from threadpoolctl import threadpool_limits
+
     token = _IN_TASK.set(True)
     try:
-        yield
+        with threadpool_limits(1):
+            yield
     finally:
         _IN_TASK.reset(token)
 
 
 def _run(work: Callable[[Task], Any], task: Task) -> _Outcome:
     """Run a task in a worker's process, keeping what the user should hear of."""
-    from threadpoolctl import threadpool_limits
-
     result = error = None
-    with threadpool_limits(1), _as_task(), warnings.catch_warnings(record=True) as caught:
+    with _as_task(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TelefateWarning)
         try:
             result = work(task)

@@ -168,12 +168,12 @@ def update_store(
             stale[path] = _Download(path.absolute(), name, known.get(name))
     changed, store.index, saved_s = bool(stale) or known != store.index, known, time.monotonic()
     entries = _refreshed(store.folder, stale, options)
-    for path, entry in with_progress(entries, len(stale), "Reading downloads"):
-        if isinstance(entry, InputError):
-            results[path] = entry
+    for path, found in with_progress(entries, len(stale), "Reading downloads"):
+        if isinstance(found, InputError):
+            results[path] = found
             store.index.pop(files[path], None)
         else:
-            store.index[files[path]] = entry
+            store.index[files[path]] = found
         if time.monotonic() - saved_s > _SAVE_EVERY_S:
             store.save()
             saved_s = time.monotonic()
