@@ -79,7 +79,7 @@ def plot_design(
             at = points.index if x in numeric else [places.index(place) for place in points.index]
             (line,) = ax.plot(at, points, ls="-" if x in numeric else "", ms=5, **series_look(n))
             said = [name] * (len(names) > 1) + [
-                f"{a}={v}" for a, v in zip(others, levels, strict=True)
+                f"{a}={v}".removeprefix("name=") for a, v in zip(others, levels, strict=True)
             ]
             keys |= {new_label(", ".join(said), keys): line} if said else {}
         guides = {"rse": rows["target"].dropna().unique(), "coverage": [0.95], "bias": [0]}

@@ -45,12 +45,16 @@ def one_change_at_a_time() -> dict:
     base = levels["real"] | {"fishing": effort, "releases": releases}
     each_month = effort.groupby("region")["effort"].transform("mean")
     each_cell = round(releases["released"].sum() / 168)
-    changes = {
-        "base": {},
-        "even releases, same total": {"releases": None, "tags": each_cell, "release_every": 1},
+    hers = {
         "her total effort": {"scale_effort": 8400 / total},
         "her catchability": {"truth": levels["even"]["truth"]},
         "her efficiency": {"efficiency": levels["even"]["efficiency"]},
+    }
+    changes = {
+        "base": {},
+        "even releases, same total": {"releases": None, "tags": each_cell, "release_every": 1},
+        **hers,
+        "those three together": {key: v for own in hers.values() for key, v in own.items()},
         "effort even over months": {"fishing": effort.assign(effort=each_month)},
         "effort even over months and regions": {"fishing": effort.assign(effort=total / 168)},
     }
