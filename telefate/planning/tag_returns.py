@@ -25,7 +25,7 @@ from telefate.problems import InputError
 from telefate.returns.data import HARVESTED, RELEASED_ALIVE, RETURNED, TagReturns
 from telefate.returns.fit import fit_model
 from telefate.returns.joint import Telemetry, with_transmitters
-from telefate.returns.model import Options, ReturnsModel, _spelled, build_model
+from telefate.returns.model import Options, ReturnsModel, build_model, spelled
 from telefate.returns.simulation import expected_counts, simulate_counts
 
 _OF_TELEMETRY = ("p", "pd", "pe", "po", "E", "trip", "back", "visit", "report", "findable")
@@ -37,8 +37,7 @@ def returns_study(design: ReturnsDesign) -> Study:
     data = _released(design)
     years = _years_of_intervals(joint) if joint else np.zeros(0, dtype=int)
     if joint:
-        # Only the years are read in adding the cohort that shares its rates with the telemetry.
-        data = with_transmitters(data, Telemetry(None, years, 1))  # type: ignore[arg-type]
+        data = with_transmitters(data, years)
     process, model, cells = _models(design, data, truth)
     followed = _followed(joint, cells, years) if joint else None
     planted = model.options.planted
@@ -108,7 +107,7 @@ def _models(
 ) -> tuple[ReturnsModel, ReturnsModel, Values]:
     """The true process, the model that is fitted, and every true value by cohort and year."""
     is_brownie = "S" in truth
-    formula, kinds = _spelled(design.model)[0], _spelled("S(.)" if is_brownie else "F(.)")[1]
+    formula, kinds = spelled(design.model)[0], spelled("S(.)" if is_brownie else "F(.)")[1]
     stated = parse_formula(formula, kinds) if formula.strip() else {}
     needed = ["S", "f"] if is_brownie else ["F", "M", "lambda"]
     needed += ["Sel"] if design.full_age is not None and not is_brownie else []

@@ -169,7 +169,7 @@ def fit_data(
     restarts: int = RESTARTS,
     observed_information: bool = False,
 ) -> ReturnsFit:
-    data = data if telemetry is None else with_transmitters(data, telemetry)
+    data = data if telemetry is None else with_transmitters(data, telemetry.years)
     return fit_model(build_model(data, formula, options), telemetry, restarts, observed_information)
 
 

@@ -35,9 +35,8 @@ class Telemetry:
     open_share: float = 1.0
 
 
-def with_transmitters(data: TagReturns, telemetry: Telemetry) -> TagReturns:
-    """The data with a last, empty cohort of adults, whose rates the telemetry will share."""
-    years = telemetry.years
+def with_transmitters(data: TagReturns, years: np.ndarray) -> TagReturns:
+    """The data with a last, empty cohort of adults, whose rates telemetry in `years` shares."""
     if years.min() < data.years[0] or years.max() > data.years[-1]:
         raise InputError(
             f"{data.source}: the tags cover {data.years[0]} to {data.years[-1]}, and the telemetry "

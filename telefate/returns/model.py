@@ -131,7 +131,7 @@ class ReturnsModel:
         return {"F": f, "Fr": f, "f": min(first, 0.4)} | shares | rest
 
 
-def _spelled(formula: str) -> tuple[str, dict[str, Kind]]:
+def spelled(formula: str) -> tuple[str, dict[str, Kind]]:
     """The formula in telefate's names, and the parameters that its kind of model has."""
     for written, name in _SPELLINGS.items():
         formula = formula.replace(f"{written}(", f"{name}(")
@@ -140,12 +140,12 @@ def _spelled(formula: str) -> tuple[str, dict[str, Kind]]:
 
 def named_in(formula: str) -> list[str]:
     """Whatever a formula's terms name."""
-    return columns_of(*_spelled(formula))
+    return columns_of(*spelled(formula))
 
 
 def build_model(data: TagReturns, formula: str, options: Options) -> ReturnsModel:
     """Brownie's model if the formula has S, and otherwise that of instantaneous rates."""
-    formula, kinds = _spelled(formula)
+    formula, kinds = spelled(formula)
     is_brownie = kinds is _BROWNIE
     terms = parse_formula(formula, kinds)
     for name in ("S", "f") if is_brownie else ("F", "M"):
