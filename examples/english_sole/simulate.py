@@ -70,7 +70,7 @@ def main() -> None:
     print(f"{fit.account['fitted']:,} simulated recoveries")
     estimates = (fit.sample() if options.nuts else fit).estimates
     print(beside_truth(estimates).to_string(index=False, float_format="{:.4f}".format))
-    short = {"restarts": 0, "chains": 2, "warmup": 150, "draws": 250}
+    short = {"restarts": 0, "chains": 2, "warmup": 75, "draws": 100}
     table = telefate.compare_movement(model, quick=not options.nuts, **short)
     print(table.to_string(index=False, float_format="{:.2f}".format))
 
