@@ -18,17 +18,17 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
-def install() -> None:
+def install(extras: str) -> None:
     """Install the checkout, unless this version of its requirements is there already."""
-    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    stamp = ENVIRONMENT / "telefate-requirements"
-    if stamp.exists() and stamp.read_text(encoding="ascii") == wanted:
+    version = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    stamp, wanted = ENVIRONMENT / "telefate-requirements", version + extras
+    if stamp.exists() and stamp.read_text(encoding="ascii").startswith(wanted):
         return
     print(f"Installing telefate into {ENVIRONMENT}", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True)
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--editable", ".[test]"], cwd=ROOT):
+    if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed; pip's message is above.")
     stamp.write_text(wanted, encoding="ascii")
 
@@ -36,8 +36,9 @@ def install() -> None:
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this file runs before anything is installed)
         sys.exit("telefate needs Python 3.11 or later.")
-    install()
-    if arguments[:1] == ["test"]:
+    is_test = arguments[:1] == ["test"]
+    install("[test]" if is_test else "")
+    if is_test:
         pytest = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
         return subprocess.call([PYTHON, "-m", *pytest, *arguments[1:]], cwd=ROOT)
     return subprocess.call([PYTHON, "-m", "telefate", *arguments])

@@ -57,6 +57,8 @@ def test_the_objective_at_the_authors_optimum_is_theirs(menhaden):
     objective = -model.log_posterior(coefficients(model, authors)[None])[0]
     assert objective == pytest.approx(9464.028218, abs=1e-4)
     assert model.data.cells["recovered"][~model.used].sum() == 782
+    expected = model.expected(model.values(coefficients(model, authors)[None])).sum()
+    assert expected == pytest.approx(authors["fit"]["expected_recoveries"], abs=0.5)
 
 
 def test_the_mode_is_better_than_the_optimum_that_another_search_found(menhaden):

@@ -80,7 +80,7 @@ def build_parameter(
     pinned = pinned if held is None else np.where(np.isnan(held), pinned, held)
     by_cell = by_cell or {}
     columns = {
-        f: by_cell[f] if f in by_cell else _values(f, times, groups, source)
+        f: by_cell[f] if f in by_cell else _values(f, times, groups, source, by_cell)
         for f in _factors_of(terms)
     }
     free = np.isnan(pinned)
@@ -132,7 +132,9 @@ def _fixed_value(text: str, kind: Kind, source: str) -> float:
     return value
 
 
-def _values(factor: str, times: pd.DataFrame, groups: pd.DataFrame, source: str) -> np.ndarray:
+def _values(
+    factor: str, times: pd.DataFrame, groups: pd.DataFrame, source: str, others: Collection[str]
+) -> np.ndarray:
     """A factor's level names, or a slope's numbers, as a row (by time) or a column (by group)."""
     name = _column_of(factor)
     if factor == ".":
@@ -145,10 +147,9 @@ def _values(factor: str, times: pd.DataFrame, groups: pd.DataFrame, source: str)
         return _read(factor, groups[name], "group", source)[:, None]
     if factor == "T":
         return np.arange(len(times), dtype=float)[None, :]
-    raise InputError(
-        f"{source}: {name!r} is a column neither of the fish nor of the occasions (--occasions, "
-        f"or a study's covariates). {suggest(name, ['.', *times, *groups, 'breaks='])}"
-    )
+    known = ", ".join(dict.fromkeys([".", *others, *times, *groups, "breaks="]))
+    where = "" if others else " of the fish or of the occasions (--occasions, or covariates.csv)"
+    raise InputError(f"{source}: {name!r} is not a term or a column{where}. Choose from: {known}.")
 
 
 def _read(factor: str, column: pd.Series, each: str, source: str) -> np.ndarray:

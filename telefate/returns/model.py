@@ -237,7 +237,7 @@ def _factors(data: TagReturns, options: Options, named: list[str]) -> dict[str, 
     if needs_ages and data.cohorts["age"].isna().any():
         raise InputError(f"{data.source}: this model needs each release's age. Add a column age.")
     factors = {"new": np.where(data.years_out == 0, "new", "mixed").astype(object)}
-    if not needs_ages:
+    if data.cohorts["age"].isna().any():
         return factors
     ages = data.ages.astype(int)
     adult = ages[data.years_out >= 0].min() + 1 if options.full_age is None else options.full_age

@@ -42,7 +42,7 @@ def test_rates_follow_a_dated_table_and_the_tag_table(tmp_path):
     ("model", "message"),
     [
         ("Z(cells) p(.)", "'cells' has no value for occasion 2021-05-01"),
-        ("Z(sexx) p(.)", "'sexx' is a column neither"),
+        ("Z(sexx) p(.)", "'sexx' is not a term"),
         ("F(.) M(sex) p(.)", "supports Z only"),
     ],
 )

@@ -22,7 +22,8 @@ from telefate.problems import InputError
 from telefate.results import TABLES
 
 MARKUP, MATHS, LONG = "<b onclick='x'>\"&", r"_$x^2\oops$", "a very long name " * 12 + "1"
-PLOTS = [name for name in telefate.__all__ if name.startswith("plot_") and name != "plot_residuals"]
+NOT_OF_A_RUN = ("plot_design", "plot_movement", "plot_residuals")
+PLOTS = [name for name in telefate.__all__ if name.startswith("plot_") and name not in NOT_OF_A_RUN]
 SETTINGS = f"""step = "quarter"
 [[scenario]]
 name = '{MATHS}'
