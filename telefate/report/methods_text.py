@@ -86,10 +86,12 @@ def _detections(results: Results) -> list[str]:
     rows, used, duplicate, false = (
         int(account[name].sum()) for name in ("rows", "used", "duplicate", "false")
     )
-    sentences.append(
-        f"Of {rows:,} logged rows we used {used:,}, after removing {duplicate:,} duplicates, "
-        f"{false:,} likely false detections and {rows - used - duplicate - false:,} other rows."
-    )
+    removed = {"duplicates": duplicate, "likely false detections": false}
+    removed["rows for other reasons"] = rows - used - duplicate - false
+    if counts := _listed([f"{n:,} {words}" for words, n in removed.items() if n]):
+        sentences.append(f"Of {rows:,} logged rows we used {used:,}, after removing {counts}.")
+    else:
+        sentences.append(f"We used all {rows:,} logged rows.")
     if false:
         sentences.append(
             "A detection was taken as false if the same receiver did not hear the same tag again "

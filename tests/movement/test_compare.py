@@ -66,6 +66,17 @@ def test_a_hypothesis_gains_nothing_by_deeming_recoveries_impossible(model):
     assert table["weight"][0] > 0.95
 
 
+def test_sampling_also_charges_for_each_impossible_recovery(model):
+    """Each of the seven has an expected count of 1e-6, whose logarithm is -13.8."""
+    with pytest.warns(TelefateWarning):
+        table = compare_movement(model, restarts=0, draws=150, warmup=75, chains=2)
+    assert table[["hypothesis", "method"]].to_numpy().tolist() == [
+        ["early", "PSIS-LOO"],
+        ["late", "PSIS-LOO"],
+    ]
+    assert table["difference"][1] < -7 * 13
+
+
 def test_the_command_writes_every_table(model, tmp_path, capsys):
     out = tmp_path / "out"
     assert command(model, "--hypothesis", "late", "--out", out, "--json") == 0
