@@ -59,7 +59,11 @@ def test_the_tutorial_gives_what_it_says(desk, capsys):
     assert all(Path(name).stat().st_size > 5000 for name in ("fish.pdf", "survival.png"))
 
 
-def test_the_readme_runs_a_folder_of_downloads(desk):
+def test_the_readme_runs_a_folder_of_downloads(desk, monkeypatch):
+    # The tutorial's runs draw the figures and try other fates, which is half of a run's time.
+    monkeypatch.setattr("telefate.report.page.write_figures", lambda *_: {})
+    monkeypatch.setattr("telefate.pipeline.assess", lambda *_, **__: None)
+
     def give_the_time_zones():
         path = desk / "my-study" / "study.toml"
         text = path.read_text(encoding="utf-8")
