@@ -18,9 +18,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 from playwright.sync_api import sync_playwright
+from scale import DAYS, RECEIVERS, START, write_tables
 
-FISH, RECEIVERS, PINGS_PER_VISIT, DAYS = 1000, 40, 5, 730
-START = np.datetime64("2020-01-01", "s")
+FISH, PINGS_PER_VISIT = 1000, 5
 # Milliseconds from an action until every plot is redrawn and the browser has painted.
 TIMER = """async ([selector, n]) => {
     const start = performance.now(), nodes = document.querySelectorAll(selector);
@@ -37,16 +37,7 @@ TIMER = """async ([selector, n]) => {
 def write_study(folder: Path, rows: int) -> None:
     """Brief visits to receivers at random, until death (Z 0.3): little can be joined or packed."""
     random = np.random.default_rng(1)
-    (folder / "downloads").mkdir(parents=True)
-    tables = {
-        "study.toml": ["[study]", "start = 2020-01-01", "end = 2021-12-30"],
-        "tags.csv": ["fish,transmitter,released"]
-        + [f"F{n},A69-1601-{n},2020-01-01" for n in range(FISH)],
-        "stations.csv": ["station,receiver,latitude,longitude"]
-        + [f"S{n},VR2W-{n},{27 + n // 8 / 100},{n % 8 / 100 - 82}" for n in range(RECEIVERS)],
-    }
-    for name, lines in tables.items():
-        (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_tables(folder, FISH)
     slot_s = 3 * 3600
     lives = np.minimum(random.exponential(365 / 0.3, FISH), DAYS) * 86_400 // slot_s
     slots = np.argwhere(np.arange(lives.max()) < lives[:, None])
@@ -58,7 +49,7 @@ def write_study(folder: Path, rows: int) -> None:
         pings = np.argsort(seconds.ravel())
         log = {
             "time_utc": pa.array(START + seconds.ravel()[pings]).cast(pa.string()),
-            "receiver": pa.repeat(f"VR2W-{receiver}", len(pings)),
+            "receiver": pa.repeat(f"VR2W-1000{receiver:02}", len(pings)),
             "transmitter": tags.take(own[pings // PINGS_PER_VISIT, 0]),
         }
         pyarrow.csv.write_csv(pa.table(log), folder / "downloads" / f"{receiver}.csv")

@@ -27,14 +27,13 @@ HEADER = (
 )
 
 
-def write_study(folder: Path, rows: int) -> None:
-    """Fish visit receivers at random for 200 pings, 30 to 90 s apart, until they die (Z 0.3)."""
-    random = np.random.default_rng(1)
+def write_tables(folder: Path, n_fish: int) -> None:
+    """A study of two years and `RECEIVERS` stations, with no logs yet."""
     (folder / "downloads").mkdir(parents=True)
     tables = {
         "study.toml": ["[study]", "start = 2020-01-01", "end = 2021-12-30"],
         "tags.csv": ["fish,transmitter,released"]
-        + [f"F{n},A69-1601-{n},2020-01-01" for n in range(FISH)],
+        + [f"F{n},A69-1601-{n},2020-01-01" for n in range(n_fish)],
         "stations.csv": ["station,receiver,latitude,longitude"]
         + [
             f"S{n},VR2W-1000{n:02},{27 + n // 8 / 100},{n % 8 / 100 - 82}" for n in range(RECEIVERS)
@@ -42,6 +41,12 @@ def write_study(folder: Path, rows: int) -> None:
     }
     for name, lines in tables.items():
         (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def write_study(folder: Path, rows: int) -> None:
+    """Fish visit receivers at random for 200 pings, 30 to 90 s apart, until they die (Z 0.3)."""
+    random = np.random.default_rng(1)
+    write_tables(folder, FISH)
     slot_s = PINGS_PER_VISIT * 75
     lives = np.minimum(random.exponential(365 / 0.3, FISH), DAYS) * 86_400 // slot_s
     slots = np.argwhere(np.arange(lives.max()) < lives[:, None])

@@ -24,7 +24,6 @@ from telefate.whatif.assess import TABLES as SENSITIVITY_TABLES
 from telefate.whatif.assess import Sensitivity, assess
 
 _WARNINGS_PER_CHECK = 5
-_FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 def run(
@@ -53,11 +52,12 @@ def run(
     Results
         Each result file as a DataFrame. Its warnings are also issued as `TelefateWarning`.
     """
+    from telefate.figures.canvas import FORMATS
     from telefate.report.page import write_report
 
     figures = [figures] if isinstance(figures, str) else figures
-    if unknown := [name for name in figures if name not in _FIGURE_FORMATS]:
-        raise InputError(f"No figure format {unknown[0]!r}. {suggest(unknown[0], _FIGURE_FORMATS)}")
+    if unknown := [name for name in figures if name not in FORMATS]:
+        raise InputError(f"No figure format {unknown[0]!r}. {suggest(unknown[0], FORMATS)}")
     inputs, results = analyse(study, data)
     out = Path(out) if out else inputs.study.path.parent / "results"
     results = replace(results, since_last=fates_since(out / "fates.csv", results.fates))
@@ -129,8 +129,8 @@ def compare_scenarios(
 
 def explain(study: str | Path, fish: str, *, data: str | Path | None = None) -> pd.DataFrame:
     """One fish's story: the date, kind and text of each event, ending with its fate and why."""
-    _, case, outcomes, _ = judge(study, data)
-    return tell_story(case, outcomes, str(fish))
+    inputs, _ = judge(study, data)
+    return tell_story(inputs.case, inputs.outcomes, str(fish))
 
 
 def demo(folder: str | Path) -> Results:
@@ -179,10 +179,12 @@ def sensitivity(
     thresholds : dict, optional
         The values to try, by threshold. An empty list means half to double.
     """
-    _, case, outcomes, findings = judge(study, data)
+    inputs, findings = judge(study, data)
     selection = None if where is None else {"name": "the fish chosen by `where`", "where": where}
     asked = {"reference_f": reference_f, "scenarios": scenario, "selection": selection}
-    found = assess(case, outcomes, quick=False, rest=rest, thresholds=thresholds, **asked)
+    found = assess(
+        inputs.case, inputs.outcomes, quick=False, rest=rest, thresholds=thresholds, **asked
+    )
     _warn(check_table(findings))
     return found
 
@@ -257,6 +259,7 @@ def draw_map(
         whole = sources.scene_of(sources.read_logs(source, timezone, date_order), scenario, site)
     else:
         sources.refuse_for_study(study, site=site, timezone=timezone, date_order=date_order)
-        inputs, case, outcomes, _ = judge(study, data)
-        whole = sources.study_scene(inputs, fate_tables(case, outcomes)["fates"], scenario)
+        inputs, _ = judge(study, data)
+        fates = fate_tables(inputs.case, inputs.outcomes)["fates"]
+        whole = sources.study_scene(inputs, fates, scenario)
     return map_file.write_map(whole, out, kind, by=by, **choices)

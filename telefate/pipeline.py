@@ -11,9 +11,9 @@ from telefate.analysis.estimate import estimate_study
 from telefate.analysis.observed import with_chances
 from telefate.checks.review import check_record
 from telefate.checks.stations import stations_on_land
-from telefate.fates.evidence import Case, open_case
+from telefate.fates.evidence import open_case
 from telefate.fates.rules import RuleSet, load_rules
-from telefate.fates.scenarios import Outcome, judge_scenarios
+from telefate.fates.scenarios import judge_scenarios
 from telefate.fates.tables import fate_findings, fate_tables
 from telefate.geometry.layout import Layout
 from telefate.geometry.roles import build_layout
@@ -32,7 +32,8 @@ def analyse(
     study: str | Path, data: str | Path | None = None, *, headline_only: bool = False
 ) -> tuple[Inputs, Results]:
     """Everything that `run` works out, with nothing written."""
-    inputs, case, outcomes, findings = judge(study, data)
+    inputs, findings = judge(study, data)
+    case, outcomes = inputs.case, inputs.outcomes
     estimates = estimate_study(case, outcomes, headline_only=headline_only)
     findings = [
         *estimates.findings,
@@ -54,9 +55,7 @@ def analyse(
     )
 
 
-def judge(
-    path: str | Path, data: str | Path | None
-) -> tuple[Inputs, Case, list[Outcome], list[Finding]]:
+def judge(path: str | Path, data: str | Path | None) -> tuple[Inputs, list[Finding]]:
     """A study read, and its fish given their fates under each scenario."""
     study = load_study(Path(path), data=Path(data) if data else None)
     rules = load_rules(study)  # before the logs, so that a slip in the settings costs no wait
@@ -65,7 +64,7 @@ def judge(
     case = open_case(study, layout, record)
     outcomes, findings = judge_scenarios(case, rules)
     findings += [*study.findings, *case.layout.findings, *record.findings]
-    return Inputs(study, case.layout, record, case, outcomes), case, outcomes, findings
+    return Inputs(study, case.layout, record, case, outcomes), findings
 
 
 def _exit_table(layout: Layout) -> pd.DataFrame:

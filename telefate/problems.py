@@ -40,6 +40,11 @@ class Finding:
         return f"{self.file}{row}: {self.message}" if self.file else self.message
 
 
+def in_words(items: list[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(items[:-1]), "".join(items[-1:]))))
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence naming the nearest known word, or all of them if none is near."""
     by_lower = {name.lower(): name for name in known}

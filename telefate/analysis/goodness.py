@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from telefate.analysis.methods import Fitter, headline_method, models_of
+from telefate.analysis.methods import Fitter
 from telefate.models.bootstrap import goodness_of_fit
 from telefate.models.cjs_tests import cjs_tests
 from telefate.problems import Finding
@@ -16,9 +16,7 @@ def goodness_table(fitter: Fitter) -> pd.DataFrame:
     tests = cjs_tests(fitter.histories("cjs").marks)
     table = tests[tests["occasion"].isna()].rename(columns={"chi2": "statistic"})
     table = table.assign(model="Phi(t) p(t)")
-    design, settings = fitter.coded.design, fitter.coded.case.study.settings
-    method = headline_method(design, settings.estimates)
-    fit = fitter.fit(method, models_of(method, design)[0], restarts=True).fit
+    fit, settings = fitter.headline_fit(), fitter.coded.case.study.settings
     if settings.estimates.bootstrap and fit.converged:
         row = goodness_of_fit(fit, settings.estimates.bootstrap, seed=settings.study.seed)
         row = row.rename(columns={"deviance": "statistic"}).assign(test="bootstrap")

@@ -172,6 +172,11 @@ class Fitter:
             return fitted._replace(per_year=fitted.per_year + self._by_difference(fitted.per_year))
         return fitted
 
+    def headline_fit(self) -> Fit:
+        design = self.coded.design
+        method = headline_method(design, self.coded.case.study.settings.estimates)
+        return self.fit(method, models_of(method, design)[0], restarts=True).fit
+
     def _structure(self, method: str) -> RelocationModel:
         if method == "multistate":
             return study_model(self.coded)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.draws import average_draws
-from telefate.analysis.methods import Fitter, headline_method, models_of
+from telefate.analysis.methods import Fitter
 from telefate.models.estimates import Estimate, to_frame
 from telefate.models.inference import parameter_estimates
 from telefate.models.result import confounding_notes
@@ -91,8 +91,7 @@ def joint_tables(
 def _telemetry(fitter: Fitter) -> Telemetry:
     design, settings = fitter.coded.design, fitter.coded.case.study.settings
     assert settings.returns is not None
-    method = headline_method(design, settings.estimates)
-    fit = fitter.fit(method, models_of(method, design)[0], restarts=True).fit
+    fit = fitter.headline_fit()
     intervals = design.occasions[:-1]
     middles = intervals["first_day"] + pd.to_timedelta(intervals["days"] // 2, unit="D")
     years = (middles.dt.year - (middles.dt.month < settings.returns.first_month)).to_numpy()

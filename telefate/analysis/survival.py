@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.samples import Coded
+from telefate.fates.histories import SECOND_DAYS
 from telefate.fates.scenarios import DEATHS
 from telefate.fates.tracks import Track
 from telefate.models.kaplan_meier import count_at_risk, estimate_curves, risk_set_notes
 from telefate.problems import Finding
 from telefate.study.periods import to_days, to_local
 
-_SECOND_DAYS = 1 / 86_400
 # A death among the first few fish tagged would drag down the whole curve.
 _FISH_AT_START = 10
 
@@ -94,11 +94,11 @@ def _spells(coded: Coded) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     horizon_days = _days_to_judge(
         coded, (watched_until - date)[(fate == "unknown") & (censor == "")]
     )
-    stop = np.minimum(watched_until - horizon_days, coded.design.edges[-2] - _SECOND_DAYS)
+    stop = np.minimum(watched_until - horizon_days, coded.design.edges[-2] - SECOND_DAYS)
 
     spells = []
     for n, fish in enumerate(fates.index):
-        track, end = coded.case.tracks[fish], ends[n] + _SECOND_DAYS
+        track, end = coded.case.tracks[fish], ends[n] + SECOND_DAYS
         if found_dead[n]:
             # A search finds a tag some time after it stopped; the date of the find is too late.
             signs = np.append(track.last, track.seen_alive)
@@ -138,5 +138,5 @@ def _inside(track: Track, end: float, *, insists: bool) -> list[tuple[float, flo
     back = np.flatnonzero(change < 0)
     returns = np.maximum(track.first[live[back]], track.last[live[back - 1]])
     # A tag that lies at an exit is heard there until after its death.
-    leaves = track.last[live[change > 0]].clip(max=end - _SECOND_DAYS)
+    leaves = track.last[live[change > 0]].clip(max=end - SECOND_DAYS)
     return list(zip([-np.inf, *returns], [*leaves, np.inf], strict=False))

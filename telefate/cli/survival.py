@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from telefate.cli.fitting import AsJson
 from telefate.cli.printing import print_json, print_table
 
 
@@ -12,7 +13,7 @@ def kaplan_meier(
     file: Annotated[
         Path, typer.Argument(help="A table with the columns entry (optional), exit, died or cause.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Estimate survival over time, and the share that died of each cause."""
     from telefate.models import kaplan_meier as method

@@ -15,7 +15,7 @@ from telefate.fates.scenarios import DEATHS
 from telefate.fates.tracks import Track
 from telefate.study.periods import to_days
 
-_SECOND_DAYS = 1 / 86_400
+SECOND_DAYS = 1 / 86_400
 
 
 @dataclass(frozen=True)
@@ -133,12 +133,12 @@ def _timed(row: SimpleNamespace, coding: Coding) -> _Fish:
     if fate in DEATHS or fate == "emigrated":
         # Arriving at a receiver is a sighting of a live fish; being found dead by a search is not.
         found_dead = fate in DEATHS and row.by_hand and row.date == row.still_since
-        alive_until = min(censored_at, row.date + (-2 if found_dead else 1) * _SECOND_DAYS)
+        alive_until = min(censored_at, row.date + (-2 if found_dead else 1) * SECOND_DAYS)
     return _Fish(
         name=row.name,
         fate=fate,
         entry=max(row.released + coding.probation_days, coding.edges[0]),
-        watched_until=row.watched_until + _SECOND_DAYS,
+        watched_until=row.watched_until + SECOND_DAYS,
         lost_at=min(row.date, censored_at),
         alive_until=alive_until,
         censored_at=censored_at,
@@ -169,7 +169,7 @@ def _marks(fish: _Fish, track: Track, coding: Coding) -> str:
     def period(times: np.ndarray | float) -> Any:
         return np.searchsorted(coding.edges, times, "right") - 1
 
-    live = (track.last >= fish.entry) & (track.first <= fish.alive_until + _SECOND_DAYS)
+    live = (track.last >= fish.entry) & (track.first <= fish.alive_until + SECOND_DAYS)
     seen = track.seen_alive[
         (track.seen_alive >= fish.entry) & (track.seen_alive <= fish.alive_until)
     ]
@@ -218,7 +218,7 @@ def _in_sample(marks: str) -> tuple[np.ndarray, np.ndarray]:
 
 def _days_inside(fish: _Fish, track: Track, coding: Coding, edges: np.ndarray) -> np.ndarray:
     """The time between successive edges that the fish was not at an exit or beyond."""
-    live = track.first <= fish.alive_until + _SECOND_DAYS
+    live = track.first <= fish.alive_until + SECOND_DAYS
     if not coding.censor_absence or not track.is_out[live].any():
         return np.diff(edges)
     times = np.append(track.last[live], max(edges[-1], track.last[live][-1]))

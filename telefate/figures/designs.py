@@ -13,14 +13,11 @@ from telefate.figures.canvas import (
     choose,
     choose_several,
     drawing,
-    house_style,
     legend_beside,
-    new_figure,
     new_label,
-    rendered,
 )
+from telefate.figures.files import save_figure
 from telefate.figures.style import GRID, MUTED, plain, say, series_look
-from telefate.tables.write import replacing_file
 
 _SIZE_IN = (8.0, 4.5)
 # Each measure's words, and how one number is made of a parameter's several values.
@@ -107,9 +104,4 @@ def plot_design(
 
 
 def save_design(table: pd.DataFrame, path: Path) -> None:
-    with house_style():
-        figure = new_figure(_SIZE_IN)
-        plot_design(table, figure.add_subplot())
-        content = rendered(figure, ["png"])["png"]
-    with replacing_file(path) as draft:
-        draft.write_bytes(content)
+    save_figure(lambda ax: plot_design(table, ax), _SIZE_IN, path)

@@ -9,7 +9,7 @@ import pandas as pd
 from telefate.models.engine import Likelihood, Optimum, maximise
 from telefate.models.estimates import Estimate, not_estimable, survival_of, to_frame
 from telefate.models.formula import build_parameter, parse_formula
-from telefate.models.inference import Profile, estimate
+from telefate.models.inference import estimate
 from telefate.models.m_array import m_array_table
 from telefate.models.parameters import Parameter, Values
 from telefate.models.relocation import ALIVE, NOT_FOUND, RelocationModel
@@ -158,9 +158,7 @@ def _losses(fit: Fit, points: np.ndarray) -> Values:
     return fit._structure.losses(fit._optimum.values(points))
 
 
-def summed_rates(
-    fit: Fit, weights: Mapping[str, np.ndarray], profile: Profile = "bounds"
-) -> list[Estimate]:
+def summed_rates(fit: Fit, weights: Mapping[str, np.ndarray]) -> list[Estimate]:
     """Each rate summed over intervals with each set of weights, and the survival that results.
 
     The mean over all fish comes first, and then each group's, unless there are too many to list.
@@ -179,7 +177,7 @@ def summed_rates(
 
     optimum = fit._optimum
     names = [(name, label) for name in _losses(fit, optimum.beta[:, None]) for label in labels]
-    rows = estimate(optimum, rates, "rate", names, profile)
+    rows = estimate(optimum, rates, "rate", names)
     is_weighted = np.resize(matrix.any(axis=1), len(rows))
     rows = [
         row if ok else not_estimable(*row[:2]) for row, ok in zip(rows, is_weighted, strict=True)

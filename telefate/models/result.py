@@ -10,7 +10,7 @@ import pandas as pd
 from telefate.models.engine import Optimum
 from telefate.models.estimates import to_frame
 from telefate.models.inference import confounded, link_coefficients, parameter_estimates
-from telefate.problems import InputError
+from telefate.problems import InputError, in_words
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -102,4 +102,4 @@ def confounding_notes(fit: ModelFit) -> list[str]:
 
 def _listed(names: list[str]) -> str:
     names = [*names[:6], f"{len(names) - 6} more"] if len(names) > 7 else names
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return in_words(names)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from telefate.checks.wording import listed
 from telefate.planning.summary import NOT_ESTIMABLE, SIMULATE
 from telefate.problems import InputError, suggest
 
@@ -97,5 +98,4 @@ def _share(rows: pd.DataFrame, table: pd.DataFrame) -> str:
 
 
 def _listed(names: pd.Series) -> str:
-    distinct = list(names.unique())
-    return ", ".join(distinct[:4]) + (f" and {len(distinct) - 4} more" if len(distinct) > 4 else "")
+    return listed(list(names.unique()), 4)

@@ -5,6 +5,7 @@ import pandas as pd
 from telefate.analysis.design import Design, choose_design
 from telefate.analysis.methods import headline_method, models_of
 from telefate.analysis.returns import ALONE, JOINT
+from telefate.problems import in_words
 from telefate.results import Results
 from telefate.study.settings import BASELINE
 
@@ -67,10 +68,6 @@ def methods_text(results: Results) -> tuple[list[str], list[str]]:
     return paragraphs, [full for key, full in _REFERENCES.items() if key in text]
 
 
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), "".join(words[-1:]))))
-
-
 def _detections(results: Results) -> list[str]:
     inputs = results._inputs
     settings, account = inputs.study.settings, results.account
@@ -80,7 +77,7 @@ def _detections(results: Results) -> list[str]:
     effort += [f"manual tracking on {n_searches:,} days"] * bool(n_searches)
     sentences = [
         f"We followed {len(inputs.study.fish):,} tagged fish from {settings.study.start} to "
-        f"{settings.study.end}, by {_listed(effort) or 'telemetry'}, and analysed the records "
+        f"{settings.study.end}, by {in_words(effort) or 'telemetry'}, and analysed the records "
         f"with telefate {results.manifest['version']}."
     ]
     rows, used, duplicate, false = (
@@ -88,7 +85,7 @@ def _detections(results: Results) -> list[str]:
     )
     removed = {"duplicates": duplicate, "likely false detections": false}
     removed["rows for other reasons"] = rows - used - duplicate - false
-    if counts := _listed([f"{n:,} {words}" for words, n in removed.items() if n]):
+    if counts := in_words([f"{n:,} {words}" for words, n in removed.items() if n]):
         sentences.append(f"Of {rows:,} logged rows we used {used:,}, after removing {counts}.")
     else:
         sentences.append(f"We used all {rows:,} logged rows.")
@@ -119,7 +116,7 @@ def _fates(results: Results) -> list[str]:
             f"A fish silent for at least {limit['vanished_days']:g} days, last heard inside while "
             "the exits were monitored, could be judged to have been removed."
         )
-    sentences.append(f"The fates were {_listed(counts)}.")
+    sentences.append(f"The fates were {in_words(counts)}.")
     if n_overridden := (results.evidence["override"] != "").sum():
         sentences.append(f"The analyst set {n_overridden:,} of them, each with a stated reason.")
     return sentences
@@ -140,7 +137,7 @@ def _models(results: Results, design: Design) -> list[str]:
         known = {"leavers were heard": settings.exit_hearing}
         known["dead tags could be found"] = settings.dead_findable
         if shares := [f"{share:.0%} of {words}" for words, share in known.items() if share]:
-            sentences.append(f"We took it as known that {_listed(shares)}.")
+            sentences.append(f"We took it as known that {in_words(shares)}.")
     elif settings.emigrants == "drop":
         sentences.append("Fish that emigrated were left out.")
     else:

@@ -147,8 +147,8 @@ def fit_returns(
     fit = fit_data(data, model, options, placed, restarts, observed_information)
     if not fit.converged:
         warnings.warn(f"{model} did not converge. Try a simpler model.", TelefateWarning, 2)
-    elif fit.confounded:
-        warnings.warn(f"{model}: {' '.join(confounding_notes(fit))}", TelefateWarning, 2)
+    elif notes := confounding_notes(fit):
+        warnings.warn(f"{model}: {' '.join(notes)}", TelefateWarning, 2)
     elif placed is None and (found := fit.singularity).is_troubling:
         warnings.warn(f"{model}: {found}", TelefateWarning, 2)
     return fit

@@ -83,7 +83,7 @@ def test_only_a_scenario_that_changes_nothing_is_a_finding(results):
 
 
 def draws_of(study, folder):
-    outcome = judge(study.write(folder), None)[2][-1]
+    outcome = judge(study.write(folder), None)[0].outcomes[-1]
     return pd.concat([draw["fate"] for draw in outcome.draws], axis=1).loc[sorted(TIDE)]
 
 

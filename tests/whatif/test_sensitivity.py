@@ -87,7 +87,8 @@ def test_f_falls_in_line_with_the_share_and_crosses_where_the_counts_say(found):
 
 
 def test_with_the_rest_unchanged_the_curve_starts_at_the_baseline(folder, summary):
-    case, outcomes = judge(folder, None)[1:3]
+    inputs, _ = judge(folder, None)
+    case, outcomes = inputs.case, inputs.outcomes
     quick = assess(case, outcomes, quick=True, rest="unchanged", reference_f=9)
     assert same(quick.shares[quick.shares["share"] == 0], rates(summary))
     assert list(quick.crossings["result"]) == ["stays_below"] * 3
@@ -120,7 +121,8 @@ def test_a_threshold_crosses_at_the_silence_of_the_fish_that_tips_f(tmp_path):
     silent_days = 300.5  # from noon on 3 September to the end of June
     rerun = build('[[scenario]]\nname = "long"\nrules = { creek_days = 360 }').analyse(tmp_path)
     between = (rates(rerun)["estimate"]["F"] + rates(rerun, "long")["estimate"]["F"]) / 2
-    case, outcomes = judge(tmp_path, None)[1:3]
+    inputs, _ = judge(tmp_path, None)
+    case, outcomes = inputs.case, inputs.outcomes
     asked = {"selection": {"name": "x", "fish": "creek"}, "thresholds": {"creek_days": []}}
     found = assess(case, outcomes, quick=True, reference_f=between, **asked)
     sweep = found.thresholds.query("threshold == 'creek_days'")
@@ -138,7 +140,8 @@ def test_fish_that_may_have_left_unheard_are_drawn_as_in_run(tmp_path):
     study.station("pass", deployed="2021-06-01")
     results = study.analyse(tmp_path)
     assert "exit_deaf" in set(results.fates["rule"])
-    found = assess(*judge(tmp_path, None)[1:3], quick=True, scenarios="all")
+    inputs, _ = judge(tmp_path, None)
+    found = assess(inputs.case, inputs.outcomes, quick=True, scenarios="all")
     assert same(found.shares[found.shares["share"] == 1], rates(results, "all"))
     assert found.influence.set_index("fish")["F_change"]["lost 0"] >= 0
 
