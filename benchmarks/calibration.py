@@ -22,9 +22,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.design import choose_design
-from telefate.analysis.draws import average_draws
+from telefate.analysis.imputation import average_draws
 from telefate.analysis.methods import METHODS_OF, Fitter, models_of
+from telefate.analysis.occasions import choose_design
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.fates.evidence import open_case
@@ -32,7 +32,7 @@ from telefate.fates.rules import load_rules
 from telefate.fates.scenarios import judge_scenarios
 from telefate.geometry.roles import build_layout
 from telefate.ingest.reduce import read_record
-from telefate.simulate.design import Design, DieOff
+from telefate.simulate.settings import Design, DieOff
 from telefate.simulate.study import simulate_study
 from telefate.study.load import load_study
 from telefate.study.settings import Estimates, RulesSection

@@ -18,10 +18,10 @@ import pandas as pd
 from scipy.optimize import approx_fprime, minimize
 
 from telefate import fit_cjs, fit_hightower, fit_returns
-from telefate.models import relocation
-from telefate.models.fit import starting_values
-from telefate.returns import cells
-from telefate.returns.fit import fit_model as fit_returns_model
+from telefate.models.tag_returns import cells
+from telefate.models.tag_returns.fit import fit_model as fit_returns_model
+from telefate.models.telemetry import relocation
+from telefate.models.telemetry.fit import starting_values
 
 GASTON = "F(breaks=4,7,11,14,17,20,24) M(.) p(t)"
 BASS = Path(__file__).resolve().parents[1] / "examples" / "striped_bass"

@@ -18,12 +18,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import pandas as pd
 
-from telefate.models.engine import maximise
-from telefate.models.parameters import split
-from telefate.returns.data import RETURNED, TagReturns
-from telefate.returns.model import Options, build_model
-from telefate.returns.simulation import simulate_counts
-from telefate.tasks import map_tasks
+from telefate.likelihood.engine import maximise
+from telefate.likelihood.parameters import split
+from telefate.models.tag_returns.data import RETURNED, TagReturns
+from telefate.models.tag_returns.model import Options, build_model
+from telefate.models.tag_returns.simulation import simulate_counts
+from telefate.parallel.tasks import map_tasks
 
 CASE = ["table", "fishery", "ages", "tagged", "years", "lambda"]
 F = np.array([0.2, 0.5, 0.3, 0.4, 0.6, 0.3, 0.4])

@@ -19,14 +19,14 @@ import numpy as np
 import pandas as pd
 
 from telefate import fit_hightower
+from telefate.models.tag_returns.fit import fit_data
+from telefate.models.tag_returns.joint import Telemetry
+from telefate.models.tag_returns.model import Options
+from telefate.models.tag_returns.read import read_returns
+from telefate.parallel.tasks import map_tasks
 from telefate.pipeline import analyse
-from telefate.returns.fit import fit_data
-from telefate.returns.joint import Telemetry
-from telefate.returns.model import Options
-from telefate.returns.read import read_returns
-from telefate.simulate.design import Design
+from telefate.simulate.settings import Design
 from telefate.simulate.study import simulate_study
-from telefate.tasks import map_tasks
 
 F, M, REPORTING, FOUND = [0.3, 0.6, 0.4], 0.25, 0.4, 0.8
 TRANSMITTERS, TAGS, FIRST_YEAR = 50, 1000, 2018

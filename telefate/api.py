@@ -9,10 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from telefate.analysis.returns import read_study_returns
+from telefate.analysis.sensitivity.assess import TABLES as SENSITIVITY_TABLES
+from telefate.analysis.sensitivity.assess import Sensitivity, assess
+from telefate.analysis.tag_returns import read_study_returns
 from telefate.checks.inputs import inspect_study
+from telefate.fates.explain import tell_story
 from telefate.fates.since_last import fates_since
-from telefate.fates.story import tell_story
 from telefate.fates.tables import fate_tables
 from telefate.models.catch_curve import catch_curve_with_notes
 from telefate.pipeline import analyse, check_table, judge
@@ -20,8 +22,6 @@ from telefate.problems import Finding, InputError, TelefateWarning, suggest
 from telefate.results import TABLES, Results
 from telefate.study.load import load_study
 from telefate.tables.write import replacing_folder, write_csv
-from telefate.whatif.assess import TABLES as SENSITIVITY_TABLES
-from telefate.whatif.assess import Sensitivity, assess
 
 _WARNINGS_PER_CHECK = 5
 

@@ -8,21 +8,21 @@ import pandas as pd
 
 from telefate import __version__
 from telefate.analysis.estimate import estimate_study
-from telefate.analysis.observed import with_chances
+from telefate.analysis.multistate import with_chances
+from telefate.analysis.sensitivity.assess import assess
 from telefate.checks.review import check_record
 from telefate.checks.stations import stations_on_land
 from telefate.fates.evidence import open_case
 from telefate.fates.rules import RuleSet, load_rules
 from telefate.fates.scenarios import judge_scenarios
 from telefate.fates.tables import fate_findings, fate_tables
-from telefate.geometry.layout import Layout
+from telefate.geometry.array import Layout
 from telefate.geometry.roles import build_layout
 from telefate.ingest.reduce import read_record
-from telefate.ingest.store import file_hash
+from telefate.ingest.store.index import file_hash
 from telefate.problems import Finding
 from telefate.results import Inputs, Results
 from telefate.study.load import load_study
-from telefate.whatif.assess import assess
 
 RESULTS_FORMAT = 1
 _SEVERITIES = ("error", "warning", "info")

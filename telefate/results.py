@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from telefate.analysis.sensitivity.assess import Sensitivity
 from telefate.fates.evidence import Case
 from telefate.fates.scenarios import Outcome
-from telefate.geometry.layout import Layout
-from telefate.ingest.record import Record
+from telefate.geometry.array import Layout
+from telefate.ingest.reduced import Record
 from telefate.study.study import Study
-from telefate.whatif.assess import Sensitivity
 
 TABLES = (
     "summary", "fates", "history", "changes", "estimates", "models", "m_arrays", "evidence",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from telefate.analysis.draws import RATES
+from telefate.analysis.imputation import RATES
 from telefate.analysis.methods import (
     METHODS_OF,
     Fitter,
@@ -13,10 +13,10 @@ from telefate.analysis.methods import (
     models_of,
     own_models,
 )
-from telefate.models.estimates import Estimate, not_estimable, to_frame
-from telefate.models.parameters import Kind
-from telefate.models.result import confounding_notes
-from telefate.models.selection import weighted_average, with_weights
+from telefate.likelihood.estimates import Estimate, not_estimable, to_frame
+from telefate.likelihood.parameters import Kind
+from telefate.likelihood.result import confounding_notes
+from telefate.likelihood.selection import weighted_average, with_weights
 from telefate.study.settings import BASELINE
 
 MODEL_AVERAGE = "average"

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from telefate.analysis.candidates import FIT_STATISTICS, candidate_tables
-from telefate.analysis.design import choose_design
 from telefate.analysis.goodness import GOODNESS_COLUMNS, goodness_findings, goodness_table
 from telefate.analysis.methods import Fitter, models_of
-from telefate.analysis.observed import chances_of_fates, multistate_findings
-from telefate.analysis.returns import alone_tables, joint_tables, read_study_returns
+from telefate.analysis.multistate import chances_of_fates, multistate_findings
+from telefate.analysis.occasions import choose_design
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
 from telefate.analysis.survival import survival_curves
+from telefate.analysis.tag_returns import alone_tables, joint_tables, read_study_returns
 from telefate.fates.evidence import Case
 from telefate.fates.scenarios import Outcome
 from telefate.models.catch_curve import catch_curve_with_notes

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from telefate.analysis.methods import Fitter
-from telefate.models.bootstrap import goodness_of_fit
-from telefate.models.cjs_tests import cjs_tests
+from telefate.models.telemetry.bootstrap import goodness_of_fit
+from telefate.models.telemetry.cjs_tests import cjs_tests
 from telefate.problems import Finding
 
 GOODNESS_COLUMNS = ["test", "model", "statistic", "df", "p", "c_hat"]

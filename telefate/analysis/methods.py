@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from telefate.analysis.design import Design
-from telefate.analysis.draws import average_draws
-from telefate.analysis.observed import FEWEST_DEAD_TAGS, observed_histories, study_model
+from telefate.analysis.imputation import average_draws
+from telefate.analysis.multistate import FEWEST_DEAD_TAGS, observed_histories, study_model
+from telefate.analysis.occasions import Design
 from telefate.analysis.samples import Coded, fish_covariates, to_sample
 from telefate.analysis.yearly import (
     MEAN_YEAR,
@@ -17,17 +17,17 @@ from telefate.analysis.yearly import (
     yearly_rates,
 )
 from telefate.fates.histories import Histories
-from telefate.models import hightower
-from telefate.models.cjs import CJS
-from telefate.models.engine import RESTARTS
-from telefate.models.estimates import Estimate, not_estimable
-from telefate.models.fit import Fit, fit_sample
-from telefate.models.formula import columns_of, parse_formula
-from telefate.models.inference import parameter_estimates
+from telefate.likelihood.engine import RESTARTS
+from telefate.likelihood.estimates import Estimate, not_estimable
+from telefate.likelihood.formula import columns_of, parse_formula
+from telefate.likelihood.inference import parameter_estimates
 from telefate.models.life_history import hoenig_m_per_yr
-from telefate.models.multistate import KINDS
-from telefate.models.relocation import RelocationModel
-from telefate.models.reward import reward_model
+from telefate.models.telemetry import hightower
+from telefate.models.telemetry.cjs import CJS
+from telefate.models.telemetry.fit import Fit, fit_sample
+from telefate.models.telemetry.multistate import KINDS
+from telefate.models.telemetry.relocation import RelocationModel
+from telefate.models.telemetry.reward import reward_model
 from telefate.problems import InputError
 from telefate.study.settings import Estimates
 

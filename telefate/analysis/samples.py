@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.design import Design
+from telefate.analysis.occasions import Design
 from telefate.fates.evidence import Case
 from telefate.fates.histories import Coding, Histories, build_histories
 from telefate.fates.scenarios import DEATHS, Outcome
-from telefate.models.fit import Sample, grouped_sample
-from telefate.models.m_array import m_array
-from telefate.models.multistate import multistate_array
+from telefate.models.telemetry.fit import Sample, grouped_sample
+from telefate.models.telemetry.m_array import m_array
+from telefate.models.telemetry.multistate import multistate_array
 from telefate.problems import InputError
 from telefate.study.periods import STEP_DAYS
 from telefate.study.study import Study

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.draws import average_draws
+from telefate.analysis.imputation import average_draws
 from telefate.analysis.methods import Fitter, headline_method, models_of
 from telefate.analysis.samples import n_vanished
 from telefate.analysis.yearly import MEAN_YEAR
-from telefate.models.estimates import NOT_ESTIMABLE, to_frame
+from telefate.likelihood.estimates import NOT_ESTIMABLE, to_frame
 
 SUMMARY_COLUMNS = ["parameter", "estimate", "se", "lower", "upper", "method", "flag", "note"]
 _NO_NUMBER = ["estimate", "se", "lower", "upper"]

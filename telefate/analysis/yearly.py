@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import gammaincinv
 
-from telefate.analysis.design import Design
+from telefate.analysis.occasions import Design
 from telefate.fates.histories import Histories
-from telefate.models.estimates import BOUNDARY, Z_95, Estimate, not_estimable
-from telefate.models.fit import Fit, estimable_intervals, summed_rates
+from telefate.likelihood.estimates import BOUNDARY, Z_95, Estimate, not_estimable
+from telefate.models.telemetry.fit import Fit, estimable_intervals, summed_rates
 from telefate.study.periods import STEP_DAYS, YEAR_DAYS
 
 MEAN_YEAR = "mean year"

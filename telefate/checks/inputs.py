@@ -14,11 +14,11 @@ from telefate.fates.evidence import Case, open_case
 from telefate.fates.rules import RuleSet, load_rules
 from telefate.fates.scenarios import judge_scenarios
 from telefate.fates.tables import fate_findings
-from telefate.geometry.layout import Layout
+from telefate.geometry.array import Layout
 from telefate.geometry.roles import build_layout
 from telefate.geometry.site import read_site
-from telefate.ingest.record import Record
 from telefate.ingest.reduce import read_record
+from telefate.ingest.reduced import Record
 from telefate.problems import Finding, InputError
 from telefate.study.deployments import no_deployments
 from telefate.study.files import Finder, as_path, find_study_file

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from telefate.checks.wording import capped, date_of, file_of, listed
+from telefate.effort.outages import named_downloads, times_by_receiver, windows_of
+from telefate.effort.silences import LAST_DAYS
 from telefate.fates.evidence import Case
-from telefate.fates.silences import LAST_DAYS
-from telefate.ingest.outages import named_downloads, times_by_receiver, windows_of
-from telefate.ingest.record import Record
+from telefate.ingest.reduced import Record
 from telefate.problems import Finding
 from telefate.study.periods import day_of, to_days
 

@@ -3,7 +3,7 @@
 from telefate.checks import fish, receivers
 from telefate.checks.account import account_of_rows
 from telefate.fates.evidence import Case
-from telefate.ingest.record import Record
+from telefate.ingest.reduced import Record
 from telefate.problems import Finding
 
 

@@ -3,8 +3,8 @@
 import shapely
 
 from telefate.checks.wording import capped, file_of
+from telefate.geometry.array import Layout
 from telefate.geometry.distance import LocalMap
-from telefate.geometry.layout import Layout
 from telefate.geometry.routes import has_water, swimmable
 from telefate.geometry.site import in_metres
 from telefate.problems import Finding

@@ -23,8 +23,8 @@ from telefate.cli import (
     study,
     survival,
 )
+from telefate.parallel.progress import LOG
 from telefate.problems import InputError, TelefateWarning
-from telefate.tables.progress import LOG
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (

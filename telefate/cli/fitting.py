@@ -81,8 +81,8 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to capture histories. Rates are per interval."""
-    from telefate.models.given import HISTORY_COLUMNS
-    from telefate.models.result import confounding_notes
+    from telefate.likelihood.result import confounding_notes
+    from telefate.models.telemetry.read import HISTORY_COLUMNS
 
     if (tests or tests_by) and method != Method.cjs:
         raise InputError("--tests is for `fit cjs`. Test another model with --bootstrap 200.")

@@ -35,8 +35,8 @@ def ingest(
 ) -> None:
     """Read receiver logs into one table, without duplicates and with false detections flagged."""
     from telefate.ingest.detections import check_output, collect_detections, write_detections
-    from telefate.ingest.parse import Options
-    from telefate.ingest.sources import find_files
+    from telefate.ingest.logs.parse import Options
+    from telefate.ingest.logs.sources import find_files
 
     options = Options(
         setting="the command's options (--timezone, --date-order)",

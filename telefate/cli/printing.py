@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from telefate.models.result import ModelFit
+    from telefate.likelihood.result import ModelFit
 
 
 def print_table(table: "pd.DataFrame", title: str = "", *, digits: int = 4) -> None:
@@ -47,7 +47,7 @@ def print_fits(
     average: "pd.DataFrame | None" = None,
 ) -> None:
     """Print each fit's tables, then compare the fits. In JSON, several fits make a list."""
-    from telefate.models.selection import compare_models
+    from telefate.likelihood.selection import compare_models
 
     if as_json:
         names = ("model", "log_likelihood", "n_parameters", "aic", "aicc", "c_hat", "converged")

@@ -15,7 +15,7 @@ from telefate.problems import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from telefate.returns.fit import ReturnsFit
+    from telefate.models.tag_returns.fit import ReturnsFit
 
 _RATES_HELP = "One rate; one for each year; or each from a year on, as in 1991=0.5,1999=0.2."
 

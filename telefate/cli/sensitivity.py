@@ -32,8 +32,8 @@ def sensitivity(
     as_json: AsJson = False,
 ) -> None:
     """Show how far F, M and Z depend on lost fish, on thresholds, and on single fish."""
+    from telefate.analysis.sensitivity.assess import TABLES, overview, sentences
     from telefate.tables.write import replacing_file, write_csv
-    from telefate.whatif.assess import TABLES, overview, sentences
 
     if out and out.is_file():
         raise InputError(f"{out}: this is a file. Name a folder for the tables.")

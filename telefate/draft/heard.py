@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from telefate.ingest.columns import Columns
-from telefate.ingest.log import Log
-from telefate.ingest.screen import screen
+from telefate.ingest.false_detections import screen
+from telefate.ingest.logs.columns import Columns
+from telefate.ingest.logs.log import Log
 from telefate.study.settings import Downloads
 from telefate.tables.values import split_serial
 

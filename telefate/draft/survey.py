@@ -8,16 +8,16 @@ from pathlib import Path
 import pandas as pd
 
 from telefate.draft.heard import summarise
-from telefate.ingest.parse import Options, Parsed, parse_file
-from telefate.ingest.profiles import built_in_profiles
-from telefate.ingest.sources import find_files, reason_to_skip
-from telefate.ingest.store import STORE_FOLDER
+from telefate.ingest.logs.parse import Options, Parsed, parse_file
+from telefate.ingest.logs.profiles import built_in_profiles
+from telefate.ingest.logs.sources import find_files, reason_to_skip
+from telefate.ingest.store.index import STORE_FOLDER
+from telefate.models.tag_returns.table_formats import holds_tag_returns
 from telefate.problems import InputError
-from telefate.returns.layouts import holds_tag_returns
 from telefate.study.deployments import STATIONS
 from telefate.study.files import SITE_SUFFIXES
-from telefate.study.layouts import TableLayout, could_be_table, recognise
 from telefate.study.reports import REPORTS
+from telefate.study.table_formats import TableLayout, could_be_table, recognise
 from telefate.study.tags import TAGS
 from telefate.tables.header import column_key
 from telefate.tables.read import top_rows

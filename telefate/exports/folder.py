@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from telefate.analysis.sensitivity.assess import TABLES as SENSITIVITY_TABLES
 from telefate.exports.histories import write_histories
 from telefate.exports.kml import write_kml
 from telefate.exports.layers import map_layers, write_geojson, write_geopackage
@@ -17,7 +18,6 @@ from telefate.results import TABLES, Results
 from telefate.study.settings import BASELINE
 from telefate.study.study import Study
 from telefate.tables.write import replacing_folder
-from telefate.whatif.assess import TABLES as SENSITIVITY_TABLES
 
 _HISTORIES = ("mark", "rmark", "marked", "fishmethods")
 _MAPS = {

@@ -4,7 +4,7 @@ import textwrap
 
 from telefate.analysis.methods import models_of
 from telefate.exports.samples import Samples, plain_names
-from telefate.models.formula import parse_formula
+from telefate.likelihood.formula import parse_formula
 
 CJS_METHODS = {
     "cjs": "Phi is apparent survival: emigrants are among the losses.",

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from telefate.analysis.design import Design, choose_design
 from telefate.analysis.estimate import fish_groups
 from telefate.analysis.methods import Fitter
+from telefate.analysis.occasions import Design, choose_design
 from telefate.analysis.samples import Coded, codings_for, draws_of, to_sample
 from telefate.fates.evidence import Case
 from telefate.fates.scenarios import Outcome

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from telefate.fates.habits import Habits, learn_habits, longest_unbroken_days
-from telefate.fates.listening import Listening, settle_listening
+from telefate.effort.effort import Watch, build_watch
+from telefate.effort.listening import Listening, settle_listening
+from telefate.fates.live_fish import Habits, learn_habits, longest_unbroken_days
 from telefate.fates.moves import judge_moves
+from telefate.fates.sensors import read_vitals
 from telefate.fates.tracks import Track, build_tracks, sightings
-from telefate.fates.vitals import read_vitals
-from telefate.fates.watch import Watch, build_watch
-from telefate.geometry.layout import Layout
-from telefate.ingest.record import Record
+from telefate.geometry.array import Layout
+from telefate.ingest.reduced import Record
 from telefate.study.periods import day_of, is_open, to_days, to_local
 from telefate.study.study import Study
 
@@ -64,7 +64,8 @@ class Case:
 def open_case(study: Study, layout: Layout, record: Record) -> Case:
     layout, listening = settle_listening(study, layout, record)
     tracks = build_tracks(study, record.residences)
-    watch = build_watch(study, layout, record, tracks.values())
+    logged_days = np.unique(np.concatenate([track.day for track in tracks.values()]))
+    watch = build_watch(study, layout, record, logged_days)
     moves = judge_moves(study, layout, record.residences)
     return Case(study, layout, tracks, watch, learn_habits(tracks.values()), listening, moves)
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from telefate.geometry.array import Layout
 from telefate.geometry.distance import distance_m
-from telefate.geometry.layout import Layout
 from telefate.geometry.routes import Router, has_water
 from telefate.ingest.residences import MAX_GAP_US
 from telefate.study.study import Study

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
+from telefate.analysis.sensitivity.assess import Sensitivity
 from telefate.figures.canvas import (
     WIDTH_IN,
     Keys,
@@ -23,7 +24,6 @@ from telefate.models.catch_curve import catch_curve_with_notes, counts_by_age
 from telefate.models.kaplan_meier import SURVIVAL
 from telefate.problems import InputError
 from telefate.results import Results
-from telefate.whatif.assess import Sensitivity
 
 _DASHES = ("-", "--", "-.", ":")
 _BLUE = STATES["heard"].colour

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from telefate.figures.canvas import WIDTH_IN, Keys, choose, date_axis, drawing, legend_beside
 from telefate.figures.style import GRID, STATES, plain, say
-from telefate.models.estimates import Z_95
+from telefate.likelihood.estimates import Z_95
 from telefate.problems import InputError
 from telefate.results import Results
 from telefate.study.covariates import by_period

@@ -16,7 +16,7 @@ from telefate.figures.canvas import (
 )
 from telefate.figures.files import save_figure
 from telefate.figures.style import GRID, MUTED, plain, series_look
-from telefate.returns.fit import ReturnsFit
+from telefate.models.tag_returns.fit import ReturnsFit
 
 _SIZE_IN = (8.0, 5.0)
 _LARGE, _PALE = 2, 0.4

@@ -13,8 +13,8 @@ from telefate.figures.canvas import choose
 from telefate.figures.scene import POSITION, Scene
 from telefate.geometry.site import read_site
 from telefate.ingest.detections import collect_detections
-from telefate.ingest.parse import Options
-from telefate.ingest.sources import find_files
+from telefate.ingest.logs.parse import Options
+from telefate.ingest.logs.sources import find_files
 from telefate.problems import InputError, TelefateWarning
 from telefate.results import Inputs, Results
 from telefate.study.settings import BASELINE, Settings

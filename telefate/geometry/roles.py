@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from telefate.geometry.array import Layout
 from telefate.geometry.distance import LocalMap, distance_m
 from telefate.geometry.exits import check_exits
-from telefate.geometry.layout import Layout
 from telefate.geometry.places import (
     LINE_SLACK_M,
     SHORE_SLACK_M,

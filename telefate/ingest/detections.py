@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from telefate.ingest.clock import check_zone
-from telefate.ingest.columns import Coded, coded
 from telefate.ingest.downloads import account_for, read_downloads, screen_logs
-from telefate.ingest.parse import Options
-from telefate.ingest.sources import find_files
+from telefate.ingest.logs.clock import check_zone
+from telefate.ingest.logs.columns import Coded, coded
+from telefate.ingest.logs.parse import Options
+from telefate.ingest.logs.sources import find_files
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
 from telefate.tables.arrays import as_arrow
 from telefate.tables.days import ORDERS

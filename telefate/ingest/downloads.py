@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from telefate.ingest.columns import Columns, constant, join
-from telefate.ingest.handover import through_files
-from telefate.ingest.log import SET_ASIDE, Log
-from telefate.ingest.parse import Options, Parsed, parse_file
-from telefate.ingest.screen import screen
-from telefate.ingest.sources import Source
+from telefate.ingest.false_detections import screen
+from telefate.ingest.logs.columns import Columns, constant, join
+from telefate.ingest.logs.log import SET_ASIDE, Log
+from telefate.ingest.logs.parse import Options, Parsed, parse_file
+from telefate.ingest.logs.sources import Source
+from telefate.ingest.store.transfer import through_files
+from telefate.parallel.tasks import on_cluster
 from telefate.problems import Finding, InputError
-from telefate.tasks import on_cluster
 
 MAX_ERRORS_SHOWN = 10
 HOW_TO_EXPORT = (

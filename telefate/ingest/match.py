@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from telefate.ingest.columns import Columns
+from telefate.ingest.false_detections import SECOND_US
+from telefate.ingest.logs.columns import Columns
 from telefate.ingest.names import Key, could_be, whole_key
-from telefate.ingest.screen import SECOND_US
 from telefate.problems import InputError
 from telefate.study.study import Study
 from telefate.tables.values import match_ids, split_serial

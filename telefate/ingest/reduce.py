@@ -7,20 +7,20 @@ from typing import Literal, cast
 import numpy as np
 import pandas as pd
 
+from telefate.geometry.array import Layout
 from telefate.geometry.distance import distance_m
-from telefate.geometry.layout import Layout
-from telefate.ingest.batches import Reduced, reduce_stored
-from telefate.ingest.columns import coded, one_name
 from telefate.ingest.downloads import Downloaded, account_of, gather
-from telefate.ingest.log import Event, Log
+from telefate.ingest.logs.columns import coded, one_name
+from telefate.ingest.logs.log import Event, Log
+from telefate.ingest.logs.parse import Options
+from telefate.ingest.logs.profiles import Profile, mapping_profile
+from telefate.ingest.logs.sources import find_files
 from telefate.ingest.match import listed_receivers, match_fish
 from telefate.ingest.names import fullest
-from telefate.ingest.parse import Options
-from telefate.ingest.profiles import Profile, mapping_profile
-from telefate.ingest.record import Record
+from telefate.ingest.reduced import Record
 from telefate.ingest.residences import as_utc, build_residences, local_days
-from telefate.ingest.sources import find_files
-from telefate.ingest.store import (
+from telefate.ingest.store.batches import Reduced, reduce_stored
+from telefate.ingest.store.index import (
     STORE_FOLDER,
     DamagedStore,
     Store,

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from telefate.geometry.array import Layout
 from telefate.geometry.distance import distance_m
-from telefate.geometry.layout import Layout
 from telefate.geometry.roles import place_fixes
-from telefate.ingest.screen import SECOND_US, sort_groups
+from telefate.ingest.false_detections import SECOND_US, sort_groups
 from telefate.ingest.sensors import KINDS, SUMMARIES, join_summaries, summarise
 from telefate.study.study import Study, day_starts
 

@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from telefate.ingest.columns import Coded, Columns
-from telefate.ingest.log import RAW_UNIT
+from telefate.ingest.logs.columns import Coded, Columns
+from telefate.ingest.logs.log import RAW_UNIT
 from telefate.study.settings import Sensor
 from telefate.tables.values import split_serial
 

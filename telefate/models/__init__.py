@@ -1,1 +1,1 @@
-"""One likelihood engine and its models: arrays in, results out."""
+"""The estimators: tables or arrays in, estimates out. None knows of a study folder."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from telefate.models.estimates import Z_95, Estimate, not_estimable, to_frame
+from telefate.likelihood.estimates import Z_95, Estimate, not_estimable, to_frame
 from telefate.problems import InputError, TelefateWarning
 
 _Result = tuple[float, float, float]  # Z, its standard error, and the interval's multiplier

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from telefate.models.estimates import Z_95
+from telefate.likelihood.estimates import Z_95
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables.cells import MISSING
 from telefate.tables.header import column_key

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from telefate.models.estimates import Estimate, to_frame, wald_interval
+from telefate.likelihood.estimates import Estimate, to_frame, wald_interval
 from telefate.problems import InputError
 
 _HAMEL_COPE_LOG_SD = 0.31

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from telefate.models.engine import COMPLEX_STEP
-from telefate.movement import quantities
-from telefate.movement.calendar import first_months, labels, spans
-from telefate.movement.data import Recoveries, read_recoveries
-from telefate.movement.fit import MovementFit
-from telefate.movement.mode import Mode, find_mode, means_and_slopes
-from telefate.movement.model import MovementModel, Values, build_model
-from telefate.movement.settings import Movement, Prior, Settings
+from telefate.likelihood.engine import COMPLEX_STEP
+from telefate.models.movement import quantities
+from telefate.models.movement.calendar import first_months, labels, spans
+from telefate.models.movement.data import Recoveries, read_recoveries
+from telefate.models.movement.fit import MovementFit
+from telefate.models.movement.mode import Mode, find_mode, means_and_slopes
+from telefate.models.movement.model import MovementModel, Values, build_model
+from telefate.models.movement.settings import Movement, Prior, Settings
 from telefate.planning.settings import MovementDesign
 from telefate.planning.study import Outlook, Study, cautions
 from telefate.planning.summary import IMPOSSIBLE

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from telefate import __version__
-from telefate.tables.progress import LOG, with_progress
+from telefate.parallel.progress import LOG, with_progress
 from telefate.tables.write import replacing_file
 
 Task = TypeVar("Task")

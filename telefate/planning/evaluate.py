@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from telefate.parallel.tasks import map_tasks
 from telefate.planning.ages import ages_study
 from telefate.planning.areas import movement_study
 from telefate.planning.batches import kept_or_done
@@ -19,7 +20,6 @@ from telefate.planning.telemetry import telemetry_study
 from telefate.planning.verdict import with_targets
 from telefate.problems import InputError, suggest
 from telefate.tables.write import replacing_file, write_csv, writing
-from telefate.tasks import map_tasks
 
 _PER_BATCH = 50
 _PER_MOVEMENT_BATCH = 5

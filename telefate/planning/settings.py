@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from telefate.movement.settings import Area, Movement, Priors
+from telefate.models.movement.settings import Area, Movement, Priors
 from telefate.study.settings import Positive, Step
 from telefate.tables.toml import Names, Section
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from telefate.models.engine import Optimum
-from telefate.models.inference import Name, estimate
-from telefate.models.parameters import Kind, Parameter, Values
+from telefate.likelihood.engine import Optimum
+from telefate.likelihood.inference import Name, estimate
+from telefate.likelihood.parameters import Kind, Parameter, Values
 from telefate.problems import InputError, suggest
 
 

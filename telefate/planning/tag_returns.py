@@ -6,10 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from telefate.models.engine import RESTARTS, Optimum
-from telefate.models.formula import CONSTANT, parse_formula
-from telefate.models.inference import Name
-from telefate.models.parameters import Parameter, Values
+from telefate.likelihood.engine import RESTARTS, Optimum
+from telefate.likelihood.formula import CONSTANT, parse_formula
+from telefate.likelihood.inference import Name
+from telefate.likelihood.parameters import Parameter, Values
+from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED, TagReturns
+from telefate.models.tag_returns.fit import fit_model
+from telefate.models.tag_returns.joint import Telemetry, with_transmitters
+from telefate.models.tag_returns.model import Options, ReturnsModel, build_model, spelled
+from telefate.models.tag_returns.simulation import expected_counts, simulate_counts
 from telefate.planning.settings import JointDesign, ReturnsDesign, TrueValue
 from telefate.planning.study import (
     Outlook,
@@ -22,11 +27,6 @@ from telefate.planning.study import (
 )
 from telefate.planning.telemetry import Followed, follow
 from telefate.problems import InputError
-from telefate.returns.data import HARVESTED, RELEASED_ALIVE, RETURNED, TagReturns
-from telefate.returns.fit import fit_model
-from telefate.returns.joint import Telemetry, with_transmitters
-from telefate.returns.model import Options, ReturnsModel, build_model, spelled
-from telefate.returns.simulation import expected_counts, simulate_counts
 
 _OF_TELEMETRY = ("p", "pd", "pe", "po", "E", "trip", "back", "visit", "report", "findable")
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from telefate.models import hightower
-from telefate.models.cjs import CJS
-from telefate.models.engine import RESTARTS
-from telefate.models.fit import BY_OCCASION, Fit, Sample, fit_sample, refit
-from telefate.models.formula import CONSTANT, parse_formula
-from telefate.models.inference import Name
-from telefate.models.known_fate import KNOWN_FATE
-from telefate.models.multistate import KINDS, multistate_model
-from telefate.models.parameters import Kind, Values
-from telefate.models.relocation import NOT_FOUND, RelocationModel
-from telefate.models.reward import reward_model
+from telefate.likelihood.engine import RESTARTS
+from telefate.likelihood.formula import CONSTANT, parse_formula
+from telefate.likelihood.inference import Name
+from telefate.likelihood.parameters import Kind, Values
+from telefate.models.telemetry import hightower
+from telefate.models.telemetry.cjs import CJS
+from telefate.models.telemetry.fit import BY_OCCASION, Fit, Sample, fit_sample, refit
+from telefate.models.telemetry.known_fate import KNOWN_FATE
+from telefate.models.telemetry.multistate import KINDS, multistate_model
+from telefate.models.telemetry.relocation import NOT_FOUND, RelocationModel
+from telefate.models.telemetry.reward import reward_model
 from telefate.planning.settings import Relocations, TelemetryDesign
 from telefate.planning.study import (
     Reported,

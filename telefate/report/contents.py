@@ -4,14 +4,14 @@ from typing import Any
 
 import pandas as pd
 
-from telefate.analysis.returns import ALONE, JOINT
+from telefate.analysis.sensitivity.assess import overview
+from telefate.analysis.tag_returns import ALONE, JOINT
 from telefate.figures.style import FATES, RATES
 from telefate.problems import Finding
 from telefate.report.cells import NOT_ESTIMABLE, Table, as_table, interval, number, with_interval
 from telefate.report.tag_returns import tag_returns
 from telefate.results import Results
 from telefate.study.settings import BASELINE
-from telefate.whatif.assess import overview
 
 _SEVERITIES = {"error": 0, "warning": 1, "info": 2}
 _OTHER_EVIDENCE = ("catch-curve", "life-history", ALONE, JOINT)

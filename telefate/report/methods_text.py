@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from telefate.analysis.design import Design, choose_design
 from telefate.analysis.methods import headline_method, models_of
-from telefate.analysis.returns import ALONE, JOINT
+from telefate.analysis.occasions import Design, choose_design
+from telefate.analysis.tag_returns import ALONE, JOINT
 from telefate.problems import in_words
 from telefate.results import Results
 from telefate.study.settings import BASELINE

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from telefate.analysis.sensitivity.assess import sentences
 from telefate.figures.gallery import write_figures
 from telefate.figures.style import FATES, STATES
 from telefate.geometry.routes import has_water
@@ -16,7 +17,6 @@ from telefate.report import contents
 from telefate.report.methods_text import methods_text
 from telefate.report.payload import packed, page_data
 from telefate.results import Results
-from telefate.whatif.assess import sentences
 
 # These share one scope, and the last starts the page.
 _SCRIPTS = (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.observed import CHANCES
+from telefate.analysis.multistate import CHANCES
 from telefate.figures.style import FATES, STATES
 from telefate.geometry.distance import LocalMap
 from telefate.report.decisions import overrides_file

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from telefate.analysis.returns import ALONE, JOINT
+from telefate.analysis.tag_returns import ALONE, JOINT
 from telefate.analysis.yearly import MEAN_YEAR
-from telefate.models.formula import CONSTANT
+from telefate.likelihood.formula import CONSTANT
 from telefate.report.cells import Table, as_table, with_interval
 from telefate.results import Results
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from telefate.ingest.store import STORE_FOLDER
+from telefate.ingest.store.index import STORE_FOLDER
 from telefate.problems import InputError
-from telefate.simulate.design import Design, DieOff
 from telefate.simulate.metadata import csv_bytes
+from telefate.simulate.settings import Design, DieOff
 from telefate.simulate.study import study_files, write_files
 
 DEMO_SEED = 115  # one whose counts of fates come out near the thesis's

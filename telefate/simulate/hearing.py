@@ -5,8 +5,8 @@ import pandas as pd
 
 from telefate.simulate.bay import distances_m, sarasota_bay, scatter
 from telefate.simulate.clock import MINUTE, SECOND, YEAR_DAYS, Clock
-from telefate.simulate.design import Design
 from telefate.simulate.places import listening
+from telefate.simulate.settings import Design
 
 _DELAY_S = (30, 90)  # Bennett (2006), chapter 2
 _HEARD_SHARE = 0.5  # Bennett (2006), chapter 3

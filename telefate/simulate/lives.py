@@ -7,7 +7,7 @@ import pandas as pd
 
 from telefate.simulate.bay import sarasota_bay
 from telefate.simulate.clock import YEAR_DAYS, Clock
-from telefate.simulate.design import SLOT_MM, Design
+from telefate.simulate.settings import SLOT_MM, Design
 
 CODE_SPACE = "A69-1303"
 _FIRST_CODE = 1001

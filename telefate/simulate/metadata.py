@@ -8,10 +8,10 @@ import shapely
 
 from telefate.simulate.bay import sarasota_bay, to_degrees
 from telefate.simulate.clock import ZONE
-from telefate.simulate.design import SLOT_MM, Design
 from telefate.simulate.lives import CODE_SPACE
 from telefate.simulate.observe import World
 from telefate.simulate.places import deployment_days
+from telefate.simulate.settings import SLOT_MM, Design
 from telefate.study.settings import FORMAT_VERSION
 
 _MINUTES = "%Y-%m-%d %H:%M"

@@ -8,10 +8,10 @@ import pandas as pd
 from telefate.problems import InputError
 from telefate.simulate import stays
 from telefate.simulate.clock import YEAR_DAYS, Clock
-from telefate.simulate.design import Design
 from telefate.simulate.hearing import false_hits, hear, in_range, track_by_hand
 from telefate.simulate.lives import draw_lives, kind_of, spell_at
 from telefate.simulate.places import place_deaths, place_spells
+from telefate.simulate.settings import Design
 
 
 @dataclass(frozen=True)

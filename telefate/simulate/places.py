@@ -5,8 +5,8 @@ import pandas as pd
 
 from telefate.simulate.bay import distances_m, sarasota_bay, scatter
 from telefate.simulate.clock import Clock
-from telefate.simulate.design import Design
 from telefate.simulate.lives import kind_of
+from telefate.simulate.settings import Design
 
 _HOME_RANGE_M = 2000  # use of a place falls by a factor of e over this distance from home
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from telefate.simulate.bay import sarasota_bay
 from telefate.simulate.clock import HOUR, MINUTE, Clock
-from telefate.simulate.design import Design
 from telefate.simulate.lives import kind_of, spell_at
 from telefate.simulate.places import homes_of, pick_stations, visit_roles, whereabouts
+from telefate.simulate.settings import Design
 
 _VISIT_MINUTES = (10, 24)
 _PASSAGE_MINUTES = (20, 45)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from telefate.problems import InputError
-from telefate.simulate.design import Design
 from telefate.simulate.downloads import vr100_files, vue_files
 from telefate.simulate.metadata import csv_bytes, metadata_files, study_toml
 from telefate.simulate.observe import observe
+from telefate.simulate.settings import Design
 from telefate.simulate.truth import tell_truth
 
 

@@ -10,8 +10,8 @@ from zoneinfo import available_timezones
 import pandas as pd
 
 from telefate.problems import Finding
-from telefate.study.layouts import Found, TableLayout, hintless_key
 from telefate.study.table import Origin, Table
+from telefate.study.table_formats import Found, TableLayout, hintless_key
 from telefate.tables.cells import EXCEL_ERRORS, MISSING
 from telefate.tables.header import column_key
 from telefate.tables.values import id_key

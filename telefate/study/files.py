@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from telefate.problems import Finding, InputError, suggest
-from telefate.study.layouts import TABLE_SUFFIXES
+from telefate.study.table_formats import TABLE_SUFFIXES
 
 SITE_SUFFIXES = (".geojson", ".gpkg", ".shp", ".kml")
 

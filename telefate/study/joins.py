@@ -6,8 +6,8 @@ import pandas as pd
 
 from telefate.problems import InputError
 from telefate.study.faults import Fault
-from telefate.study.layouts import Adds
 from telefate.study.table import Origin, Table
+from telefate.study.table_formats import Adds
 from telefate.tables.values import match_ids, split_serial
 
 # The rows that found no partner or several, and the columns that they therefore lack.

@@ -10,9 +10,9 @@ from telefate.problems import Finding, InputError, suggest
 from telefate.study.adapt import adapt
 from telefate.study.conditions import Condition, matches
 from telefate.study.joins import Unjoined, join_by_names, join_companion
-from telefate.study.layouts import Found, choose_layout, find_companions, recognise
 from telefate.study.settings import TableSource
 from telefate.study.table import Origin, Table
+from telefate.study.table_formats import Found, choose_layout, find_companions, recognise
 from telefate.tables.header import column_key
 from telefate.tables.read import read_table
 

@@ -14,9 +14,9 @@ import pandas as pd
 from telefate.problems import Finding, InputError, suggest
 from telefate.study.conditions import Condition
 from telefate.study.faults import Fault, as_warnings, fault_of
-from telefate.study.layouts import TableLayout
 from telefate.study.settings import TableSource
 from telefate.study.study import day_starts
+from telefate.study.table_formats import TableLayout
 from telefate.tables.cells import EXCEL_ERRORS
 from telefate.tables.header import column_key
 from telefate.tables.times import Times, parse_times

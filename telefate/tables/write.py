@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from telefate.parallel.progress import LOG
 from telefate.problems import InputError
-from telefate.tables.progress import LOG
 
 if TYPE_CHECKING:
     import pandas as pd

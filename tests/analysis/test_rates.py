@@ -5,10 +5,10 @@ import math
 import pytest
 from small_study import SmallStudy
 
-from telefate.analysis.draws import average_draws
+from telefate.analysis.imputation import average_draws
 from telefate.analysis.yearly import emigration_rate
 from telefate.fates.histories import Histories
-from telefate.models.estimates import Estimate, not_estimable
+from telefate.likelihood.estimates import Estimate, not_estimable
 from telefate.pipeline import analyse
 
 SEASONS = "[seasons]\nopen = [4]\n"

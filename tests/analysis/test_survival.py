@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from small_study import SmallStudy
 
-from telefate.analysis.design import choose_design
+from telefate.analysis.occasions import choose_design
 from telefate.analysis.samples import Coded, codings_for
 from telefate.analysis.survival import survival_curves
 from telefate.fates.evidence import open_case
@@ -13,7 +13,7 @@ from telefate.fates.rules import load_rules
 from telefate.fates.scenarios import judge_scenarios
 from telefate.geometry.roles import build_layout
 from telefate.ingest.reduce import read_record
-from telefate.simulate.design import Design
+from telefate.simulate.settings import Design
 from telefate.simulate.study import simulate_study
 from telefate.study.load import load_study
 

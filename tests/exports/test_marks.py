@@ -16,8 +16,8 @@ from telefate.exports.marks import (
     without_early_end,
 )
 from telefate.exports.samples import plain_names
-from telefate.models.given import read_histories
-from telefate.models.m_array import m_array
+from telefate.models.telemetry.m_array import m_array
+from telefate.models.telemetry.read import read_histories
 
 N = 8
 endings = st.sampled_from(["", "D", "D0", "00", "01", "1c"])

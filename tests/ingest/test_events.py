@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from sample_logs import FATHOM_1, VUE_EVENTS, record
 
-from telefate.ingest.parse import Options, parse_file
+from telefate.ingest.logs.parse import Options, parse_file
 
 
 @pytest.fixture

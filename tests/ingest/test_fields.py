@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from telefate.ingest import fields
+from telefate.ingest.logs import fields
 from telefate.problems import InputError
 
 

@@ -8,7 +8,7 @@ import pytest
 from sample_logs import LOGS, VUE_EVENTS, table, zipped
 
 from telefate.ingest.downloads import screen_logs
-from telefate.ingest.parse import Options, parse_file
+from telefate.ingest.logs.parse import Options, parse_file
 from telefate.problems import InputError
 
 SAMPLES = LOGS | {

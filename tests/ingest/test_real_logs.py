@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from telefate.geometry.roles import build_layout
-from telefate.ingest.parse import Options, parse_file
+from telefate.ingest.logs.parse import Options, parse_file
 from telefate.ingest.reduce import read_record
 from telefate.problems import InputError
 from telefate.study.load import load_study

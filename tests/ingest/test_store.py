@@ -15,8 +15,9 @@ from hypothesis import strategies as st
 
 from telefate import InputError
 from telefate.geometry.roles import build_layout
-from telefate.ingest import batches, store
 from telefate.ingest.reduce import read_record
+from telefate.ingest.store import batches
+from telefate.ingest.store import index as store
 from telefate.study.load import load_study
 
 HEADER = "Date and Time (UTC),Receiver,Transmitter\n"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from telefate import design
-from telefate.models.m_array import m_array
+from telefate.models.telemetry.m_array import m_array
 from telefate.planning.settings import Relocations
 from telefate.planning.telemetry import follow
 

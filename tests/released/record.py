@@ -20,7 +20,7 @@ from pathlib import Path
 import pandas as pd
 from released.interface import describe
 
-from telefate.simulate.design import Design
+from telefate.simulate.settings import Design
 from telefate.simulate.study import simulate_study
 
 STUDY = """\

@@ -8,7 +8,7 @@ import pytest
 
 from telefate.problems import InputError
 from telefate.simulate.demo import write_demo
-from telefate.simulate.design import Design, DieOff
+from telefate.simulate.settings import Design, DieOff
 from telefate.simulate.study import simulate_study, study_files
 from telefate.study.load import load_study
 

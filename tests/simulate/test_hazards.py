@@ -10,10 +10,10 @@ import pytest
 from telefate.problems import InputError
 from telefate.simulate.bay import sarasota_bay
 from telefate.simulate.clock import Clock
-from telefate.simulate.design import Design, DieOff
 from telefate.simulate.hearing import hear, pings
 from telefate.simulate.lives import draw_lives
 from telefate.simulate.observe import observe
+from telefate.simulate.settings import Design, DieOff
 from telefate.simulate.truth import tell_truth
 
 COHORT = Design(

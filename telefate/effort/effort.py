@@ -1,0 +1,112 @@
+"""When, and where, anyone was listening."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from telefate.effort.outages import times_by_receiver, windows_of
+from telefate.effort.silences import FISH_LOST_TOGETHER, LAST_DAYS
+from telefate.geometry.array import Layout
+from telefate.ingest.reduced import Record
+from telefate.study.periods import day_of, to_days
+from telefate.study.study import Study
+
+_SPARSEST_DAYS = 35
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The listening effort of a study. Times are in days.
+
+    Attributes
+    ----------
+    end : the end of the study, or of its data if they stop well before it.
+    logged_days : the local calendar days on which any fish was heard.
+    windows : for each station, the start and end of each span in which it listened.
+    deaf : for each exit, the start and end of each span with no receiver listening.
+    """
+
+    end: float
+    data_ended: bool
+    logged_days: np.ndarray
+    searches: np.ndarray
+    windows: dict[str, np.ndarray]
+    deaf: dict[str, np.ndarray]
+    n_exits: int
+
+    def spans(self, stations: Collection[str]) -> np.ndarray:
+        """When any of these stations listened, as spans in order that do not overlap."""
+        spans = np.concatenate([np.zeros((0, 2)), *(self.windows[name] for name in stations)])
+        starts, ends = spans[spans[:, 0].argsort()].T
+        ends = np.maximum.accumulate(ends)
+        return np.column_stack([np.maximum(starts, np.append(-np.inf, ends)[:-1]), ends])
+
+    def listened_days(self, stations: Collection[str], start: float, end: float) -> float:
+        """How long any of these stations listened between two times."""
+        return float(np.diff(self.spans(stations).clip(start, max(start, end))).sum())
+
+    def is_listening(self, stations: Collection[str], times: np.ndarray) -> np.ndarray:
+        """Whether any of these stations was listening just before each time."""
+        return np.searchsorted(self.spans(stations).ravel(), times) % 2 == 1
+
+    def share_of_weeks(self, days: np.ndarray, stations: Collection[str]) -> float:
+        """Of the weeks from the first to the last of these days, the share that hold one.
+
+        A week does not count if no fish at all was heard, or if there are `stations` and
+        none of them was listening.
+        """
+        first, after = np.searchsorted(self.logged_days, [days.min(), days.max() + 1])
+        chances = self.logged_days[first:after]
+        if len(stations):
+            chances = chances[self.is_listening(stations, chances + 0.5)]
+        return len(np.unique(days // 7)) / len(np.union1d(chances // 7, days // 7))
+
+    def deaf_days(self, start: float, end: float) -> dict[str, float]:
+        """How long each exit was deaf between two times, for those that were."""
+        days = {name: np.diff(spans.clip(start, end)).sum() for name, spans in self.deaf.items()}
+        return {name: float(total) for name, total in days.items() if total > 0}
+
+
+def build_watch(study: Study, layout: Layout, record: Record, logged_days: np.ndarray) -> Watch:
+    """`layout` has had the outages taken out."""
+    windows = windows_of(layout.deployments)
+    data_end = _data_end(record, windows[windows["since"] < windows["until"]])
+    study_end = day_of(study.end)
+    # Logs with a month between entries have not ended when the last entry is a month old.
+    usual_gap_days = np.clip(np.diff(logged_days).max(initial=0), LAST_DAYS, _SPARSEST_DAYS)
+    data_ended = bool(data_end < study_end - usual_gap_days)
+    return Watch(
+        end=data_end if data_ended else study_end,
+        data_ended=data_ended,
+        logged_days=logged_days,
+        searches=np.sort(to_days(record.search_days)),
+        windows={
+            str(name): own[["since", "until"]].to_numpy()
+            for name, own in windows.groupby("station")
+        },
+        deaf={
+            str(name): np.column_stack([to_days(spans["start"]), to_days(spans["end"])])
+            for name, spans in layout.deaf.groupby("exit")
+        },
+        n_exits=len(layout.exits),
+    )
+
+
+def _data_end(record: Record, windows: pd.DataFrame) -> float:
+    """The last recovery of a receiver, unless the logs show that they stop before it."""
+    last_heard = to_days(record.residences.groupby("fish", observed=True)["last"].max())
+    events = times_by_receiver(record.events, "time")
+    # A receiver's own records show that it listened on, though no fish came.
+    attested = [
+        min(events[own.unit][-1], own.until)
+        for own in windows.itertuples()
+        if own.unit in events and events[own.unit][-1] > own.since
+    ]
+    logged = np.concatenate([last_heard, to_days(record.receivers["last"]), attested])
+    last_logged, last_recovery = float(np.nanmax(logged)), windows["until"].max()
+    stop_together = (last_heard > last_logged - LAST_DAYS).sum() >= FISH_LOST_TOGETHER
+    if np.isfinite(last_recovery) and not stop_together:
+        return max(last_recovery, last_logged)
+    return last_logged

@@ -1,0 +1,1 @@
+"""One downloaded file to rows."""

@@ -1,0 +1,110 @@
+"""A log's times: which zone they are in, and whether a spreadsheet cut their seconds off."""
+
+import re
+from dataclasses import replace
+from typing import Any
+from zoneinfo import available_timezones
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from telefate.ingest.logs.cells import SUB_SECOND, Cells
+from telefate.ingest.logs.columns import Coded
+from telefate.problems import InputError, suggest
+from telefate.tables.arrays import as_arrow, as_strings
+from telefate.tables.cells import like
+from telefate.tables.times import Times, parse_times
+from telefate.tables.values import parse_numbers
+
+OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
+# No receiver hears this many pings in a row on the whole minute.
+TOO_MANY_ROUND_MINUTES = 30
+
+
+def check_zone(zone: str) -> str:
+    """The proper spelling of an IANA name, or a fixed offset such as UTC-6 or -06:00."""
+    zone = zone.strip().replace("\N{MINUS SIGN}", "-")
+    if zone == "UTC" or OFFSET.fullmatch(zone):  # listing the zones is slow
+        return zone
+    names = {name.lower(): name for name in available_timezones()}
+    if zone.lower() not in names:
+        raise InputError(
+            f"Unknown time zone {zone!r}. Give a name such as America/New_York, or a fixed "
+            f"offset such as UTC-6. {suggest(zone, sorted(names.values()))}"
+        )
+    return names[zone.lower()]
+
+
+def read_times(text: pa.ChunkedArray, zone: str | None, **context: Any) -> Times:
+    """As `parse_times`, which takes the `context`; the zone may also be a fixed offset."""
+    offset = OFFSET.fullmatch(zone or "")
+    if offset is None:
+        return parse_times(text, zone=zone, **context)
+    minutes = int(f"{offset[1]}1") * (int(offset[2]) * 60 + int(offset[3] or 0))
+    times = parse_times(text, zone="UTC", **context)
+    # A time that states its own offset reads the same in any zone, and must not move.
+    local = times.utc != parse_times(text, zone="Etc/GMT+1", **context).utc
+    return replace(times, utc=times.utc - local * np.timedelta64(minutes, "m"))
+
+
+def read_zoned_times(
+    text: pa.ChunkedArray, stated: Coded, zone: str | None, *, rows: np.ndarray, **context: Any
+) -> Times:
+    """As `read_times`, where a row may state its own zone."""
+    if stated.names == [""]:
+        return read_times(text, zone, rows=rows, **context)
+    times = Times(np.empty(len(rows), "datetime64[us]"), np.empty(len(rows), bool), [])
+    for code in np.unique(stated.codes):
+        own = stated.codes == code
+        try:
+            its_zone = check_zone(stated.names[code]) if stated.names[code] else zone
+        except InputError as error:
+            raise InputError(f"{context['source']}, row {rows[own][0]}: {error}") from None
+        part = read_times(text.filter(as_arrow(own)), its_zone, rows=rows[own], **context)
+        times.utc[own], times.date_only[own] = part.utc, part.date_only
+        times.findings.extend(part.findings)
+    return times
+
+
+def sub_seconds(cells: Cells, source: str) -> np.ndarray | None:
+    """The part of each time that the log keeps in a column of its own, if it does."""
+    ours = next((ours for ours in SUB_SECOND if ours in cells.columns), None)
+    if ours is None:
+        return None
+    label = cells.labels[ours]
+    numbers = parse_numbers(cells.columns[ours], source=source, column=label, rows=cells.rows)
+    if (wrong := np.flatnonzero((numbers < 0) | (numbers > 1e6 / SUB_SECOND[ours]))).size:
+        raise InputError(
+            f"{source}, row {cells.rows[wrong[0]]}, column {label!r}: {numbers[wrong[0]]:g} is "
+            "not a part of a second. Export the log again."
+        )
+    return np.rint(np.nan_to_num(numbers) * SUB_SECOND[ours]).astype("timedelta64[us]")
+
+
+def join_date_and_time(date: pa.ChunkedArray, time: pa.ChunkedArray, **context: Any) -> Any:
+    """One text from two columns, which a spreadsheet may have padded or turned into numbers."""
+    if not like(date[:100], r"^\d{5}$|\d:\d\d").any() and like(time[:100], r"^\d\d?:|^$").all():
+        return pc.utf8_rtrim(pc.binary_join_element_wise(date, time, as_strings([" "])[0]), " ")
+    for pattern, replacement in (
+        (r"^(?:1899|1900|1904)-\d\d-\d\d[T ]|^\d\d?/\d\d?/(?:1899|1900) ", ""),
+        (r"^$", "0:00:00"),
+        (r"^(\d\d?[:.]\d\d(?:[:.].*| ?[AaPp][Mm])|\d\d?:\d\d|\d{6})$", r"2000-01-01 \1"),
+        (r"^0([.,]\d+)?$", r"36526\1"),  # a spreadsheet's number for that day
+        (r"^2000-01-01 (\d\d)(\d\d)(\d\d)$", r"2000-01-01 \1:\2:\3"),
+    ):
+        time = pc.replace_substring_regex(time, pattern, replacement)
+    days, clock = (parse_times(part, zone="UTC", **context).utc for part in (date, time))
+    joined = days.astype("datetime64[D]") + (clock - clock.astype("datetime64[D]"))
+    return pa.array(joined).cast(pa.string())
+
+
+def lost_seconds(text: pa.ChunkedArray, times: Times, *, by_receiver: bool) -> np.ndarray:
+    """Which times are known only to the minute. Midnight written without its time is exact."""
+    round_minute = times.utc.view(np.int64) % 60_000_000 == 0
+    if np.count_nonzero(round_minute) * 10 <= len(round_minute):
+        return np.zeros(len(round_minute), bool)
+    if by_receiver and round_minute.all() and len(np.unique(times.utc)) >= TOO_MANY_ROUND_MINUTES:
+        return round_minute
+    cut = round_minute & like(text, r"^[^:]*\d:\d\d($|[^:\d])")
+    return round_minute if cut.any() and (cut | times.date_only).all() else cut

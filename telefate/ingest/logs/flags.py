@@ -1,0 +1,44 @@
+"""A log's columns that say yes or no: the mortality signal, and those that `where` reads."""
+
+from typing import Any
+
+import numpy as np
+
+from telefate.ingest.logs.cells import Cells
+from telefate.ingest.logs.columns import constant
+from telefate.ingest.logs.profiles import TESTED
+from telefate.problems import InputError
+
+_ON = ("true", "t", "yes", "y", "1", "1.0", "on", "dead", "d", "mort", "mortality", "m", "inactive")
+_OFF = ("false", "f", "no", "n", "0", "0.0", "off", "alive", "a", "live", "l", "normal", "active")
+_UNREAD = ("", "na", "n/a", "nan", "null", "none", "-", "?", "unknown", "unk", "u")
+_SIGNALS = dict.fromkeys(_ON, 1.0) | dict.fromkeys(_OFF, 0.0) | dict.fromkeys(_UNREAD, np.nan)
+
+
+def mortality_signal(cells: Cells, source: str) -> np.ndarray:
+    """1 where the signal was on, 0 where it was off, and NaN where the log does not say."""
+    if "mortality" not in cells.columns:
+        return constant(np.nan, len(cells.rows), float)
+    column = cells.names("mortality")
+    signal = column.spread([_SIGNALS.get(name.lower(), -1) for name in column.names], float)
+    if (wrong := np.flatnonzero(signal < 0)).size:
+        raise InputError(
+            f"{source}, row {cells.rows[wrong[0]]}, column {cells.labels['mortality']!r}: "
+            f"{column.names[column.codes[wrong[0]]]!r} does not say whether the mortality signal "
+            "was on. Write yes or no, or leave the cell empty."
+        )
+    return signal
+
+
+def meets_where(cells: Cells, where: Any, source: str, setting: str) -> np.ndarray:
+    import pandas as pd
+
+    from telefate.study.conditions import matches
+
+    tested = {
+        ours.removeprefix(TESTED): np.array(column.names, object)[column.codes]
+        for ours, column in cells.columns.items()
+        if ours.startswith(TESTED)
+    }
+    frame = pd.DataFrame(tested, range(len(cells.rows))).replace("NA", "")
+    return matches(frame, where, source=f"{source}, `where` of {setting}").to_numpy()

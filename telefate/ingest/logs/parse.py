@@ -1,0 +1,215 @@
+"""Parse one file of the downloads: each thing in it becomes a log, a finding or an error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from telefate.ingest.logs.cells import Cells, as_utf8, head_lines, text_cells
+from telefate.ingest.logs.events import add_events
+from telefate.ingest.logs.log import EVENTS_SUFFIX, Clock, Log, read_log
+from telefate.ingest.logs.printout import report_cells
+from telefate.ingest.logs.profiles import Profile, built_in_profiles, matches
+from telefate.ingest.logs.row_types import record_cells
+from telefate.ingest.logs.sources import (
+    BINARY_SUFFIXES,
+    Source,
+    open_file,
+    reason_to_skip,
+    sheets_as_text,
+)
+from telefate.ingest.logs.unknown import is_note, why_unknown
+from telefate.problems import Finding, InputError
+from telefate.tables.text import code_page_findings
+
+
+@dataclass(frozen=True)
+class Options:
+    """What logs may leave unsaid, and where the user says it (`setting`, for messages).
+
+    `timezone` is for logs that state none. It replaces a zone that a profile only assumes if it
+    was given for these very files, and not `in_study`, where it is meant for a few of many.
+    """
+
+    setting: str
+    in_study: bool = False
+    timezone: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    ignore: Sequence[str] = ()
+    profiles: Sequence[Profile] = ()
+
+    @property
+    def or_ignore(self) -> str:
+        return " If it is not needed, list it in `[downloads] ignore`." if self.in_study else ""
+
+
+@dataclass
+class Parsed:
+    """What one file holds, which depends on nothing but that file, its name and the options.
+
+    `binaries` names the binary logs in it, which are harmless if another file is their export.
+    """
+
+    logs: list[Log] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    binaries: list[str] = field(default_factory=list)
+
+
+class _Unknown(NamedTuple):
+    """A file of no known format, and its first lines."""
+
+    name: str
+    lines: list[str]
+
+
+def parse_file(path: Path, name: str, options: Options) -> Parsed:
+    parsed, unknown = Parsed(), []
+    for source in open_file(path, name, options.ignore):
+        if _is_binary(source, options):
+            parsed.binaries.append(source.name)
+            continue
+        for result in _read_source(source, options):
+            if isinstance(result, Log):
+                parsed.logs.append(result)
+                parsed.findings += result.findings
+            elif isinstance(result, Finding):
+                parsed.findings.append(result)
+            else:
+                unknown.append(result)
+    known = (*options.profiles, *built_in_profiles())
+    formats = {log.format for log in parsed.logs}
+    companions = [c for p in known if p.name in formats for c in p.companions]
+    for file in unknown:
+        if not matches(file.name.rpartition("/")[2], companions):
+            why = why_unknown(file.lines, _profiles(file.name, options), in_study=options.in_study)
+            raise InputError(f"{file.name}: {why}{options.or_ignore}")
+        parsed.findings.append(_skipped(file.name, "it came with an extract, and is not a log"))
+    return parsed
+
+
+def _is_binary(source: Source, options: Options) -> bool:
+    by_suffix = source.file.suffix.lower() in BINARY_SUFFIXES
+    return (by_suffix or source.is_binary_log) and not reason_to_skip(source.name, options.ignore)
+
+
+def _skipped(name: str, reason: str) -> Finding:
+    return Finding("info", "not_read", f"Not read: {reason}.", name)
+
+
+def _profiles(name: str, options: Options) -> list[Profile]:
+    return [p for p in (*options.profiles, *built_in_profiles()) if matches(name, p.files)]
+
+
+def _read_source(source: Source, options: Options) -> Sequence[Log | Finding | _Unknown]:
+    if reason := reason_to_skip(source.name, options.ignore):
+        return [_skipped(source.name, reason)]
+    profiles = _profiles(source.name, options)
+    if source.is_workbook:
+        return _read_workbook(source, profiles, options)
+    encoding = next((p.encoding for p in profiles if p.encoding), options.encoding)
+    result = _read_text(as_utf8(source, encoding), source.name, profiles, options)
+    if isinstance(result, _Unknown) and is_note(source, result.lines):
+        return [_skipped(source.name, "it is a note")]
+    if isinstance(result, Log) and not _has_ascii_ids(result):
+        result.findings += code_page_findings(source.data, source.name, encoding)
+    return [result]
+
+
+def _has_ascii_ids(log: Log) -> bool:
+    columns = (log.columns[ours] for ours in ("transmitter", "fish", "receiver", "station"))
+    return all(name.isascii() for column in columns for name in column.names)
+
+
+def _read_workbook(
+    source: Source, profiles: list[Profile], options: Options
+) -> Sequence[Log | Finding | _Unknown]:
+    """Each sheet is read as a file. Of several, each is named as if the workbook were a folder."""
+    sheets = sheets_as_text(source) or {"": b""}
+    results: list[Log | Finding | _Unknown] = []
+    for sheet, text in sheets.items():
+        name = f"{source.name}/{sheet}" if len(sheets) > 1 else source.name
+        if matches(name, options.ignore):
+            results.append(_skipped(name, reason_to_skip(name, options.ignore)))
+        else:
+            results.append(_read_text(text, name, profiles, options))
+    unknown = [result for result in results if isinstance(result, _Unknown)]
+    if unknown and not any(isinstance(result, Log) for result in results):
+        return [_Unknown(source.name, [line for sheet in unknown for line in sheet.lines[:20]])]
+    message = "Not read: this sheet is not a known detection log."
+    return [
+        Finding("warning", "not_read", message, found.name)
+        if isinstance(found, _Unknown)
+        else found
+        for found in results
+    ]
+
+
+def _read_text(
+    data: bytes, name: str, profiles: list[Profile], options: Options
+) -> Log | Finding | _Unknown:
+    lines = head_lines(data)
+    if (found := _cells(data, lines, name, profiles)) is None:
+        if data.removeprefix(b"\xef\xbb\xbf").strip(b' \t\r\n,;"'):
+            return _Unknown(name, lines)
+        message = "The file is empty. If it should hold a download, export it again."
+        return Finding("warning", "empty_log", message, name)
+    detections, events = found
+    if detections is not None:
+        log = _read_detections(name, detections, options)
+        if events is not None:
+            add_events(log, events, _clock(events.profile, options))
+        return log
+    assert events is not None
+    log = Log(name, events.profile.name.removesuffix(EVENTS_SUFFIX) + EVENTS_SUFFIX, 0)
+    add_events(log, events, _clock(events.profile, options))
+    if not log.events:
+        reason = "it is an export of receiver events, with no detections and no dated event"
+        return log.findings[0] if log.findings else _skipped(name, reason)
+    message = "It holds receiver events and no detections. They show when it was listening."
+    log.findings.append(Finding("info", "events_only", message, name))
+    return log
+
+
+def _cells(
+    data: bytes, lines: list[str], name: str, profiles: list[Profile]
+) -> tuple[Cells | None, Cells | None] | None:
+    """The file's detections and its events, at least one of the two; None if no profile fits."""
+    for profile in profiles:
+        if profile.records and (found := record_cells(data, lines, name, profile, profile.records)):
+            return found
+        if profile.report and (cells := report_cells(data, lines, name, profile, profile.report)):
+            return cells, None
+    if (cells := text_cells(data, lines, name, profiles)) is None:
+        return None
+    return (None, cells) if cells.profile.kind == "events" else (cells, None)
+
+
+def _clock(profile: Profile, options: Options) -> Clock:
+    zone = profile.timezone or options.timezone
+    if profile.timezone_assumed and not options.in_study:
+        zone = options.timezone or zone
+    setting = (
+        "[[downloads.mapping]] in study.toml" if profile.name == "mapping" else options.setting
+    )
+    return Clock(zone, profile.date_order or options.date_order, setting)
+
+
+def _read_detections(name: str, cells: Cells, options: Options) -> Log:
+    profile, clock = cells.profile, _clock(cells.profile, options)
+    log, zone = read_log(name, cells, clock), clock.zone
+    # In a study, such rows are reported only if they are of its fish.
+    if not options.in_study and log.columns["hand_held"].any():
+        unplaced = log.columns["hand_held"] & np.isnan(log.columns["latitude"])
+        log.note("info", "no_gps_fix", log.columns["row"][unplaced], "have no GPS fix")
+    if log.rows and profile.timezone_assumed:
+        message = f"This layout does not state its time zone. It was read as {zone}"
+        if options.timezone and options.timezone != profile.timezone:
+            message += (
+                f", not as {profile.timezone if zone == options.timezone else options.timezone}"
+            )
+        severity: Literal["info", "warning"] = "info" if zone == profile.timezone else "warning"
+        log.findings.append(Finding(severity, "assumed_zone", f"{message}.", name))
+    return log

@@ -1,0 +1,109 @@
+"""Logs printed as a report, as Lotek's are: labelled lines, then tables lined up with spaces."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from telefate.ingest.logs.cells import Cells, name_columns
+from telefate.ingest.logs.clock import OFFSET
+from telefate.ingest.logs.columns import one_name
+from telefate.ingest.logs.profiles import Profile, Report
+from telefate.problems import InputError
+from telefate.tables.arrays import as_arrow, as_numpy, as_strings
+from telefate.tables.cells import like
+from telefate.tables.header import clean_cell, column_key
+
+HEADING = r"^[A-Za-z][^\d:]*:$"
+RULE = r"^[-=\s]*$"
+
+
+def report_cells(
+    data: bytes, head: list[str], name: str, profile: Profile, report: Report
+) -> Cells | None:
+    """The table of detections; None if the file is not of this format."""
+    if not any(clean_cell(line).lower().startswith(report.opens.lower()) for line in head):
+        return None
+    whole = pa.array([data.removeprefix(b"\xef\xbb\xbf")], pa.large_binary())
+    lines = pc.split_pattern(whole.view(pa.large_string()), "\n").flatten()
+    lines = pc.utf8_trim_whitespace(lines)
+    headings = np.flatnonzero(like(lines, _label(report.table) + "$"))
+    if len(headings) != 1:
+        raise InputError(
+            f"{name}: there should be one heading {report.table!r}, and there are "
+            f"{len(headings)}. Export each download again, as a file of its own."
+        )
+    start = headings[0] + 1
+    end = np.append(np.flatnonzero(like(lines[start:], HEADING)) + start, len(lines))[0]
+    at = np.flatnonzero(~like(lines[start:end], RULE)) + start
+    if not len(at):
+        return Cells(profile, {}, {}, np.empty(0, np.int32))
+    # Only a file that was cut short ends within the table, and without a line end.
+    cut = len(at) > 1 and at[-1] == len(lines) - 1
+    cells = _table(lines, at[0], at[1 : len(at) - cut], name, profile)
+    stated = _stated(lines[:start], report, name)
+    columns = {ours: one_name(value, len(cells.rows)) for ours, value in stated.items() if value}
+    return replace(
+        cells, columns=columns | cells.columns, truncated_row=len(lines) if cut else None
+    )
+
+
+def _label(text: str) -> str:
+    return r"(?i)^" + r"\s+".join(map(re.escape, text.split())) + r"\s*:"
+
+
+def _stated(lines: pa.Array, report: Report, name: str) -> dict[str, str]:
+    """The receiver and the zone, as the lines above the table give them."""
+
+    def value(label: str) -> tuple[int, str]:
+        found = np.flatnonzero(like(lines, _label(label)))
+        if not (label and len(found)):
+            return 0, ""
+        return found[0] + 1, lines[found[0]].as_py().partition(":")[2].strip()
+
+    row, written = value(report.utc_offset)
+    offset = "".join(written.split())
+    offset = f"+{offset}" if offset[:1].isdigit() else offset
+    if offset and not OFFSET.fullmatch(offset):
+        raise InputError(
+            f"{name}, row {row}: {written!r} is not an offset from UTC. Write it as -05:00, or "
+            "export the log again."
+        )
+    return {"receiver": value(report.receiver)[1], "timezone": offset}
+
+
+def _table(lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: Profile) -> Cells:
+    """A blank cell moves those after it, so a short row gives only the columns up to the tag."""
+    header = re.split(r"\s{2,}|\t", lines[header_at].as_py())
+    places = profile.locate(list(map(column_key, header)))
+    tags = [places[ours][0] for ours in ("transmitter", "id") if places and ours in places]
+    if not places or not tags:
+        raise InputError(
+            f"{name}, row {header_at + 1}: these are not the columns of a table of detections. "
+            "Export the log again."
+        )
+    words = pc.utf8_split_whitespace(lines.take(as_arrow(at)))
+    counts = as_numpy(pc.list_value_length(words))
+    firsts = np.cumsum(counts) - counts
+    if (wrong := np.flatnonzero((counts <= tags[0]) | (counts > len(header)))).size:
+        raise InputError(
+            f"{name}, row {at[wrong[0]] + 1}: its {counts[wrong[0]]} value(s) do not fit the "
+            f"{len(header)} columns of row {header_at + 1}. Export the log again."
+        )
+    values = pa.concat_arrays([words.flatten().cast(pa.string()), as_strings([""])])
+    full = counts == len(header)
+    written = {
+        index: pa.chunked_array(
+            [
+                values.take(
+                    as_arrow(np.where(full | (index <= tags[0]), firsts + index, len(values) - 1))
+                )
+            ]
+        )
+        for indices in places.values()
+        for index in indices
+    }
+    cells, is_data = name_columns(profile, places, header, written, (at + 1).astype(np.int32))
+    return cells.keep(is_data)

@@ -1,0 +1,1 @@
+"""The detection store: each log is parsed once, and screened in batches."""

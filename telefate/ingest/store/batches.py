@@ -1,0 +1,253 @@
+"""Stored detections screened, matched and reduced, a batch of receivers at a time.
+
+A batch's result is kept in the store, so a new download costs only its own receiver's batch.
+"""
+
+import zipfile
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from math import ceil
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from telefate.ingest.false_detections import screen, sort_groups
+from telefate.ingest.logs.columns import Coded, Columns, constant, join, take
+from telefate.ingest.match import AFTER, BEFORE, FOREVER_US, UNKNOWN, match_deployments, match_fish
+from telefate.ingest.residences import join_runs, local_days
+from telefate.ingest.sensors import readings_of
+from telefate.ingest.store.index import DamagedStore, Store, StoredLog, adding, digest, marked
+from telefate.ingest.store.partitions import HAND_SHELF, N_SHELVES, read_shelves, spread_by_serial
+from telefate.parallel.progress import with_progress
+from telefate.parallel.tasks import map_file_tasks
+from telefate.study.study import Study
+
+_BATCH_ROWS = 250_000
+_MOST_ROWS = 2_000_000  # held at once by each worker; a larger batch is taken a few tags at a time
+_THREADS = 2
+
+
+class Reduced(NamedTuple):
+    """What is kept of some detections. `fish` and `deployment` are positions in their tables.
+
+    Attributes
+    ----------
+    runs : fish, deployment, first_us, last_us, count, and summaries of any readings.
+    fixes : fish, time_us, latitude, longitude, count, log, row, and any readings by kind: the
+        hand fixes of study fish.
+    tallies : log, reason, name, rows, first_row: what became of the distinct rows.
+    days : by_hand, receiver, deployment, day_us, logged, and of the passed rows count, first_us
+        and last_us.
+    matches : transmitter, time_us: one detection of each code in each fish.
+    """
+
+    runs: pd.DataFrame
+    fixes: pd.DataFrame
+    tallies: pd.DataFrame
+    days: pd.DataFrame
+    matches: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class _Piece:
+    log: int
+    file: str
+    row_groups: list[int]
+    rows: int
+
+
+def reduce_stored(store: Store, logs: list[StoredLog], study: Study) -> Reduced:
+    """Reduce every batch, or load it. `log` in the result is a position in `logs`."""
+    tables = (
+        study.fish["fish"],
+        study.tags,
+        study.deployments[["station", "receiver", "deployed", "recovered"]],
+    )
+    downloads = study.settings.downloads
+    basis = digest(downloads.max_lag_s, downloads.sensor, study.zone, *(t.to_csv() for t in tables))
+    batches = {
+        f"{digest(basis, [(p.file, p.row_groups) for p in pieces])}.npz": pieces
+        for pieces in _batches(logs)
+    }
+    # A network disk remembers for a while that a name was missing, so none is asked for early.
+    present = [path.name for path in store.folder.iterdir() if path.name in batches]
+    done = {name: reduced for name in present if (reduced := _load(store.folder / name))}
+    todo = [(name, pieces) for name, pieces in batches.items() if name not in done]
+    with marked(store.folder) as mark:
+        work = partial(_reduce_batch, store.folder, study)
+        saved = map_file_tasks(work, todo, files=lambda _: (mark,), threads=_THREADS)
+        for name in with_progress(saved, len(todo), "Screening receivers"):
+            if (reduced := _load(store.folder / name)) is None:
+                raise DamagedStore(name)
+            done[name] = reduced
+    store.keep_only({*batches, *(log.file for log in logs)})
+    for name, pieces in batches.items():
+        for table in (done[name].fixes, done[name].tallies):
+            table["log"] = np.array([piece.log for piece in pieces])[table["log"]]
+    return _together([done[name] for name in batches])
+
+
+def _batches(logs: list[StoredLog]) -> list[list[_Piece]]:
+    """Shelves dealt into batches, whose number changes only when the study doubles in size."""
+    total = sum(rows for log in logs for _, rows in log.row_groups)
+    n_batches = min(1 << (total // _BATCH_ROWS).bit_length(), N_SHELVES)
+    batches = defaultdict(list)
+    for position, log in enumerate(logs):
+        groups = defaultdict(list)
+        for group, (shelf, _) in enumerate(log.row_groups):
+            groups[shelf if shelf == HAND_SHELF else shelf % n_batches].append(group)
+        for batch, own in groups.items():
+            rows = sum(log.row_groups[group][1] for group in own)
+            batches[batch].append(_Piece(position, log.file, own, rows))
+    return [batches[batch] for batch in sorted(batches)]
+
+
+def _reduce_batch(folder: Path, study: Study, batch: tuple[str, list[_Piece]]) -> str:
+    """Save a batch's result under its name. Only the name goes back through a scheduler."""
+    name, pieces = batch
+    n_parts = ceil(sum(piece.rows for piece in pieces) / _MOST_ROWS)
+    parts = [_reduce(_read(folder, pieces, part, n_parts), study) for part in range(n_parts)]
+    _save(folder, name, _together(parts))
+    return name
+
+
+def _read(folder: Path, pieces: list[_Piece], part: int, n_parts: int) -> Columns:
+    tables = []
+    for number, piece in enumerate(pieces):
+        try:
+            table = read_shelves(folder / piece.file, piece.row_groups)
+        except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
+            raise DamagedStore(piece.file) from error
+        if n_parts > 1:
+            table = take(
+                table, spread_by_serial(table["transmitter"], table["fish"], n_parts) == part
+            )
+        tables.append(table | {"log": constant(number, len(table["row"]), np.int32)})
+    return {name: join([table[name] for table in tables]) for name in tables[0]}
+
+
+def _reduce(table: Columns, study: Study) -> Reduced:
+    table = screen(table, study.settings.downloads.max_lag_s)
+    passed, by_hand, time = table["passed"], table["by_hand"], table["time_us"]
+    # An ambiguous name is an error only if it belongs to a real detection.
+    real = take(table, passed)
+    fish, deployment = np.full((2, len(time)), UNKNOWN)
+    fish[passed] = match_fish(real, study)
+    deployment[passed] = match_deployments(real, study.deployments, study)
+    deployment[by_hand] = UNKNOWN
+    day = local_days(time, study.zone)
+    used = np.flatnonzero((fish >= 0) & (deployment >= 0))
+    at, fixes = time[used], np.flatnonzero((fish >= 0) & by_hand)
+    pings = {"first_us": at, "last_us": at, "count": table["count"][used]}
+    keys = {"fish": fish[used], "deployment": deployment[used]}
+    fix_columns = ("time_us", "latitude", "longitude", "count", "log", "row")
+    sensors = study.settings.downloads.sensor
+    fixed = {n: table[n][fixes] for n in fix_columns} | readings_of(table, fixes, sensors)
+    return Reduced(
+        runs=join_runs(keys, pings | readings_of(table, used, sensors), day[used]),
+        fixes=pd.DataFrame({"fish": fish[fixes]} | fixed),
+        tallies=_tallies(table, fish, deployment),
+        days=_days(table, deployment, day),
+        matches=_matches(table["transmitter"], fish, time),
+    )
+
+
+def _tallies(table: Columns, fish: np.ndarray, deployment: np.ndarray) -> pd.DataFrame:
+    """The unused rows by reason; no row has two. The rest are counted as `used`."""
+    fixed = (fish >= 0) & ~table["by_hand"]
+    reasons = {
+        "false": ~table["passed"],
+        "unknown_tag": table["passed"] & (fish == UNKNOWN),
+        "before_release": fish == BEFORE,
+        "after_battery": fish == AFTER,
+        "no_position": (fish >= 0) & table["by_hand"] & np.isnan(table["latitude"]),
+        "unknown_receiver": fixed & (deployment == UNKNOWN),
+        "outside_deployment": fixed & ((deployment == BEFORE) | (deployment == AFTER)),
+    }
+    used = np.bincount(table["log"][~np.any(list(reasons.values()), axis=0)])
+    parts = [
+        pd.DataFrame(
+            {
+                "log": np.arange(len(used)),
+                "reason": "used",
+                "name": "",
+                "rows": used,
+                "first_row": 0,
+            }
+        )
+    ]
+    for reason, mask in reasons.items():
+        if mask.any():
+            about_place = reason in ("unknown_receiver", "outside_deployment")
+            first, second = ("receiver", "station") if about_place else ("transmitter", "fish")
+            rows = take({name: table[name] for name in (first, second, "log", "row")}, mask)
+            name = rows[first].or_else(rows[second], ~rows[first].filled)
+            # False codes are many and tell nothing, so they are not listed.
+            codes = name.codes * (reason != "false")
+            tally = pd.Series(rows["row"]).groupby([rows["log"], codes]).agg(["size", "min"])
+            log, code = (tally.index.get_level_values(level) for level in (0, 1))
+            names = np.array(name.names)[code]
+            columns = {"log": log, "reason": reason, "name": names}
+            parts.append(
+                pd.DataFrame(
+                    columns | {"rows": tally["size"].array, "first_row": tally["min"].array}
+                )
+            )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _days(table: Columns, deployment: np.ndarray, day: np.ndarray) -> pd.DataFrame:
+    receiver = table["receiver"]
+    # A row keyed by station gets its receiver from its deployment.
+    via = np.where(receiver.filled, -1, np.maximum(deployment, -1))
+    order, group = sort_groups((via + 1) * len(receiver.names) + receiver.codes)
+    starts = np.flatnonzero(np.diff(group, prepend=-1) | np.diff(day[order], prepend=0))
+    passed, time, first = table["passed"][order], table["time_us"][order], order[starts]
+    return pd.DataFrame(
+        {
+            "by_hand": table["by_hand"][first],
+            "receiver": np.array(receiver.names)[receiver.codes[first]],
+            "deployment": via[first],
+            "day_us": day[first],
+            "logged": np.diff(starts, append=len(order)),
+            "count": np.add.reduceat(table["count"][order] * passed, starts, dtype=np.int64),
+            "first_us": np.minimum.reduceat(np.where(passed, time, FOREVER_US), starts),
+            "last_us": np.maximum.reduceat(time * passed, starts),
+        }
+    )
+
+
+def _matches(transmitter: Coded, fish: np.ndarray, time: np.ndarray) -> pd.DataFrame:
+    rows = np.flatnonzero((fish >= 0) & transmitter.filled)
+    pairs = pd.Series(fish[rows] * len(transmitter.names) + transmitter.codes[rows])
+    rows = rows[~pairs.duplicated().to_numpy()]
+    names = np.array(transmitter.names)[transmitter.codes[rows]]
+    return pd.DataFrame({"transmitter": names, "time_us": time[rows]})
+
+
+def _together(parts: list[Reduced]) -> Reduced:
+    return Reduced(*(pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True)))
+
+
+def _save(folder: Path, name: str, reduced: Reduced) -> None:
+    def as_records(table: pd.DataFrame) -> np.ndarray:
+        texts = table.select_dtypes(exclude=["number", "bool"])
+        arrays = [table[n].to_numpy(str if n in texts else None) for n in table]
+        return np.rec.fromarrays(arrays, [(n, a.dtype) for n, a in zip(table, arrays, strict=True)])
+
+    with adding(folder, name) as draft, draft.open("wb") as file:
+        np.savez(file, *map(as_records, reduced))
+
+
+def _load(path: Path) -> Reduced | None:
+    with (
+        suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile),
+        path.open("rb") as file,
+    ):
+        return Reduced(*map(pd.DataFrame, np.load(file).values()))
+    return None

@@ -1,0 +1,98 @@
+"""A parsed log as a Parquet file, with one row group for each shelf of receivers.
+
+Duplicates and false detections are judged on one receiver at a time, so each shelf can be
+reduced without the others. All hand-tracking fixes share one.
+"""
+
+import json
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from telefate.ingest.logs.columns import Coded, Columns, constant, encode, one_name, take
+from telefate.ingest.logs.log import NO_ROWS
+from telefate.tables.arrays import as_arrow, as_numpy, as_strings
+from telefate.tables.values import split_serial
+
+N_SHELVES = 256
+HAND_SHELF = N_SHELVES
+_CONSTANTS = b"telefate.constants"
+
+
+def spread_by_serial(one: Coded, other: Coded, n_parts: int) -> np.ndarray:
+    """A part for each row, by the number in its name: `one`'s, or else `other`'s.
+
+    Every spelling of a receiver or a tag holds the same number, so all get the same part.
+    """
+
+    def parts(column: Coded) -> np.ndarray:
+        keys = [zlib.crc32(split_serial(name)[1].encode()) % n_parts for name in column.names]
+        return column.spread(keys, np.int16)
+
+    filled = one.filled
+    return parts(one) if filled.all() else np.where(filled, parts(one), parts(other))
+
+
+def write_shelves(columns: Columns, path: Path) -> list[tuple[int, int]]:
+    """Write the rows. Returns the shelf and size of each row group."""
+    shelf = spread_by_serial(columns["receiver"], columns["station"], N_SHELVES)
+    shelf = np.where(columns["by_hand"], HAND_SHELF, shelf)
+    sizes = np.bincount(shelf)
+    groups = [(int(number), int(sizes[number])) for number in np.flatnonzero(sizes)]
+    if len(groups) > 1:
+        columns = take(columns, np.argsort(shelf, kind="stable"))
+    constants = {name: c for name, column in columns.items() if (c := _only(column)) is not None}
+    constants.pop("time_us", None)  # a file needs a column
+    table = pa.table(
+        {name: _to_arrow(column) for name, column in columns.items() if name not in constants},
+        metadata={_CONSTANTS: json.dumps(constants)},
+    )
+    counters = [n for n in ("time_us", "row") if n in table.schema.names]
+    with pq.ParquetWriter(
+        path,
+        table.schema,
+        use_dictionary=[name for name in table.schema.names if name not in counters],
+        column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+        write_statistics=False,
+        write_page_checksum=True,
+    ) as writer:
+        start = 0
+        for _, size in groups:
+            writer.write_table(table.slice(start, size), row_group_size=size)
+            start += size
+    return groups
+
+
+def read_shelves(path: Path, row_groups: list[int]) -> Columns:
+    """The rows of some row groups."""
+    with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        constants = json.loads(file.schema_arrow.metadata[_CONSTANTS])
+        table = file.read_row_groups(row_groups, use_threads=False)
+    columns: Columns = {}
+    for name, empty in NO_ROWS.items():
+        if name not in constants:
+            values = table[name].combine_chunks()
+            columns[name] = encode(values) if isinstance(empty, Coded) else as_numpy(values)
+        elif isinstance(empty, Coded):
+            columns[name] = one_name(constants[name], len(table))
+        else:
+            columns[name] = constant(constants[name], len(table), empty.dtype)
+    return columns
+
+
+def _only(column: Coded | np.ndarray) -> Any:
+    """A column's value if it has just one, or else None."""
+    values = column.codes if isinstance(column, Coded) else column
+    if values.strides != (0,) and not np.array_equal(values[1:], values[:-1], equal_nan=True):
+        return None
+    return column.names[values[0]] if isinstance(column, Coded) else values[0].item()
+
+
+def _to_arrow(column: Coded | np.ndarray) -> pa.Array:
+    if isinstance(column, Coded):
+        return pa.DictionaryArray.from_arrays(as_arrow(column.codes), as_strings(column.names))
+    return as_arrow(column)

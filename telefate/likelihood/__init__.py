@@ -1,0 +1,1 @@
+"""One maximum-likelihood engine for every model. It knows no biology."""

@@ -1,0 +1,51 @@
+"""The row that every method reports a value in."""
+
+from collections.abc import Iterable
+from math import nan
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from telefate.likelihood.parameters import Kind
+
+Z_95 = NormalDist().inv_cdf(0.975)
+BOUNDARY = "boundary"
+NOT_ESTIMABLE = "not_estimable"
+
+
+class Estimate(NamedTuple):
+    """A value with its standard error and 95% interval."""
+
+    parameter: str
+    label: str
+    estimate: float
+    se: float = nan
+    lower: float = nan
+    upper: float = nan
+    flag: str = ""
+
+
+def not_estimable(parameter: str, label: str) -> Estimate:
+    return Estimate(parameter, label, nan, flag=NOT_ESTIMABLE)
+
+
+def to_frame(rows: Iterable[Estimate]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=Estimate._fields)
+
+
+def survival_of(name: str, total: Estimate) -> Estimate:
+    """The share that survives a total rate of loss."""
+    value, lower, upper = np.exp([-total.estimate, -total.upper, -total.lower])
+    return Estimate(name, total.label, value, value * total.se, lower, upper, total.flag)
+
+
+def wald_interval(value: float, se: float, kind: Kind) -> tuple[float, float]:
+    """The 95% interval, symmetric on the log scale for rates and the logit for probabilities."""
+    with np.errstate(over="ignore"):
+        if kind == "rate":
+            factor = np.exp(Z_95 * se / value)
+            return value / factor, value * factor
+        factor = np.exp(Z_95 * se / (value * (1 - value)))
+    return value / (value + (1 - value) * factor), value / (value + (1 - value) / factor)

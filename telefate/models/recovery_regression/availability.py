@@ -1,0 +1,126 @@
+"""Where a release's fish went, from its recoveries for each unit of a port's effort."""
+
+import warnings
+
+import pandas as pd
+
+from telefate.likelihood.estimates import to_frame
+from telefate.models.recovery_regression.rates import mean_of
+from telefate.models.recovery_regression.read import (
+    SPELLINGS,
+    group_ids,
+    group_names,
+    list_recoveries,
+    refuse_cells,
+)
+from telefate.problems import InputError, TelefateWarning
+from telefate.tables.sheet import Table, open_sheet
+
+_EFFORT_SPELLINGS = {"port": [], "year": ["season"], "effort": [], "catch": ["landings"]}
+
+
+def relative_availability(recoveries: Table, effort: Table) -> pd.DataFrame:
+    """Estimate how available each area's fish are to each port, by age (Ahrenholz 1981).
+
+    Parameters
+    ----------
+    recoveries : DataFrame or path
+        ``area`` of release, ``year_class``, ``port``, and ``recovered`` by ``age`` or in columns
+        ``age1``, ``age2``, ... They are divided by ``efficiency``, if there is such a column.
+        Fish are caught in the year ``year_class + age``.
+    effort : DataFrame or path
+        ``port``, ``year`` and ``effort``. With ``catch``, in numbers of fish, effort is scaled
+        so that a unit catches as many fish in every port and year.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``availability`` for each ``area``, ``port`` and ``age``: the share of a year class's
+        recoveries for each unit of effort, as a mean over year classes with its standard error.
+
+    Notes
+    -----
+    A port and year with effort but no row of recoveries counts as 0, so list only the effort
+    whose catch was searched for tags.
+    """
+    fished = _read_effort(effort)
+    cells = _read_recoveries(recoveries, fished)
+    ages, years = range(cells["step"].min(), cells["step"].max() + 1), set(fished["year"])
+    classes = cells.groupby(["area", "year_class"], sort=False)["corrected"].sum()
+    notes = []
+    for (area, year_class), total in classes.items():
+        if total == 0:
+            notes.append(f"{area} {year_class} is left out: it has no recoveries.")
+        elif unseen := [str(age) for age in ages if year_class + age not in years]:
+            notes.append(
+                f"{area} {year_class} met no effort at age {', '.join(unseen)}, so its shares at "
+                "other ages are higher than those of a year class followed throughout."
+            )
+    grid = classes[classes > 0].rename("total").reset_index()
+    grid = grid.merge(pd.DataFrame({"step": ages}), how="cross")
+    grid = grid.assign(year=grid["year_class"] + grid["step"]).merge(fished, on="year")
+    keys = ["area", "year_class", "port_id", "step"]
+    grid = grid.merge(cells.groupby(keys)["corrected"].sum().reset_index(), how="left", on=keys)
+    grid["value"] = grid["corrected"].fillna(0) / grid["total"] / grid["effort"]  # equation 1
+    values = grid.groupby(["area", "port", "step"], sort=False)["value"].agg(list)
+    table = to_frame(
+        mean_of("availability", f"{area}, {port}, age {age}", own)
+        for (area, port, age), own in values.items()
+    )
+    for note in notes:
+        warnings.warn(note, TelefateWarning, stacklevel=2)
+    table["lower"] = table["lower"].clip(lower=0)
+    return table.join(values.index.to_frame(index=False, name=["area", "port", "age"]))
+
+
+def _read_effort(effort: Table) -> pd.DataFrame:
+    """The ports and years that were fished, with standardised effort."""
+    sheet = open_sheet(effort, "effort", _EFFORT_SPELLINGS)
+    sheet.need("port", "year", "effort")
+    ids = group_ids(group_names(sheet, ["port"]))
+    table = pd.DataFrame(
+        {
+            "port_id": ids,
+            "port": _first_spelling(sheet.cells["port"]),
+            "year": sheet.whole("year").astype(int),
+            "effort": sheet.numbers("effort"),
+        }
+    )
+    problem = "is a second row for its port. Add them up."
+    sheet.refuse(table.duplicated(["port_id", "year"]), "year", problem)
+    if "catch" in sheet:
+        catch = sheet.numbers("catch")
+        sheet.refuse((catch > 0) & (table["effort"] == 0), "effort", "has a catch. Correct it.")
+        # Effort times its own catch rate, over the catch rate of all ports and years.
+        table["effort"] = catch * table["effort"].sum() / (catch.sum() or 1)
+    return table[table["effort"] > 0]
+
+
+def _read_recoveries(recoveries: Table, fished: pd.DataFrame) -> pd.DataFrame:
+    sheet = open_sheet(recoveries, "recoveries", SPELLINGS)
+    sheet.need("area", "release_year", "port")
+    cells = list_recoveries(sheet, ["area", "release_year"], "age")
+    if not cells["found"].any():
+        raise InputError(
+            f"{sheet.source}: no tags were recovered. Check that it is the right table."
+        )
+    columns = {
+        "area": _first_spelling(sheet.cells["area"]),
+        "year_class": sheet.whole("release_year").astype(int),
+        "port_id": group_ids(group_names(sheet, ["port"])),
+    }
+    cells = cells.join(pd.DataFrame(columns), on="row")
+    caught = pd.MultiIndex.from_arrays([cells["port_id"], cells["year_class"] + cells["step"]])
+    refuse_cells(
+        sheet,
+        cells,
+        (cells["found"] > 0) & ~caught.isin(pd.MultiIndex.from_frame(fished[["port_id", "year"]])),
+        "is from a port with no effort or catch in that year (year class plus age). Check the "
+        "port's name, or add its effort.",
+    )
+    return cells
+
+
+def _first_spelling(names: pd.Series) -> pd.Series:
+    names = names.reset_index(drop=True)
+    return names.groupby(names.str.casefold()).transform("first")

@@ -1,0 +1,76 @@
+"""Expected against observed returns."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from telefate.likelihood.engine import Optimum
+from telefate.models.tag_returns.model import ReturnsModel
+from telefate.problems import InputError
+
+_FEWEST_EXPECTED = 2
+
+
+def _expected(model: ReturnsModel, optimum: Optimum) -> np.ndarray:
+    return model.expected(optimum.values(optimum.beta[:, None]))[..., 0]
+
+
+def refuse_impossible(model: ReturnsModel, optimum: Optimum) -> None:
+    """The likelihood floors each chance, so a return that fixed values rule out shows here."""
+    impossible = np.argwhere((model.counts > 0) & (_expected(model, optimum) < 1e-80))
+    if len(impossible):
+        raise InputError(
+            f"model {model.formula!r}: its fixed values make the returns of "
+            f"{model.data.years[impossible[0, 2]]} impossible. Free them."
+        )
+
+
+def residuals(model: ReturnsModel, optimum: Optimum) -> pd.DataFrame:
+    expected = _expected(model, optimum)
+    cells = np.nonzero(np.broadcast_to(model.is_out & (model.tagged > 0)[:, None], expected.shape))
+    kind, cohort, year = cells
+    table = model.data.cohorts.iloc[cohort].reset_index(drop=True)
+    observed, expected = model.counts[cells], expected[cells]
+    spread = np.sqrt(np.maximum(expected * (1 - expected / model.tagged[cohort]), 1e-12))
+    return table.assign(
+        return_year=model.data.years[year],
+        kind=np.array(model.kinds)[kind],
+        observed=observed,
+        expected=expected,
+        residual=(observed - expected) / spread,
+    )
+
+
+def chi_square(model: ReturnsModel, optimum: Optimum) -> pd.DataFrame:
+    """Every cell counts, empty or not, and so do the tags that never came back."""
+    counts, expected = model.counts, _expected(model, optimum)
+    # Telemetry may inform some parameters, so charging them all here errs toward a higher c-hat.
+    n_parameters = min(optimum.rank, sum(p.size for p in model.parameters))
+    rows = []
+    for name, fewest in (("pooled", _FEWEST_EXPECTED), ("unpooled", 1e-8)):
+        chi2, df = 0.0, -n_parameters
+        for c in np.flatnonzero(model.tagged):
+            pairs = np.stack([counts[:, c], expected[:, c]], axis=-1)[:, model.is_out[c]]
+            cells = [cell for kind in pairs for cell in _pooled(kind, fewest)]
+            cells.append(model.tagged[c] - sum(cells, np.zeros(2)))
+            chi2 += sum((seen - mean) ** 2 / mean for seen, mean in cells if mean > 0)
+            df += len(cells) - 1
+        p, c_hat = (chdtrc(df, chi2), chi2 / df) if df > 0 else (np.nan, np.nan)
+        rows.append({"test": name, "chi2": chi2, "df": df, "p": p, "c_hat": c_hat})
+    return pd.DataFrame(rows)
+
+
+def _pooled(pairs: np.ndarray, fewest: float) -> list[np.ndarray]:
+    """Observed and expected, with sparse years folded into the year before.
+
+    A row that expects too few in all is left to the tags that never came back.
+    """
+    cells: list[np.ndarray] = []
+    carried = np.zeros(2)
+    for pair in pairs[::-1]:
+        carried = carried + pair
+        if carried[1] >= fewest:
+            cells, carried = [*cells, carried], np.zeros(2)
+    if cells:
+        cells[-1] = cells[-1] + carried
+    return cells

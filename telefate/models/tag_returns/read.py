@@ -1,0 +1,168 @@
+"""Releases and returns, matched to each other and checked."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from telefate.models.tag_returns import table_formats
+from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED, TagReturns
+from telefate.problems import InputError
+from telefate.tables.mark import read_inp
+from telefate.tables.sheet import Sheet, Table, open_sheet
+
+_MOST_YEARS = 150
+
+
+def read_returns(
+    releases: Table,
+    returns: Table | None = None,
+    *,
+    named: Collection[str] = (),
+    ages: tuple[int, int] | None = None,
+    first_month: int = 1,
+    last_year: int | None = None,
+) -> TagReturns:
+    """Cohorts are told apart by year, age, reward, and those of their columns that are `named`."""
+    if first_month not in range(1, 13):
+        raise InputError(f"first_month is {first_month}. Give a month from 1 to 12.")
+    sheet = _open(releases, "releases")
+    if "history" in sheet:
+        released, returned = table_formats.from_histories(sheet)
+    else:
+        released = table_formats.list_releases(sheet, first_month)
+        other = sheet if returns is None else _open(returns, "returns")
+        returned = table_formats.list_returns(other, first_month)
+    kept = ["release_year", "age", "high_reward", *(name for name in named if name in released)]
+    kept = [name for name in dict.fromkeys(kept) if name in released]
+    returned = _matched(returned, released, kept)
+    _check_totals(returned)
+    data = _tabulated(released, returned, kept, last_year, sheet.source)
+    return data if ages is None else _of_ages(data, ages)
+
+
+def _open(table: Table, name: str) -> Sheet:
+    if not isinstance(table, pd.DataFrame) and Path(table).suffix.lower() == ".inp":
+        table = read_inp(table, covariates=[])
+    sheet = open_sheet(table, name, table_formats.SPELLINGS)
+    # A plain "year" is whichever year the table does not name otherwise.
+    meant = "return_year" if "release_year" in sheet or name == "returns" else "release_year"
+    meant = "release_year" if table_formats.year_columns(sheet) else meant
+    if meant in sheet or "history" in sheet:
+        return sheet
+    return open_sheet(
+        sheet.cells.set_axis(list(sheet.written.values()), axis="columns"),
+        sheet.source,
+        table_formats.SPELLINGS | {meant: ["year"]},
+    )
+
+
+def _refuse(rows: pd.DataFrame, problem: str) -> None:
+    if len(rows):
+        row = rows.iloc[0]
+        more = f" {len(rows) - 1} more are like it." if len(rows) > 1 else ""
+        raise InputError(f"{row['place']}: {problem.format_map(row)}{more}")
+
+
+def _matched(returned: pd.DataFrame, released: pd.DataFrame, kept: list[str]) -> pd.DataFrame:
+    """The returns, each with the `kept` columns, the size and the number of its release."""
+    shared = [name for name in released if name in returned and name not in ("place", "count")]
+    keys = ["tag"] if "tag" in shared else shared
+    if "tag" not in keys and "release_year" not in keys:
+        _refuse(returned[:1], "nothing says which release this is from. Add a column release_year.")
+    releases = released.groupby(keys)
+    for name in set(kept) - set(keys):
+        if (releases[name].nunique() > 1).any():
+            _refuse(
+                returned[:1],
+                f"the releases differ in {name}, and the returns do not say which they are from. "
+                "Give that column to both tables, or to neither.",
+            )
+    sizes = releases[[name for name in kept if name not in keys]].first()
+    sizes = sizes.assign(tagged=releases["count"].sum(), release=np.arange(len(sizes)))
+    own = returned[[*keys, "return_year", "kind", "count", "place"]]
+    matched = own.merge(sizes.reset_index(), on=keys, how="left")
+    _refuse(
+        matched[matched["release"].isna() & (matched["count"] > 0)],
+        "no release matches this return. Add the release, or correct the return.",
+    )
+    _refuse(
+        matched[(matched["return_year"] < matched["release_year"]) & (matched["count"] > 0)],
+        "a return in {return_year} is before its release in {release_year}. Correct the years.",
+    )
+    return matched.dropna(subset="release").astype(released.dtypes[kept].to_dict())
+
+
+def _check_totals(returned: pd.DataFrame) -> None:
+    ordered = returned.sort_values("return_year", kind="stable")
+    so_far = ordered.groupby(["release", ordered["kind"] == RETURNED])["count"].cumsum()
+    _refuse(
+        ordered.assign(so_far=so_far)[so_far > ordered["tagged"]][:1],
+        "this brings the returns from the release of {release_year} to {so_far:g}, but only "
+        "{tagged:g} were tagged. Correct the counts.",
+    )
+
+
+def _tabulated(
+    released: pd.DataFrame,
+    returned: pd.DataFrame,
+    kept: list[str],
+    last_year: int | None,
+    source: str,
+) -> TagReturns:
+    first = released["release_year"].min()
+    last = returned["return_year"].max() if last_year is None else last_year
+    _refuse(
+        returned[
+            (returned["return_year"] > min(last, first + _MOST_YEARS)) & (returned["count"] > 0)
+        ],
+        "a return in {return_year} is after the last year, or far too late. Correct it.",
+    )
+    _refuse(
+        released[(released["release_year"] > last) & (released["count"] > 0)],
+        f"the release of {{release_year}} is after the last year of returns, {last}. Remove it "
+        "or, if none of its tags came back, give last_year.",
+    )
+    sizes = released.groupby(kept)["count"].sum()
+    cohorts = sizes[sizes > 0].rename("tagged").reset_index()
+    if not returned["count"].any():
+        raise InputError(f"{source}: no tag was returned, so nothing can be estimated.")
+    years, counts = np.arange(cohorts["release_year"].min(), min(last, first + _MOST_YEARS) + 1), {}
+    placed = returned.merge(cohorts[kept].reset_index(names="_cohort"), on=kept)
+    for kind in returned["kind"].unique():
+        rows = placed[(placed["kind"] == kind) & (placed["count"] > 0)]
+        counts[kind] = np.zeros((len(cohorts), len(years)))
+        np.add.at(counts[kind], (rows["_cohort"], rows["return_year"] - years[0]), rows["count"])
+    if set(counts) != {RETURNED}:
+        split = {kind: np.zeros((len(cohorts), len(years))) for kind in (HARVESTED, RELEASED_ALIVE)}
+        counts = split | counts
+        counts.setdefault(RETURNED, counts[HARVESTED] + counts[RELEASED_ALIVE])
+    defaults = {
+        name: v for name, v in (("age", np.nan), ("high_reward", False)) if name not in kept
+    }
+    return TagReturns(cohorts.assign(**defaults), years, counts, source)
+
+
+def _of_ages(data: TagReturns, ages: tuple[int, int]) -> TagReturns:
+    chosen = data.cohorts["age"].between(*ages).to_numpy()
+    if not chosen.any():
+        raise InputError(f"{data.source}: no fish was tagged at ages {ages[0]} to {ages[1]}.")
+    cohorts = data.cohorts[chosen].reset_index(drop=True)
+    used = data.years >= cohorts["release_year"].min()
+    counts = {kind: n[chosen][:, used] for kind, n in data.counts.items()}
+    return replace(data, cohorts=cohorts, years=data.years[used], counts=counts)
+
+
+def read_planted(planted: Table | tuple[int, int]) -> pd.DataFrame:
+    """Year (NaN if not given), planted and returned, for each trial."""
+    if isinstance(planted, tuple | list):
+        planted = pd.DataFrame([planted], columns=["planted", "returned"])
+    spellings = {"year": [], "planted": ["tagged"], "returned": ["returns", "recovered"]}
+    sheet = open_sheet(planted, "planted", spellings)
+    sheet.need("planted", "returned")
+    table = pd.DataFrame({name: sheet.whole(name) for name in spellings if name in sheet})
+    problem = "is more than were planted. Correct it."
+    sheet.refuse(table["returned"] > table["planted"], "returned", problem)
+    return table.reindex(columns=list(spellings))

@@ -1,0 +1,220 @@
+"""Each layout of tag returns, turned into a list of releases and a list of returns.
+
+Both lists have `count`, and `place` for messages. Returns add `return_year` and `kind`.
+"""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED
+from telefate.problems import InputError, TelefateWarning
+from telefate.tables.header import column_key
+from telefate.tables.read import read_table
+from telefate.tables.sheet import Sheet
+from telefate.tables.times import parse_times
+
+KINDS = (RETURNED, HARVESTED, RELEASED_ALIVE)
+SPELLINGS = {
+    "release_year": ["year released", "year tagged", "tag year", "tagging year", "cohort"],
+    "release_date": ["date released", "date tagged", "tag date"],
+    "return_year": ["recovery year", "recapture year", "year returned", "year recovered"],
+    "return_date": ["recovery date", "recapture date", "date returned", "date recaptured"],
+    "age": ["release age", "age at release", "tag age"],
+    "tagged": ["n tagged", "number tagged", "releases", "n released", "number released", "marked"],
+    RETURNED: ["returns", "recovered", "recoveries", "recaptures"],
+    HARVESTED: ["kept", "harvest"],
+    RELEASED_ALIVE: [],
+    "count": ["n", "number", "freq", "frequency"],
+    "fate": ["disposition", "kind"],
+    "tag": ["tag id", "tag number", "fish", "fish id", "id"],
+    "history": ["ch"],
+    "high_reward": ["reward"],
+}
+_FATES = {
+    HARVESTED: ["harvested", "kept", "killed", "dead", "harvest", "h"],
+    RELEASED_ALIVE: ["released", "released alive", "alive", "release", "r"],
+}
+_REWARDS = {
+    "high": ["high", "yes", "y", "true", "1"],
+    "": ["standard", "low", "no", "n", "false", "0", ""],
+}
+_STAGES = {"0": ["young", "juvenile", "j", "y"], "1": ["adult", "a"]}
+_LATE_RELEASE_MONTHS = 2
+_MOST_BYTES = 20_000_000  # a larger file of unknown layout is a log
+
+
+def year_columns(sheet: Sheet) -> list[str]:
+    return [name for name in sheet.cells if re.fullmatch(r"[Xx]?\d{1,4}", name)]
+
+
+def _cohorts(sheet: Sheet, first_month: int) -> pd.DataFrame:
+    """What a sheet says of each row's release, with the user's own columns as text."""
+    own = [name for name in sheet.cells if name not in (*SPELLINGS, *year_columns(sheet))]
+    table = sheet.cells[own + ["tag"] * ("tag" in sheet)].copy()
+    if "release_year" in sheet or "release_date" in sheet:
+        table["release_year"] = _years(sheet, "release", first_month, empty=False).astype(int)
+    if "age" in sheet:
+        is_worded = sheet.cells["age"].str.fullmatch(r"[^\W\d]+").all()
+        ages = Sheet(
+            sheet.cells[["age"]].replace(r"\+$", "", regex=True), sheet.source, sheet.written
+        )
+        table["age"] = sheet.words("age", _STAGES).astype(float) if is_worded else ages.whole("age")
+    if "high_reward" in sheet:
+        table["high_reward"] = sheet.words("high_reward", _REWARDS) == "high"
+    return table.assign(place=[f"{sheet.source}, row {row}" for row in table.index])
+
+
+def _years(sheet: Sheet, event: str, first_month: int, *, empty: bool) -> np.ndarray:
+    """The year of each release or return, named by the calendar year in which it starts."""
+    if f"{event}_year" in sheet:
+        return sheet.whole(f"{event}_year", empty=empty)
+    column = f"{event}_date"
+    rows, name = sheet.cells.index.to_numpy(), sheet.written[column]
+    remedy = "the table, by writing dates as 2005-07-31"
+    times = parse_times(
+        sheet.cells[column], zone="UTC", source=sheet.source, column=name, rows=rows, setting=remedy
+    ).utc
+    sheet.refuse(np.isnat(times) & (not empty), column, "is empty. Fill it in.")
+    months = times.astype("datetime64[M]").astype(np.int64) - (first_month - 1)
+    if event == "release" and np.median(months % 12) > _LATE_RELEASE_MONTHS:
+        warnings.warn(
+            f"{sheet.source}: most fish were released well after the start of the year, and the "
+            "models release them at its start. Set first_month to the month of tagging.",
+            TelefateWarning,
+            stacklevel=2,
+        )
+    return np.where(np.isnat(times), np.nan, 1970 + months // 12)
+
+
+def has_returns(sheet: Sheet) -> bool:
+    return "return_year" in sheet or "return_date" in sheet or bool(year_columns(sheet))
+
+
+def holds_tag_returns(path: Path) -> bool:
+    """Whether a file's headings are those of conventional tags' releases or returns."""
+    if path.stat().st_size > _MOST_BYTES:
+        return False
+    try:
+        expected = [word for name, words in SPELLINGS.items() for word in (name, *words)]
+        keys = {column_key(str(heading)) for heading in read_table(path, expect=expected)}
+    except InputError:
+        return False
+    has = {name for name, words in SPELLINGS.items() if keys & set(map(column_key, [name, *words]))}
+    is_dated = "year" in keys or bool(has & {"release_year", "release_date"})
+    is_counted = "tagged" in has or "planted" in keys
+    return bool(has & {"return_year", "return_date"}) or (is_dated and is_counted)
+
+
+def _refuse_repeats(sheet: Sheet, column: str) -> None:
+    sheet.refuse(sheet.cells.duplicated(), column, "is in a row that repeats another. Remove one.")
+
+
+def list_releases(sheet: Sheet, first_month: int) -> pd.DataFrame:
+    if "release_date" not in sheet:
+        sheet.need("release_year")
+    table = _cohorts(sheet, first_month)
+    column = next((name for name in ("tagged", "count") if name in sheet), None)
+    if "tag" in sheet:
+        sheet.refuse(table["tag"].duplicated(), "tag", "is released twice. Give each tag one row.")
+    if column is None:
+        is_by_fish = "tag" in sheet or (has_returns(sheet) and not year_columns(sheet))
+        if not is_by_fish or any(kind in sheet for kind in KINDS):
+            sheet.need("release_year", "tagged")
+        return table.assign(count=1.0)
+    table["count"] = sheet.whole(column, empty=column == "tagged" and has_returns(sheet))
+    if column == "count" or not has_returns(sheet):
+        _refuse_repeats(sheet, column)
+        return table
+    # A cohort with several rows of returns states its size once, or the same in each.
+    keys = [name for name in table if name not in ("place", "count")]
+    sizes = table.groupby(keys)["count"].transform("first")
+    sheet.refuse(sizes.isna(), column, "is empty. Fill it in.")
+    problem = "differs from another row of the same release. Give each release one size."
+    sheet.refuse(table["count"].fillna(sizes) != sizes, column, problem)
+    return table.assign(count=sizes).drop_duplicates(keys)
+
+
+def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
+    if not has_returns(sheet):
+        raise InputError(
+            f"{sheet.source}: there are no returns. Give a column return_year, or a column for "
+            "each year with the year as its heading."
+        )
+    if year_columns(sheet):
+        return _from_matrix(sheet, first_month)
+    years = _years(sheet, "return", first_month, empty=True)
+    kinds = [kind for kind in KINDS if kind in sheet]
+    if (HARVESTED in sheet) != (RELEASED_ALIVE in sheet) and "fate" not in sheet:
+        sheet.need(RETURNED if RETURNED in sheet else HARVESTED)
+        kinds = kinds[:1]
+    for column in [*kinds, "fate"] if "fate" in sheet else kinds:
+        is_undated = np.isnan(years) & ~sheet.cells[column].isin(["", "0"])
+        sheet.refuse(is_undated, column, "is a return with no year. Give its year.")
+    if np.isnan(years).all():
+        raise InputError(f"{sheet.source}: no tag was returned, so nothing can be estimated.")
+    sheet = sheet.only(~np.isnan(years))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TelefateWarning)  # the releases say it
+        table = _cohorts(sheet, first_month).assign(return_year=years[~np.isnan(years)].astype(int))
+    if "tag" in sheet:
+        sheet.refuse(table["tag"].duplicated(), "tag", "is returned twice. Keep its first return.")
+    parts = []
+    for column in kinds or ["count"]:
+        kind = column if len(kinds) > 1 else _fates(sheet)
+        if column in sheet:
+            _refuse_repeats(sheet, column)
+            place = table["place"] + f", column {sheet.written[column]!r}"
+            parts.append(table.assign(kind=kind, count=sheet.whole(column), place=place))
+    return pd.concat(parts or [table.assign(kind=_fates(sheet), count=1.0)])
+
+
+def _fates(sheet: Sheet) -> np.ndarray | str:
+    return sheet.words("fate", _FATES) if "fate" in sheet else RETURNED
+
+
+def _from_matrix(sheet: Sheet, first_month: int) -> pd.DataFrame:
+    sheet.need("release_year")
+    _refuse_repeats(sheet, "release_year")
+    table, parts = _cohorts(sheet, first_month).assign(kind=_fates(sheet)), []
+    n_blank = 0
+    for column in year_columns(sheet):
+        year, counts = int(column.lstrip("Xx")), sheet.numbers(column, empty=True, signed=True)
+        is_before = (year < table["release_year"]).to_numpy()
+        counts = np.where(is_before & (counts == -1), np.nan, counts)  # fishmethods pads with -1
+        sheet.refuse((counts < 0) | (counts % 1 > 0), column, "is not a count. Correct it.")
+        if not np.isnan(counts).all():  # a year that is yet to come
+            n_blank += (np.isnan(counts) & ~is_before).sum()
+            place = table["place"] + f", column {sheet.written[column]!r}"
+            parts.append(table.assign(return_year=year, count=np.nan_to_num(counts), place=place))
+    if not parts:
+        raise InputError(f"{sheet.source}: no tag was returned, so nothing can be estimated.")
+    if n_blank:
+        message = f"{sheet.source}: {n_blank} empty cell(s) after a release were read as 0."
+        warnings.warn(message, TelefateWarning, stacklevel=2)
+    return pd.concat(parts)
+
+
+def from_histories(sheet: Sheet) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """MARK's pairs for each year: released, and recovered. Years count from 1."""
+    text = sheet.cells["history"]
+    problem = (
+        "is not a recovery history. Give each year a pair, with one 1 for the release and at most "
+        "one for the recovery, and keep the column as text."
+    )
+    is_sound = text.str.fullmatch(r"(00)*(11|10((00)*01)?)(00)*")
+    sheet.refuse(~is_sound | (text.str.len() < text.str.len().max()), "history", problem)
+    releases = _cohorts(sheet, 1).assign(
+        release_year=text.str[::2].str.find("1") + 1,
+        count=sheet.whole("count") if "count" in sheet else 1.0,
+    )
+    year = text.str[1::2].str.find("1") + 1
+    # A tag that never came back is a count of 0 in the last year, which fixes that year.
+    return releases, releases.assign(
+        return_year=year.mask(year == 0, len(text.iloc[0]) // 2),
+        count=releases["count"] * (year > 0),
+        kind=RETURNED,
+    )

@@ -1,0 +1,1 @@
+"""Independent tasks on cores or a cluster, and their progress."""
