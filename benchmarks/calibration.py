@@ -27,15 +27,15 @@ from telefate.analysis.methods import METHODS_OF, Fitter, models_of
 from telefate.analysis.occasions import choose_design
 from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.yearly import MEAN_YEAR
-from telefate.fates.evidence import open_case
+from telefate.fates.evidence import gather_observations
 from telefate.fates.rules import load_rules
 from telefate.fates.scenarios import judge_scenarios
-from telefate.geometry.roles import build_layout
-from telefate.ingest.reduce import read_record
-from telefate.simulate.settings import Design, DieOff
+from telefate.geometry.roles import build_array
+from telefate.ingest.reduce import reduce_downloads
+from telefate.simulate.settings import DieOff, SimulationSettings
 from telefate.simulate.study import simulate_study
 from telefate.study.load import load_study
-from telefate.study.settings import Estimates, RulesSection
+from telefate.study.settings import EstimatesSection, RulesSection
 
 PARTS = 5
 # Whether it has searches, the share of harvests reported, and its settings.
@@ -67,12 +67,14 @@ WORLDS = {
 
 def one_world(name: str, seed: int, with_parts: bool) -> pd.DataFrame:
     changes, designs = WORLDS[name]
-    world = Design(**{"monthly_p": 0.9, "reporting_rate": 1.0, "download_days": 9999} | changes)
+    world = SimulationSettings(
+        **{"monthly_p": 0.9, "reporting_rate": 1.0, "download_days": 9999} | changes
+    )
     with tempfile.TemporaryDirectory() as scratch:
         truth = simulate_study(Path(scratch), world, seed).set_index("fish")
         study = load_study(Path(scratch))
-        layout = build_layout(study)
-        record = read_record(study, layout)
+        array = build_array(study)
+        reduced = reduce_downloads(study, array)
     random, rows = np.random.default_rng(seed), []
     parts = np.split(random.permutation(truth.index), PARTS) if with_parts else []
     for fish in [truth.index, *parts]:
@@ -80,39 +82,44 @@ def one_world(name: str, seed: int, with_parts: bool) -> pd.DataFrame:
         for design in designs:
             has_searches, reported, settings = DESIGNS[design]
             if has_searches not in cases:
-                cases[has_searches] = case_of(study, layout, record, fish, has_searches)
-            case = as_designed(cases[has_searches], random, reported, settings)
+                cases[has_searches] = case_of(study, array, reduced, fish, has_searches)
+            observations = as_designed(cases[has_searches], random, reported, settings)
             keys = {"world": name, "seed": seed, "design": design, "fish": len(fish)}
-            rows += [keys | row for row in judge(case, world, truth.loc[fish])]
+            rows += [keys | row for row in judge(observations, world, truth.loc[fish])]
     return pd.DataFrame(rows)
 
 
-def case_of(study, layout, record, fish, has_searches):
+def case_of(study, array, reduced, fish, has_searches):
     """The study of these fish alone, with or without its hand tracking."""
-    kept = record.residences["fish"].isin(fish) & (has_searches | ~record.residences["by_hand"])
-    searches = record.search_days[: None if has_searches else 0]
-    record = replace(record, residences=record.residences[kept], search_days=searches)
+    kept = reduced.residences["fish"].isin(fish) & (has_searches | ~reduced.residences["by_hand"])
+    searches = reduced.search_days[: None if has_searches else 0]
+    reduced = replace(reduced, residences=reduced.residences[kept], search_days=searches)
     own = {
         n: t[t["fish"].isin(fish)] for n, t in (("fish", study.fish), ("reports", study.reports))
     }
-    return open_case(replace(study, **own), layout, record)
+    return gather_observations(replace(study, **own), array, reduced)
 
 
-def as_designed(case, random, reported, settings):
+def as_designed(observations, random, reported, settings):
     rules = RulesSection(use="reward" if settings.get("design") == "reward" else "hightower")
-    changed = case.study.settings.model_copy(
-        update={"rules": rules, "estimates": Estimates(**settings)}
+    changed = observations.study.settings.model_copy(
+        update={"rules": rules, "estimates": EstimatesSection(**settings)}
     )
-    reports = case.study.reports[random.random(len(case.study.reports)) < reported]
-    return replace(case, study=replace(case.study, settings=changed, reports=reports))
+    reports = observations.study.reports[random.random(len(observations.study.reports)) < reported]
+    return replace(
+        observations, study=replace(observations.study, settings=changed, reports=reports)
+    )
 
 
-def judge(case, world, truth):
+def judge(observations, world, truth):
     """The headline model by the rules, and the multistate model, against the truth."""
-    outcome = judge_scenarios(case, load_rules(case.study))[0][0]
-    design = choose_design(case, outcome.rules)
+    outcome = judge_scenarios(observations, load_rules(observations.study))[0][0]
+    design = choose_design(observations, outcome.rules)
     codings = codings_for(design, outcome.rules.thresholds["probation_days"])
-    fitters = [Fitter(Coded(case, design, outcome, codings, d)) for d in draws_of(outcome, case)]
+    fitters = [
+        Fitter(Coded(observations, design, outcome, codings, d))
+        for d in draws_of(outcome, observations)
+    ]
     settled = truth["fate"][truth["settled"]]
     right = (outcome.draws[0]["fate"][settled.index] == settled).mean()
     # Two years cover July and August, so the mean year holds half of a die-off.

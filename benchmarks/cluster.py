@@ -62,14 +62,14 @@ def bootstrap(replicates: int) -> Callable[[], Any]:
 
 def ingest(folder: Path) -> Callable[[], Any]:
     """From the downloads to residences, with an empty store."""
-    from telefate.geometry.roles import build_layout
-    from telefate.ingest.reduce import read_record
+    from telefate.geometry.roles import build_array
+    from telefate.ingest.reduce import reduce_downloads
     from telefate.study.load import load_study
 
     shutil.rmtree(folder / "telefate-store", ignore_errors=True)
     study = load_study(folder)
-    layout = build_layout(study)
-    return lambda: read_record(study, layout).residences
+    array = build_array(study)
+    return lambda: reduce_downloads(study, array).residences
 
 
 def simulate(folder: Path, millions: int) -> None:

@@ -25,7 +25,7 @@ from telefate.models.tag_returns.model import Options
 from telefate.models.tag_returns.read import read_returns
 from telefate.parallel.tasks import map_tasks
 from telefate.pipeline import analyse
-from telefate.simulate.settings import Design
+from telefate.simulate.settings import SimulationSettings
 from telefate.simulate.study import simulate_study
 
 F, M, REPORTING, FOUND = [0.3, 0.6, 0.4], 0.25, 0.4, 0.8
@@ -87,7 +87,7 @@ def one_replicate(seed):
 
 def one_study(seed):
     """Each estimate of the joint fit over the truth, and whether its interval covers that."""
-    world = Design(download_days=9999)
+    world = SimulationSettings(download_days=9999)
     is_open = np.isin(np.arange(24) % 12 + 1, world.open_months)
     f_by_month = world.f_per_yr * is_open / len(world.open_months)
     tags = tag_table(np.random.default_rng([1, seed]), f_by_month, world.m_per_yr)

@@ -13,7 +13,7 @@ from telefate.analysis.sensitivity.assess import TABLES as SENSITIVITY_TABLES
 from telefate.analysis.sensitivity.assess import Sensitivity, assess
 from telefate.analysis.tag_returns import read_study_returns
 from telefate.checks.inputs import inspect_study
-from telefate.fates.explain import tell_story
+from telefate.fates.explain import explain_fish
 from telefate.fates.since_last import fates_since
 from telefate.fates.tables import fate_tables
 from telefate.models.catch_curve import catch_curve_with_notes
@@ -130,7 +130,7 @@ def compare_scenarios(
 def explain(study: str | Path, fish: str, *, data: str | Path | None = None) -> pd.DataFrame:
     """One fish's story: the date, kind and text of each event, ending with its fate and why."""
     inputs, _ = judge(study, data)
-    return tell_story(inputs.case, inputs.outcomes, str(fish))
+    return explain_fish(inputs.observations, inputs.outcomes, str(fish))
 
 
 def demo(folder: str | Path) -> Results:
@@ -183,7 +183,7 @@ def sensitivity(
     selection = None if where is None else {"name": "the fish chosen by `where`", "where": where}
     asked = {"reference_f": reference_f, "scenarios": scenario, "selection": selection}
     found = assess(
-        inputs.case, inputs.outcomes, quick=False, rest=rest, thresholds=thresholds, **asked
+        inputs.observations, inputs.outcomes, quick=False, rest=rest, thresholds=thresholds, **asked
     )
     _warn(check_table(findings))
     return found
@@ -260,6 +260,6 @@ def draw_map(
     else:
         sources.refuse_for_study(study, site=site, timezone=timezone, date_order=date_order)
         inputs, _ = judge(study, data)
-        fates = fate_tables(inputs.case, inputs.outcomes)["fates"]
+        fates = fate_tables(inputs.observations, inputs.outcomes)["fates"]
         whole = sources.study_scene(inputs, fates, scenario)
     return map_file.write_map(whole, out, kind, by=by, **choices)

@@ -10,15 +10,15 @@ from telefate import __version__
 from telefate.analysis.estimate import estimate_study
 from telefate.analysis.multistate import with_chances
 from telefate.analysis.sensitivity.assess import assess
-from telefate.checks.review import check_record
+from telefate.checks.review import check_logs
 from telefate.checks.stations import stations_on_land
-from telefate.fates.evidence import open_case
+from telefate.fates.evidence import gather_observations
 from telefate.fates.rules import RuleSet, load_rules
 from telefate.fates.scenarios import judge_scenarios
 from telefate.fates.tables import fate_findings, fate_tables
-from telefate.geometry.array import Layout
-from telefate.geometry.roles import build_layout
-from telefate.ingest.reduce import read_record
+from telefate.geometry.array import ReceiverArray
+from telefate.geometry.roles import build_array
+from telefate.ingest.reduce import reduce_downloads
 from telefate.ingest.store.index import file_hash
 from telefate.problems import Finding
 from telefate.results import Inputs, Results
@@ -33,23 +33,25 @@ def analyse(
 ) -> tuple[Inputs, Results]:
     """Everything that `run` works out, with nothing written."""
     inputs, findings = judge(study, data)
-    case, outcomes = inputs.case, inputs.outcomes
-    estimates = estimate_study(case, outcomes, headline_only=headline_only)
+    observations, outcomes = inputs.observations, inputs.outcomes
+    estimates = estimate_study(observations, outcomes, headline_only=headline_only)
     findings = [
         *estimates.findings,
-        *fate_findings(case, outcomes[0]),
+        *fate_findings(observations, outcomes[0]),
         *findings,
-        *stations_on_land(case.study, case.layout),
-        *check_record(case, inputs.record),
+        *stations_on_land(observations.study, observations.array),
+        *check_logs(observations, inputs.reduced),
     ]
-    tables = fate_tables(case, outcomes)
+    tables = fate_tables(observations, outcomes)
     return inputs, Results(
         **tables | {"fates": with_chances(tables["fates"], estimates.chances)},
         **estimates.tables,
-        exits=_exit_table(inputs.layout),
-        account=inputs.record.account,
+        exits=_exit_table(inputs.array),
+        account=inputs.reduced.account,
         checks=check_table(findings),
-        sensitivity=assess(case, outcomes, quick=True) if len(estimates.tables["models"]) else None,
+        sensitivity=assess(observations, outcomes, quick=True)
+        if len(estimates.tables["models"])
+        else None,
         manifest=_manifest(inputs, outcomes[0].rules),
         _inputs=inputs,
     )
@@ -59,18 +61,18 @@ def judge(path: str | Path, data: str | Path | None) -> tuple[Inputs, list[Findi
     """A study read, and its fish given their fates under each scenario."""
     study = load_study(Path(path), data=Path(data) if data else None)
     rules = load_rules(study)  # before the logs, so that a slip in the settings costs no wait
-    layout = build_layout(study)
-    record = read_record(study, layout)
-    case = open_case(study, layout, record)
-    outcomes, findings = judge_scenarios(case, rules)
-    findings += [*study.findings, *case.layout.findings, *record.findings]
-    return Inputs(study, case.layout, record, case, outcomes), findings
+    array = build_array(study)
+    reduced = reduce_downloads(study, array)
+    observations = gather_observations(study, array, reduced)
+    outcomes, findings = judge_scenarios(observations, rules)
+    findings += [*study.findings, *observations.array.findings, *reduced.findings]
+    return Inputs(study, observations.array, reduced, observations, outcomes), findings
 
 
-def _exit_table(layout: Layout) -> pd.DataFrame:
-    days = (layout.deaf["end"] - layout.deaf["start"]) / pd.Timedelta(days=1)
-    by_exit = days.groupby(layout.deaf["exit"]).sum()
-    return layout.exits.assign(deaf_days=layout.exits["exit"].map(by_exit).fillna(0.0))
+def _exit_table(array: ReceiverArray) -> pd.DataFrame:
+    days = (array.deaf["end"] - array.deaf["start"]) / pd.Timedelta(days=1)
+    by_exit = days.groupby(array.deaf["exit"]).sum()
+    return array.exits.assign(deaf_days=array.exits["exit"].map(by_exit).fillna(0.0))
 
 
 def check_table(findings: list[Finding]) -> pd.DataFrame:
@@ -81,7 +83,7 @@ def check_table(findings: list[Finding]) -> pd.DataFrame:
 
 def _manifest(inputs: Inputs, rules: RuleSet) -> dict[str, Any]:
     study = inputs.study
-    hashes = {path: file_hash(path) for path in (*study.inputs, rules.path)} | inputs.record.inputs
+    hashes = {path: file_hash(path) for path in (*study.inputs, rules.path)} | inputs.reduced.inputs
     return {
         "format": RESULTS_FORMAT,
         "telefate_version": __version__,

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from telefate.analysis.sensitivity.assess import Sensitivity
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.scenarios import Outcome
-from telefate.geometry.array import Layout
-from telefate.ingest.reduced import Record
+from telefate.geometry.array import ReceiverArray
+from telefate.ingest.reduced import ReducedDetections
 from telefate.study.study import Study
 
 TABLES = (
@@ -23,9 +23,9 @@ class Inputs:
     """A study read up to its residences, and judged under each scenario."""
 
     study: Study
-    layout: Layout
-    record: Record
-    case: Case
+    array: ReceiverArray
+    reduced: ReducedDetections
+    observations: Observations
     outcomes: list[Outcome]
 
 

@@ -102,7 +102,7 @@ def test_real_folders_run_unedited(real_data, tmp_path, source, fish, heard):
         shutil.copyfile(path, tmp_path / path.name)
     init_study(tmp_path)
     inputs, results = analyse(tmp_path, headline_only=True)
-    assert (len(results.fates), inputs.record.residences["fish"].nunique()) == (fish, heard)
+    assert (len(results.fates), inputs.reduced.residences["fish"].nunique()) == (fish, heard)
 
 
 def test_an_extract_with_a_station_tables_columns_is_still_a_log(real_data, tmp_path):

@@ -28,7 +28,7 @@ _SUPPORTING_DRAWS = 6
 def candidate_tables(fitters: list[Fitter]) -> Iterator[tuple[str, pd.DataFrame]]:
     """Parts of the tables estimates, models and m_arrays, by name."""
     coded = fitters[0].coded
-    design, settings = coded.design, coded.case.study.settings.estimates
+    design, settings = coded.design, coded.observations.study.settings.estimates
     leading = headline_method(design, settings)
     for method in [*METHODS_OF[design.name], "multistate"]:
         own = own_models(method, design, settings)

@@ -15,7 +15,7 @@ from telefate.analysis.samples import Coded, codings_for, draws_of
 from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
 from telefate.analysis.survival import survival_curves
 from telefate.analysis.tag_returns import alone_tables, joint_tables, read_study_returns
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.scenarios import Outcome
 from telefate.models.catch_curve import catch_curve_with_notes
 from telefate.models.life_history import natural_mortality
@@ -51,21 +51,22 @@ class Estimates:
 
 
 def estimate_study(
-    case: Case, outcomes: list[Outcome], *, headline_only: bool = False
+    observations: Observations, outcomes: list[Outcome], *, headline_only: bool = False
 ) -> Estimates:
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     findings: list[Finding] = []
     cache: dict = {}
-    chances = pd.DataFrame(index=case.study.fish["fish"])
-    returns = None if headline_only else read_study_returns(case.study)
+    chances = pd.DataFrame(index=observations.study.fish["fish"])
+    returns = None if headline_only else read_study_returns(observations.study)
     for outcome in outcomes:
-        design = choose_design(case, outcome.rules)
+        design = choose_design(observations, outcome.rules)
         findings += design.findings
-        draws = draws_of(outcome, case)
+        draws = draws_of(outcome, observations)
         codings = codings_for(design, outcome.rules.thresholds["probation_days"])
-        for group, fish in fish_groups(case.study):
+        for group, fish in fish_groups(observations.study):
             fitters = [
-                Fitter(Coded(case, design, outcome, codings, d.loc[fish]), cache) for d in draws
+                Fitter(Coded(observations, design, outcome, codings, d.loc[fish]), cache)
+                for d in draws
             ]
             if len(design.occasions) < 2 or not fitters[0].histories("pooled-z").carried.any():
                 tables = [("summary", no_headline(_TOO_SHORT))]
@@ -87,13 +88,15 @@ def estimate_study(
         findings += said
         for name, table in tables:
             parts[name].append(table.assign(scenario=BASELINE, group=ALL_FISH))
-    parts["estimates"] += _from_ages_and_growth(case.study, findings)
+    parts["estimates"] += _from_ages_and_growth(observations.study, findings)
     tables_by_name = {
         name: pd.concat(parts[name] or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
         for name, columns in _COLUMNS.items()
     }
     findings += _model_findings(tables_by_name["summary"], tables_by_name["models"], findings)
-    findings += goodness_findings(tables_by_name["goodness"], case.study.settings.estimates.c_hat)
+    findings += goodness_findings(
+        tables_by_name["goodness"], observations.study.settings.estimates.c_hat
+    )
     return Estimates(tables_by_name, chances, list(dict.fromkeys(findings)))
 
 

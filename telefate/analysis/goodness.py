@@ -16,7 +16,7 @@ def goodness_table(fitter: Fitter) -> pd.DataFrame:
     tests = cjs_tests(fitter.histories("cjs").marks)
     table = tests[tests["occasion"].isna()].rename(columns={"chi2": "statistic"})
     table = table.assign(model="Phi(t) p(t)")
-    fit, settings = fitter.headline_fit(), fitter.coded.case.study.settings
+    fit, settings = fitter.headline_fit(), fitter.coded.observations.study.settings
     if settings.estimates.bootstrap and fit.converged:
         row = goodness_of_fit(fit, settings.estimates.bootstrap, seed=settings.study.seed)
         row = row.rename(columns={"deviance": "statistic"}).assign(test="bootstrap")

@@ -29,7 +29,7 @@ from telefate.models.telemetry.multistate import KINDS
 from telefate.models.telemetry.relocation import RelocationModel
 from telefate.models.telemetry.reward import reward_model
 from telefate.problems import InputError
-from telefate.study.settings import Estimates
+from telefate.study.settings import EstimatesSection
 
 # The first model of each method gives its headline. It is fixed beforehand, since an interval
 # from a model chosen on the same data is too narrow.
@@ -56,7 +56,7 @@ _MOST_TIME_LEVELS = 100
 _PARAMETERS = [*KINDS, "Z", "Phi"]
 
 
-def headline_method(design: Design, settings: Estimates) -> str:
+def headline_method(design: Design, settings: EstimatesSection) -> str:
     """Only the multistate model can allow for leavers that go unheard, or tags never found."""
     is_imperfect = min(settings.exit_hearing or 1, settings.dead_findable or 1) < 1
     if (settings.headline or ("multistate" if is_imperfect else "rules")) == "multistate":
@@ -74,7 +74,7 @@ def models_of(method: str, design: Design) -> list[str]:
     return list(dict.fromkeys(models))
 
 
-def own_models(method: str, design: Design, settings: Estimates) -> list[str]:
+def own_models(method: str, design: Design, settings: EstimatesSection) -> list[str]:
     """Those of the study file's models that belong to a method, going by their parameters."""
 
     def method_of(model: str) -> str:
@@ -115,7 +115,7 @@ class Fitter:
     def _known_fate(self) -> tuple[Histories, str]:
         """The histories for F, M and Z, and the term for finding dead tags."""
         coded, histories = self.coded, self._with_emigrants
-        if coded.case.study.settings.estimates.emigrants == "drop":
+        if coded.observations.study.settings.estimates.emigrants == "drop":
             coded = coded.without_emigrants()
             histories = coded.histories(coded.codings.known_fate)
         if coded.design.name != "searches":
@@ -148,14 +148,16 @@ class Fitter:
     def emigration(self, *, apparent: bool = False) -> Estimate:
         """E per year, inside or at large; not estimable where nothing could hear a fish leave."""
         histories = self._apparent if apparent else self._with_emigrants
-        is_watched = self.coded.case.layout.deployments["role"].isin(["exit", "outside"]).any()
+        is_watched = (
+            self.coded.observations.array.deployments["role"].isin(["exit", "outside"]).any()
+        )
         if is_watched or histories.emigrants:
             return emigration_rate(histories)
         return not_estimable("E", MEAN_YEAR)
 
     def fit(self, method: str, model: str, *, restarts: bool = False) -> Fitted:
         design, histories = self.coded.design, self.histories(method)
-        study, stated = self.coded.case.study, parse_formula(model, _PARAMETERS)
+        study, stated = self.coded.observations.study, parse_formula(model, _PARAMETERS)
         terms = [term for term in self.terms(method).split() if term.split("(")[0] not in stated]
         formula = " ".join([model, *terms])
         names = [name for name in columns_of(model, _PARAMETERS) if name not in design.occasions]
@@ -174,20 +176,20 @@ class Fitter:
 
     def headline_fit(self) -> Fit:
         design = self.coded.design
-        method = headline_method(design, self.coded.case.study.settings.estimates)
+        method = headline_method(design, self.coded.observations.study.settings.estimates)
         return self.fit(method, models_of(method, design)[0], restarts=True).fit
 
     def _structure(self, method: str) -> RelocationModel:
         if method == "multistate":
             return study_model(self.coded)
         if method == "reward":
-            return reward_model(self.coded.case.study.settings.estimates.reporting_rate)
+            return reward_model(self.coded.observations.study.settings.estimates.reporting_rate)
         return {"hightower": hightower.PERSISTENT, "pooled-z": hightower.POOLED, "cjs": CJS}[method]
 
     def _by_difference(self, per_year: list[Estimate]) -> list[Estimate]:
         """E, and the F that is left of the mean year's loss after E and Hoenig's M."""
         emigration = self.emigration(apparent=True)
-        max_age_yr = self.coded.case.study.settings.life_history.max_age_yr
+        max_age_yr = self.coded.observations.study.settings.life_history.max_age_yr
         if not max_age_yr:
             return [emigration]
         return [

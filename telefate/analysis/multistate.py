@@ -9,7 +9,7 @@ import pandas as pd
 from telefate.analysis.occasions import Design
 from telefate.analysis.samples import Coded
 from telefate.analysis.yearly import MEAN_YEAR
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.histories import Histories
 from telefate.fates.scenarios import DEATHS
 from telefate.likelihood.estimates import Estimate
@@ -18,7 +18,7 @@ from telefate.models.telemetry.fit import Fit
 from telefate.models.telemetry.multistate import KINDS, Multistate, fate_chances, multistate_model
 from telefate.problems import Finding
 from telefate.study.periods import STEP_DAYS
-from telefate.study.settings import Estimates
+from telefate.study.settings import EstimatesSection
 
 CHANCES = ["p_alive", "p_natural_death", "p_harvested", "p_emigrated"]
 FEWEST_DEAD_TAGS = 5
@@ -60,19 +60,22 @@ def observed_histories(coded: Coded) -> tuple[Histories, str]:
     if sum("D" in marks for marks in histories.marks) < FEWEST_DEAD_TAGS:
         histories, finding = coded.histories(coded.codings.observed_at_once), "pd(=1)"
     seen = set("".join(histories.marks))
-    terms = [finding, *_cause_terms(coded.case.study.settings.estimates, coded.design, seen)]
-    hearing = coded.case.study.settings.estimates.exit_hearing
+    terms = [
+        finding,
+        *_cause_terms(coded.observations.study.settings.estimates, coded.design, seen),
+    ]
+    hearing = coded.observations.study.settings.estimates.exit_hearing
     if "O" in seen:  # receivers outside show how many leavers the exits miss
         terms += ["po(.)", f"pe(={min(hearing, _NEARLY_ONE)})" if hearing else "pe(.)"]
     elif hearing:
         terms.append(f"pe(={hearing})")
     if not seen & {"X", "O"}:
-        is_closed = coded.case.layout.exits.empty
+        is_closed = coded.observations.array.exits.empty
         terms += ["trip(=0) visit(=0) back(=1)", *["E(=0)"] * is_closed]
     return histories, " " + " ".join(terms)
 
 
-def _cause_terms(settings: Estimates, design: Design, seen: set[str]) -> list[str]:
+def _cause_terms(settings: EstimatesSection, design: Design, seen: set[str]) -> list[str]:
     """Either the reporting rate or the share of dead tags that can be found must be known."""
     knows_reporting = design.name == "reward" or "reporting_rate" in settings.model_fields_set
     if knows_reporting and "R" in seen:
@@ -113,13 +116,13 @@ def multistate_findings(
 
 def study_model(coded: Coded) -> Multistate:
     least_back = -np.expm1(-STEP_DAYS[coded.design.step] / _LONGEST_MEAN_TRIP_DAYS)
-    return multistate_model(_listening_shares(coded.case, coded.design.edges), least_back)
+    return multistate_model(_listening_shares(coded.observations, coded.design.edges), least_back)
 
 
-def _listening_shares(case: Case, edges: np.ndarray) -> np.ndarray:
+def _listening_shares(observations: Observations, edges: np.ndarray) -> np.ndarray:
     """For each period, the share of the exits' time in which a receiver listened."""
-    deaf_days = [sum(case.watch.deaf_days(*span).values()) for span in pairwise(edges)]
-    shares = 1 - np.array(deaf_days) / np.diff(edges) / max(case.watch.n_exits, 1)
+    deaf_days = [sum(observations.effort.deaf_days(*span).values()) for span in pairwise(edges)]
+    shares = 1 - np.array(deaf_days) / np.diff(edges) / max(observations.effort.n_exits, 1)
     return shares.clip(1 - _NEARLY_ONE, 1)
 
 
@@ -134,7 +137,7 @@ def chances_of_fates(coded: Coded, fit: Fit) -> pd.DataFrame:
     latest = {kind: k for k, kind in enumerate(kinds[: n - 1])}
     like = np.array([k if k < n else latest.get(kind, n - 1) for k, kind in enumerate(kinds)])
     lengths = periods["days"].to_numpy() / STEP_DAYS[design.step]
-    listening = _listening_shares(coded.case, design.period_edges)
+    listening = _listening_shares(coded.observations, design.period_edges)
     chances = fate_chances(fit, histories.marks, like, lengths, listening)
     chances = chances.set_axis(histories.fish).add_prefix("p_").reindex(coded.fates.index)[CHANCES]
     fate = observed.fates["fate"]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.rules import RuleSet
 from telefate.problems import Finding
 from telefate.study.covariates import by_period
@@ -70,14 +70,14 @@ class Design:
         return self.period_edges[: self.n_occasions + 1]
 
 
-def choose_design(case: Case, rules: RuleSet) -> Design:
-    study, searches = case.study, case.watch.searches
+def choose_design(observations: Observations, rules: RuleSet) -> Design:
+    study, searches = observations.study, observations.effort.searches
     step = _model_step(study)
     periods = build_periods(study, step)
     starts, ends = to_days(periods["start"]), to_days(periods["end"])
     # A dead tag passes for a live fish until it has lain still long enough, and, away from the
     # receivers, until a second search. Occasions too late for that would hide natural deaths.
-    n_heard = int((starts <= case.watch.end - rules.thresholds["still_days"]).sum())
+    n_heard = int((starts <= observations.effort.end - rules.thresholds["still_days"]).sum())
     repeated = searches[searches <= searches.max(initial=0) - rules.thresholds["search_still_days"]]
     n_searched = min(n_heard, int((starts <= repeated.max(initial=-np.inf)).sum()))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.occasions import Design
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.histories import Coding, Histories, build_histories
 from telefate.fates.scenarios import DEATHS, Outcome
 from telefate.models.telemetry.fit import Sample, grouped_sample
@@ -57,14 +57,14 @@ def codings_for(design: Design, probation_days: float) -> Codings:
 class Coded:
     """One draw of one group's fates, ready to be coded for any method."""
 
-    case: Case
+    observations: Observations
     design: Design
     outcome: Outcome
     codings: Codings
     fates: pd.DataFrame
 
     def histories(self, coding: Coding) -> Histories:
-        return build_histories(self.fates, self.outcome.evidence, self.case.tracks, coding)
+        return build_histories(self.fates, self.outcome.evidence, self.observations.tracks, coding)
 
     def without_emigrants(self) -> "Coded":
         return replace(self, fates=self.fates[self.fates["fate"] != "emigrated"])
@@ -104,11 +104,11 @@ def fish_covariates(
     return covariates
 
 
-def draws_of(outcome: Outcome, case: Case) -> list[pd.DataFrame]:
+def draws_of(outcome: Outcome, observations: Observations) -> list[pd.DataFrame]:
     """A scenario's draws, in each of which fish that may have left unheard did or did not."""
     if not any((fates["censor"] == "maybe").any() for fates in outcome.draws):
         return outcome.draws
-    settings = case.study.settings
+    settings = observations.study.settings
     random = np.random.default_rng(settings.study.seed)
     draws = outcome.draws if len(outcome.draws) > 1 else outcome.draws * settings.estimates.draws
     return [_settle(fates, outcome.evidence["deaf_share"], random) for fates in draws]

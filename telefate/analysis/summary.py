@@ -17,7 +17,7 @@ _MOST_UNSETTLED_PER_SETTLED = 3
 def headline(fitters: list[Fitter], fates: pd.DataFrame, *, restarts: bool = False) -> pd.DataFrame:
     """F, M, Z and E per year for one scenario and group, whose fates by the rules are `fates`."""
     design = fitters[0].coded.design
-    method = headline_method(design, fitters[0].coded.case.study.settings.estimates)
+    method = headline_method(design, fitters[0].coded.observations.study.settings.estimates)
     model = models_of(method, design)[0]
     fits = [fitter.fit(method, model, restarts=restarts) for fitter in fitters]
     is_modelled = method == "multistate" and "E(=0)" not in fitters[0].terms(method)

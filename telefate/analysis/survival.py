@@ -22,7 +22,7 @@ def survival_curves(coded: Coded) -> tuple[pd.DataFrame, list[Finding]]:
     first day and for each on which a fish left the sample, and none if no fish was followed.
     The findings are what must be said beside the curves.
     """
-    study = coded.case.study
+    study = coded.observations.study
     if study.settings.estimates.emigrants == "drop":
         coded = coded.without_emigrants()
     entries, exits, causes = _spells(coded)
@@ -98,7 +98,7 @@ def _spells(coded: Coded) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     spells = []
     for n, fish in enumerate(fates.index):
-        track, end = coded.case.tracks[fish], ends[n] + SECOND_DAYS
+        track, end = coded.observations.tracks[fish], ends[n] + SECOND_DAYS
         if found_dead[n]:
             # A search finds a tag some time after it stopped; the date of the find is too late.
             signs = np.append(track.last, track.seen_alive)

@@ -84,12 +84,12 @@ def joint_tables(
         ]
     except InputError as error:
         return [], [Finding("warning", "no_joint_fit", f"There is no joint fit. {error}")]
-    c_hat = fitters[0].coded.case.study.settings.estimates.c_hat
+    c_hat = fitters[0].coded.observations.study.settings.estimates.c_hat
     return list(_tables([fit.inflated(c_hat) for fit in fits], JOINT)), []
 
 
 def _telemetry(fitter: Fitter) -> Telemetry:
-    design, settings = fitter.coded.design, fitter.coded.case.study.settings
+    design, settings = fitter.coded.design, fitter.coded.observations.study.settings
     assert settings.returns is not None
     fit = fitter.headline_fit()
     intervals = design.occasions[:-1]

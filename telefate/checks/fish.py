@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from telefate.checks.wording import capped, file_of, listed
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.problems import Finding
 
 
-def never_heard(case: Case) -> list[Finding]:
+def never_heard(observations: Observations) -> list[Finding]:
     """The study's fish that have no detection that counts."""
-    study, named = case.study, []
+    study, named = observations.study, []
     codes = study.tags[study.tags["transmitter"] != ""].groupby("fish")["transmitter"].agg(list)
     fish = study.fish[study.fish["included"] & (study.fish["released"] < study.end)]
     for name, row in fish.sort_values("row")[["fish", "row"]].to_numpy():
-        if not len(case.tracks[name].last):
+        if not len(observations.tracks[name].last):
             tags = f" ({', '.join(codes[name])})" if name in codes else ""
             message = (
                 f"Fish {name}{tags} was never heard after its release, so it is excluded. Check "
@@ -26,9 +26,9 @@ def never_heard(case: Case) -> list[Finding]:
     return capped(named)
 
 
-def impossible_speeds(case: Case) -> list[Finding]:
+def impossible_speeds(observations: Observations) -> list[Finding]:
     """Each fish's fastest impossible move, the fastest fish first."""
-    study, moves = case.study, case.moves[case.moves["too_fast"]]
+    study, moves = observations.study, observations.moves[observations.moves["too_fast"]]
     counts, rows = moves["fish"].value_counts(), study.fish.set_index("fish")["row"]
     fastest = moves.sort_values("speed_m_s", ascending=False, kind="stable").drop_duplicates("fish")
     file, named = file_of(study, "tags"), []
@@ -48,9 +48,11 @@ def impossible_speeds(case: Case) -> list[Finding]:
     return capped(named)
 
 
-def unrouted_moves(case: Case) -> list[Finding]:
+def unrouted_moves(observations: Observations) -> list[Finding]:
     """The places between which fish moved, though the site draws no way."""
-    moves = case.moves.loc[case.moves["no_route"], ["origin", "destination"]].drop_duplicates()
+    moves = observations.moves.loc[
+        observations.moves["no_route"], ["origin", "destination"]
+    ].drop_duplicates()
     if moves.empty:
         return []
     pairs = sorted({" to ".join(sorted(map(_place, pair))) for pair in moves.to_numpy()})
@@ -58,7 +60,7 @@ def unrouted_moves(case: Case) -> list[Finding]:
         f"Fish moved between places that the site's water does not join: {listed(pairs)}. Their "
         "speeds were judged by the straight line. Draw the missing water, or a creek line along it."
     )
-    return [Finding("warning", "no_water_route", message, file_of(case.study, "site"))]
+    return [Finding("warning", "no_water_route", message, file_of(observations.study, "site"))]
 
 
 def _place(station: str) -> str:

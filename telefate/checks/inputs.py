@@ -8,17 +8,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from telefate.checks.review import check_record
+from telefate.checks.review import check_logs
 from telefate.checks.stations import stations_on_land
-from telefate.fates.evidence import Case, open_case
+from telefate.fates.evidence import Observations, gather_observations
 from telefate.fates.rules import RuleSet, load_rules
 from telefate.fates.scenarios import judge_scenarios
 from telefate.fates.tables import fate_findings
-from telefate.geometry.array import Layout
-from telefate.geometry.roles import build_layout
+from telefate.geometry.array import ReceiverArray
+from telefate.geometry.roles import build_array
 from telefate.geometry.site import read_site
-from telefate.ingest.reduce import read_record
-from telefate.ingest.reduced import Record
+from telefate.ingest.reduce import reduce_downloads
+from telefate.ingest.reduced import ReducedDetections
 from telefate.problems import Finding, InputError
 from telefate.study.deployments import no_deployments
 from telefate.study.files import Finder, as_path, find_study_file
@@ -75,44 +75,55 @@ def inspect_study(path: Path, data: Path | None) -> tuple[Study | None, list[Fin
         return None, found.findings
     found.folders.insert(0, study.folder)
     found.findings += study.findings
-    rules, record = None, None
+    rules, reduced = None, None
     with found.part("bad_rules", by_line=True):
         rules = load_rules(study)
-    layout = _layout(study, found)
+    array = _array(study, found)
     with found.part("bad_downloads"):
-        record = read_record(study, layout, found.findings)
-    if record is None:
-        found.findings += layout.findings
+        reduced = reduce_downloads(study, array, found.findings)
+    if reduced is None:
+        found.findings += array.findings
         found.skip(_NEED_LOGS, "a log matches the tag and station tables")
     else:
-        _with_logs(open_case(study, layout, record), record, rules, found)
+        _with_logs(gather_observations(study, array, reduced), reduced, rules, found)
     return study, found.findings
 
 
-def _layout(study: Study, found: _Inspection) -> Layout:
+def _array(study: Study, found: _Inspection) -> ReceiverArray:
     """The layout; without the site, if that is unusable."""
     with found.part("bad_site"):
-        layout = build_layout(study)
-        found.findings += stations_on_land(study, layout)
-        return layout
+        array = build_array(study)
+        found.findings += stations_on_land(study, array)
+        return array
     found.skip("stations on land, gaps in exits and routes through water", "the site can be used")
     files = {section: file for section, file in study.files.items() if section != "site"}
-    layout = build_layout(replace(study, files=files))
-    return replace(layout, findings=[f for f in layout.findings if f.severity != "info"])
+    array = build_array(replace(study, files=files))
+    return replace(array, findings=[f for f in array.findings if f.severity != "info"])
 
 
-def _with_logs(case: Case, record: Record, rules: RuleSet | None, found: _Inspection) -> None:
+def _with_logs(
+    observations: Observations,
+    reduced: ReducedDetections,
+    rules: RuleSet | None,
+    found: _Inspection,
+) -> None:
     outcomes = None
     if rules is not None:
         with found.part("bad_rules"):
-            outcomes, notes = judge_scenarios(case, rules, lambda: found.part("bad_scenario"))
-            found.findings += [*fate_findings(case, outcomes[0]), *notes]
+            outcomes, notes = judge_scenarios(
+                observations, rules, lambda: found.part("bad_scenario")
+            )
+            found.findings += [*fate_findings(observations, outcomes[0]), *notes]
     if outcomes is None:
         found.skip("fates, reports against detections, and scenarios", "the rules can be used")
     if any(finding.severity == "error" for finding in found.findings):
         message = "Rows and files with errors were left out, so some warnings may go with them."
         found.findings.append(Finding("info", "partly_checked", message))
-    found.findings += [*case.layout.findings, *record.findings, *check_record(case, record)]
+    found.findings += [
+        *observations.array.findings,
+        *reduced.findings,
+        *check_logs(observations, reduced),
+    ]
 
 
 def _without_tables(path: Path, data: Path | None, found: _Inspection) -> None:
@@ -128,7 +139,7 @@ def _without_tables(path: Path, data: Path | None, found: _Inspection) -> None:
     with found.part("bad_site"):
         found.findings += read_site(study)[1]
     with suppress(InputError):  # nothing can match
-        read_record(study, build_layout(replace(study, files={})), found.findings)
+        reduce_downloads(study, build_array(replace(study, files={})), found.findings)
     found.skip(f"stations on land, exits, {_NEED_LOGS}", "the tag and station tables can be read")
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 from telefate.checks.wording import capped, date_of, file_of, listed
 from telefate.effort.outages import named_downloads, times_by_receiver, windows_of
 from telefate.effort.silences import LAST_DAYS
-from telefate.fates.evidence import Case
-from telefate.ingest.reduced import Record
+from telefate.fates.evidence import Observations
+from telefate.ingest.reduced import ReducedDetections
 from telefate.problems import Finding
 from telefate.study.periods import day_of, to_days
 
@@ -20,12 +20,12 @@ _CAUSES = {
 }
 
 
-def outages(case: Case) -> list[Finding]:
+def outages(observations: Observations) -> list[Finding]:
     """Each deployment that lost a day or more of the study, by its receiver's own events."""
-    study, down = case.study, case.listening.outages
+    study, down = observations.study, observations.listening.outages
     down = down.assign(
         start=np.maximum(to_days(down["start"]), day_of(study.start)),
-        end=np.fmin(to_days(down["end"]), case.watch.end),
+        end=np.fmin(to_days(down["end"]), observations.effort.end),
     )
     down = down[down["cause"].isin(_CAUSES) & (down["end"] - down["start"] >= 1)]
     file, named = file_of(study, "stations"), []
@@ -43,9 +43,9 @@ def outages(case: Case) -> list[Finding]:
     return capped(named)
 
 
-def stopped_logs(case: Case) -> list[Finding]:
+def stopped_logs(observations: Observations) -> list[Finding]:
     """The stations that are taken as last downloaded before the others."""
-    study, down = case.study, case.listening.outages
+    study, down = observations.study, observations.listening.outages
     down = down[down["cause"] == "logs_stop"]
     file, named = file_of(study, "stations"), []
     for station, row, start in zip(
@@ -60,10 +60,10 @@ def stopped_logs(case: Case) -> list[Finding]:
     return capped(named)
 
 
-def silences(case: Case) -> list[Finding]:
+def silences(observations: Observations) -> list[Finding]:
     """The unusual silences that nothing explains, the longest first."""
-    study, quiet = case.study, case.listening.silences
-    windows = windows_of(case.layout.deployments)
+    study, quiet = observations.study, observations.listening.silences
+    windows = windows_of(observations.array.deployments)
     file, named, of_array = file_of(study, "stations"), [], []
     for own in quiet.iloc[(quiet["start"] - quiet["end"]).argsort(kind="stable")].itertuples():
         span = (
@@ -90,15 +90,22 @@ def silences(case: Case) -> list[Finding]:
     return of_array + capped(named)
 
 
-def missing_logs(case: Case, record: Record) -> list[Finding]:
+def missing_logs(observations: Observations, reduced: ReducedDetections) -> list[Finding]:
     """The deployments in the study that no detection, event or empty log speaks for."""
-    study, windows = case.study, windows_of(case.study.deployments).sort_values("row")
-    events = times_by_receiver(record.events, "time")
-    empty = named_downloads(record.account[record.account["rows"] == 0], windows["unit"])
-    days = windows["until"].clip(upper=case.watch.end) - windows["since"].clip(day_of(study.start))
+    study, windows = (
+        observations.study,
+        windows_of(observations.study.deployments).sort_values("row"),
+    )
+    events = times_by_receiver(reduced.events, "time")
+    empty = named_downloads(reduced.account[reduced.account["rows"] == 0], windows["unit"])
+    days = windows["until"].clip(upper=observations.effort.end) - windows["since"].clip(
+        day_of(study.start)
+    )
     file, named = file_of(study, "stations"), []
     for own in windows[days >= 1].itertuples():
-        heard, noted = (times.get(own.unit, _NONE) for times in (case.listening.heard, events))
+        heard, noted = (
+            times.get(own.unit, _NONE) for times in (observations.listening.heard, events)
+        )
         if (
             ((heard + 1 > own.since) & (heard < own.until)).any()
             or ((noted >= own.since) & (noted <= own.until)).any()
@@ -114,21 +121,23 @@ def missing_logs(case: Case, record: Record) -> list[Finding]:
     return capped(named)
 
 
-def completeness(case: Case, record: Record) -> list[Finding]:
+def completeness(observations: Observations, reduced: ReducedDetections) -> list[Finding]:
     """How far the data are known to be complete, if some stations' records end before the rest."""
-    study, windows = case.study, windows_of(case.study.deployments)
-    events = times_by_receiver(record.events, "time")
-    in_at_end = windows[(windows["since"] < case.watch.end) & (windows["until"] >= case.watch.end)]
-    named = named_downloads(record.account, windows["unit"])
+    study, windows = observations.study, windows_of(observations.study.deployments)
+    events = times_by_receiver(reduced.events, "time")
+    in_at_end = windows[
+        (windows["since"] < observations.effort.end) & (windows["until"] >= observations.effort.end)
+    ]
+    named = named_downloads(reduced.account, windows["unit"])
     # Noon keeps a day in a name on its date in any zone.
-    signs = events, case.listening.heard, {unit: days + 0.5 for unit, days in named.items()}
+    signs = events, observations.listening.heard, {unit: days + 0.5 for unit, days in named.items()}
     last_record = [
         np.fmax.reduce(np.concatenate([[-np.inf], *(days.get(unit, _NONE) for days in signs)]))
         for unit in in_at_end["unit"]
     ]
     last = pd.Series(last_record, in_at_end["station"], float).groupby(level=0).max()
     last = last[np.isfinite(last)].sort_values(kind="stable")
-    early = last[last < min(last.max(), case.watch.end) - LAST_DAYS]
+    early = last[last < min(last.max(), observations.effort.end) - LAST_DAYS]
     if early.empty:
         return []
     stations = [f"{station} ({date_of(day, study)})" for station, day in early.head(10).items()]

@@ -2,21 +2,21 @@
 
 from telefate.checks import fish, receivers
 from telefate.checks.account import account_of_rows
-from telefate.fates.evidence import Case
-from telefate.ingest.reduced import Record
+from telefate.fates.evidence import Observations
+from telefate.ingest.reduced import ReducedDetections
 from telefate.problems import Finding
 
 
-def check_record(case: Case, record: Record) -> list[Finding]:
+def check_logs(observations: Observations, reduced: ReducedDetections) -> list[Finding]:
     """What the logs show about receivers and fish, and last the account of their rows."""
     return [
-        *receivers.outages(case),
-        *receivers.stopped_logs(case),
-        *receivers.silences(case),
-        *receivers.missing_logs(case, record),
-        *receivers.completeness(case, record),
-        *fish.never_heard(case),
-        *fish.impossible_speeds(case),
-        *fish.unrouted_moves(case),
-        *account_of_rows(record.account),
+        *receivers.outages(observations),
+        *receivers.stopped_logs(observations),
+        *receivers.silences(observations),
+        *receivers.missing_logs(observations, reduced),
+        *receivers.completeness(observations, reduced),
+        *fish.never_heard(observations),
+        *fish.impossible_speeds(observations),
+        *fish.unrouted_moves(observations),
+        *account_of_rows(reduced.account),
     ]

@@ -3,7 +3,7 @@
 import shapely
 
 from telefate.checks.wording import capped, file_of
-from telefate.geometry.array import Layout
+from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.routes import has_water, swimmable
 from telefate.geometry.site import in_metres
@@ -14,22 +14,22 @@ _GPS_ERROR_M = 10.0
 _ON_THE_BANK_M = 50.0
 
 
-def stations_on_land(study: Study, layout: Layout) -> list[Finding]:
+def stations_on_land(study: Study, array: ReceiverArray) -> list[Finding]:
     """Each station inside the site that is off its water, the farthest first.
 
     The water may end at an exit, and leave creeks out, so those get the benefit of their range.
     """
-    if layout.site is None or not has_water(layout.site):
+    if array.site is None or not has_water(array.site):
         message = (
             "No water polygon is given, so stations on land were not checked for, and speeds are "
             "by the straight line."
         )
         return [Finding("info", "not_checked", message)]
-    stations = layout.deployments.sort_values("row")
+    stations = array.deployments.sort_values("row")
     stations = stations.drop_duplicates(["station", "latitude", "longitude"])
     stations = stations[stations["role"] != "outside"]
-    local = LocalMap.around_shapes(layout.site.geometry.to_numpy())
-    water = swimmable(in_metres(layout.site, local))
+    local = LocalMap.around_shapes(array.site.geometry.to_numpy())
+    water = swimmable(in_metres(array.site, local))
     points = local.points(stations["latitude"], stations["longitude"])
     stations = stations.assign(ashore_m=shapely.distance(water, points))
     slack_m = stations["range_m"].mask(stations["role"] == "bay", _GPS_ERROR_M)

@@ -27,7 +27,7 @@ class Choice:
     file: str
     sheet: str | None = None
     join: str | None = None
-    layout: str = ""
+    table_format: str = ""
     others: list[str] = field(default_factory=list)
     set_aside: bool = False
     table: Table | None = None
@@ -39,7 +39,9 @@ def choose_tables(survey: Survey, heard: pd.DataFrame, folder: Path) -> dict[str
     for section in SECTIONS:
         own = [table for table in survey.tables if table.section == section]
         options = [
-            _try(table, own, folder) for table in own if not (table.layout and table.layout.adds)
+            _try(table, own, folder)
+            for table in own
+            if not (table.table_format and table.table_format.adds)
         ]
         if options:
             best = max(options, key=lambda option: _listed(option, heard))
@@ -49,15 +51,17 @@ def choose_tables(survey: Survey, heard: pd.DataFrame, folder: Path) -> dict[str
 
 
 def _try(candidate: Candidate, beside: list[Candidate], folder: Path) -> Choice:
-    layout = candidate.layout.name if candidate.layout else ""
+    table_format = candidate.table_format.name if candidate.table_format else ""
     adding = [
         other.name
         for other in beside
-        if other.layout and other.layout.adds and other.layout.adds.to in (layout, "")
+        if other.table_format
+        and other.table_format.adds
+        and other.table_format.adds.to in (table_format, "")
         if other.name != candidate.name
     ]
     choice = Choice(
-        candidate.name, candidate.sheet, adding[0] if len(adding) == 1 else None, layout
+        candidate.name, candidate.sheet, adding[0] if len(adding) == 1 else None, table_format
     )
     if schema := {"tags": TAGS, "stations": STATIONS}.get(candidate.section):
         join = folder / choice.join if choice.join else None

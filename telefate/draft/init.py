@@ -162,7 +162,7 @@ def _check(text: str, folder: Path, choices: dict[str, Choice]) -> list[str]:
         first = next(error for error in errors if error.file == file)
         excusable = any("bad_rows" in error.message for error in errors if error.file == file)
         lenient = [
-            c for c in choices.values() if c.layout and excusable and file in (c.file, c.join)
+            c for c in choices.values() if c.table_format and excusable and file in (c.file, c.join)
         ]
         for choice in lenient:
             choice.set_aside = True
@@ -179,7 +179,12 @@ def _some(names: list[str]) -> str:
 
 def _found(survey: Survey) -> pd.DataFrame:
     rows: list[tuple[str, str, str, int | None]] = [
-        (table.name, table.section, table.layout.name if table.layout else "telefate", None)
+        (
+            table.name,
+            table.section,
+            table.table_format.name if table.table_format else "telefate",
+            None,
+        )
         for table in survey.tables
     ]
     rows += [(name, "log", form, count) for name, (form, count) in survey.logs.items()]

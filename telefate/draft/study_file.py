@@ -62,7 +62,8 @@ def study_text(
 def _table(section: str, choice: Choice) -> str:
     lines = [f"[{section}]"]
     lines.append(
-        f"file = {_quoted(choice.file)}" + (f"  # {choice.layout}" if choice.layout else "")
+        f"file = {_quoted(choice.file)}"
+        + (f"  # {choice.table_format}" if choice.table_format else "")
     )
     lines += [f"# file = {_quoted(other)}  # could serve instead" for other in choice.others]
     for key, value in (("sheet", choice.sheet), ("join", choice.join)):

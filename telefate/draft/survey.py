@@ -17,7 +17,7 @@ from telefate.problems import InputError
 from telefate.study.deployments import STATIONS
 from telefate.study.files import SITE_SUFFIXES
 from telefate.study.reports import REPORTS
-from telefate.study.table_formats import TableLayout, could_be_table, recognise
+from telefate.study.table_formats import TableFormat, could_be_table, recognise
 from telefate.study.tags import TAGS
 from telefate.tables.header import column_key
 from telefate.tables.read import top_rows
@@ -33,7 +33,7 @@ class Candidate:
     section: str
     name: str
     sheet: str | None = None
-    layout: TableLayout | None = None
+    table_format: TableFormat | None = None
 
 
 @dataclass
@@ -81,7 +81,10 @@ def _known_tables(path: Path, name: str) -> list[Candidate]:
         found = recognise(path) if could_be_table(path) else []
     except InputError:
         return []
-    known = [Candidate(table.layout.section, name, table.sheet, table.layout) for table in found]
+    known = [
+        Candidate(table.table_format.section, name, table.sheet, table.table_format)
+        for table in found
+    ]
     sheets = [None, *(table.sheet for table in found)]
     return known and known + [own for own in _own_tables(path, name) if own.sheet not in sheets]
 

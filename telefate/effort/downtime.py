@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import pandas as pd
 
-from telefate.geometry.array import Layout
+from telefate.geometry.array import ReceiverArray
 from telefate.geometry.exits import EXIT_CHECKS, check_exits
 from telefate.study.study import Study
 
 Window = tuple[pd.Timestamp, pd.Timestamp]
 
 
-def without_outages(study: Study, layout: Layout, outages: pd.DataFrame) -> Layout:
+def without_outages(study: Study, array: ReceiverArray, outages: pd.DataFrame) -> ReceiverArray:
     """Cut the outages from the deployments, and judge the exits again.
 
     `outages` has station, receiver, start and end (NaT if open). A deployment
     that never listened keeps a window of no length, so that its station stays.
     """
     if outages.empty:
-        return layout
-    whole = layout.deployments
+        return array
+    whole = array.deployments
     down = dict(list(outages.sort_values("start").groupby(["station", "receiver"])))
     rows, windows = [], []
     for number, own in enumerate(whole.itertuples()):
@@ -31,10 +31,10 @@ def without_outages(study: Study, layout: Layout, outages: pd.DataFrame) -> Layo
     deployments = whole.iloc[rows].reset_index(drop=True)
     for column, times in zip(("deployed", "recovered"), zip(*windows, strict=True), strict=True):
         deployments[column] = pd.Series(times, dtype="datetime64[us, UTC]")
-    exits, deaf, findings = check_exits(study, deployments, layout.site)
-    others = [finding for finding in layout.findings if finding.check not in EXIT_CHECKS]
+    exits, deaf, findings = check_exits(study, deployments, array.site)
+    others = [finding for finding in array.findings if finding.check not in EXIT_CHECKS]
     return replace(
-        layout, deployments=deployments, exits=exits, deaf=deaf, findings=others + findings
+        array, deployments=deployments, exits=exits, deaf=deaf, findings=others + findings
     )
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from telefate.effort.outages import times_by_receiver, windows_of
 from telefate.effort.silences import FISH_LOST_TOGETHER, LAST_DAYS
-from telefate.geometry.array import Layout
-from telefate.ingest.reduced import Record
+from telefate.geometry.array import ReceiverArray
+from telefate.ingest.reduced import ReducedDetections
 from telefate.study.periods import day_of, to_days
 from telefate.study.study import Study
 
@@ -17,7 +17,7 @@ _SPARSEST_DAYS = 35
 
 
 @dataclass(frozen=True)
-class Watch:
+class Effort:
     """The listening effort of a study. Times are in days.
 
     Attributes
@@ -69,42 +69,44 @@ class Watch:
         return {name: float(total) for name, total in days.items() if total > 0}
 
 
-def build_watch(study: Study, layout: Layout, record: Record, logged_days: np.ndarray) -> Watch:
-    """`layout` has had the outages taken out."""
-    windows = windows_of(layout.deployments)
-    data_end = _data_end(record, windows[windows["since"] < windows["until"]])
+def measure_effort(
+    study: Study, array: ReceiverArray, reduced: ReducedDetections, logged_days: np.ndarray
+) -> Effort:
+    """`array` has had the outages taken out."""
+    windows = windows_of(array.deployments)
+    data_end = _data_end(reduced, windows[windows["since"] < windows["until"]])
     study_end = day_of(study.end)
     # Logs with a month between entries have not ended when the last entry is a month old.
     usual_gap_days = np.clip(np.diff(logged_days).max(initial=0), LAST_DAYS, _SPARSEST_DAYS)
     data_ended = bool(data_end < study_end - usual_gap_days)
-    return Watch(
+    return Effort(
         end=data_end if data_ended else study_end,
         data_ended=data_ended,
         logged_days=logged_days,
-        searches=np.sort(to_days(record.search_days)),
+        searches=np.sort(to_days(reduced.search_days)),
         windows={
             str(name): own[["since", "until"]].to_numpy()
             for name, own in windows.groupby("station")
         },
         deaf={
             str(name): np.column_stack([to_days(spans["start"]), to_days(spans["end"])])
-            for name, spans in layout.deaf.groupby("exit")
+            for name, spans in array.deaf.groupby("exit")
         },
-        n_exits=len(layout.exits),
+        n_exits=len(array.exits),
     )
 
 
-def _data_end(record: Record, windows: pd.DataFrame) -> float:
+def _data_end(reduced: ReducedDetections, windows: pd.DataFrame) -> float:
     """The last recovery of a receiver, unless the logs show that they stop before it."""
-    last_heard = to_days(record.residences.groupby("fish", observed=True)["last"].max())
-    events = times_by_receiver(record.events, "time")
+    last_heard = to_days(reduced.residences.groupby("fish", observed=True)["last"].max())
+    events = times_by_receiver(reduced.events, "time")
     # A receiver's own records show that it listened on, though no fish came.
     attested = [
         min(events[own.unit][-1], own.until)
         for own in windows.itertuples()
         if own.unit in events and events[own.unit][-1] > own.since
     ]
-    logged = np.concatenate([last_heard, to_days(record.receivers["last"]), attested])
+    logged = np.concatenate([last_heard, to_days(reduced.receivers["last"]), attested])
     last_logged, last_recovery = float(np.nanmax(logged)), windows["until"].max()
     stop_together = (last_heard > last_logged - LAST_DAYS).sum() >= FISH_LOST_TOGETHER
     if np.isfinite(last_recovery) and not stop_together:

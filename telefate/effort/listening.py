@@ -8,8 +8,8 @@ import pandas as pd
 from telefate.effort.downtime import without_outages
 from telefate.effort.outages import find_outages, outage_table, times_by_receiver, windows_of
 from telefate.effort.silences import FISH_LOST_TOGETHER, find_silences
-from telefate.geometry.array import Layout
-from telefate.ingest.reduced import Record
+from telefate.geometry.array import ReceiverArray
+from telefate.ingest.reduced import ReducedDetections
 from telefate.study.study import Study
 
 
@@ -30,16 +30,18 @@ class Listening:
     silences: pd.DataFrame
 
 
-def settle_listening(study: Study, layout: Layout, record: Record) -> tuple[Layout, Listening]:
+def settle_listening(
+    study: Study, array: ReceiverArray, reduced: ReducedDetections
+) -> tuple[ReceiverArray, Listening]:
     """The layout with only the times when its receivers listened, and what was taken out."""
-    heard = times_by_receiver(record.logged_days, "day")
-    outages = find_outages(record, layout.deployments, heard)
-    layout = without_outages(study, layout, outages)
-    silences = find_silences(study, layout.deployments, record, heard)
-    stopped = _stopped_logs(silences, windows_of(layout.deployments))
+    heard = times_by_receiver(reduced.logged_days, "day")
+    outages = find_outages(reduced, array.deployments, heard)
+    array = without_outages(study, array, outages)
+    silences = find_silences(study, array.deployments, reduced, heard)
+    stopped = _stopped_logs(silences, windows_of(array.deployments))
     explained = silences["station"].isin(stopped["station"]) & silences["to_the_end"]
     listening = Listening(heard, pd.concat([outages, stopped]), silences[~explained])
-    return without_outages(study, layout, stopped), listening
+    return without_outages(study, array, stopped), listening
 
 
 def _stopped_logs(silences: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:

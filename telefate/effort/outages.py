@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.ingest.match import listed_receivers
-from telefate.ingest.reduced import Record
+from telefate.ingest.reduced import ReducedDetections
 from telefate.study.periods import to_days, to_local
 from telefate.tables.values import split_serial
 
@@ -25,7 +25,7 @@ _Span = tuple[float, float, str]
 
 def windows_of(deployments: pd.DataFrame) -> pd.DataFrame:
     """The deployments with `since` and `until` (infinite if open), and `unit`: the receiver as a
-    `Record` names it."""
+    `ReducedDetections` names it."""
     return deployments.assign(
         unit=listed_receivers(deployments["receiver"].tolist(), deployments),
         since=np.nan_to_num(to_days(deployments["deployed"]), nan=-np.inf),
@@ -57,15 +57,15 @@ def named_downloads(account: pd.DataFrame, receivers: Iterable[str]) -> dict[str
 
 
 def find_outages(
-    record: Record, deployments: pd.DataFrame, heard: dict[str, np.ndarray]
+    reduced: ReducedDetections, deployments: pd.DataFrame, heard: dict[str, np.ndarray]
 ) -> pd.DataFrame:
     """Station, receiver, row, start, end (NaT if open) and cause of each outage in a deployment.
 
     The cause is `stopped`, `offloaded` or `no_daily_records`. `heard` has the logged days.
     """
     windows, rows = windows_of(deployments), []
-    empty = named_downloads(record.account[record.account["rows"] == 0], windows["unit"])
-    for receiver, events in record.events.groupby("receiver"):
+    empty = named_downloads(reduced.account[reduced.account["rows"] == 0], windows["unit"])
+    for receiver, events in reduced.events.groupby("receiver"):
         spans = _joined(_outages(events, heard.get(receiver, _NONE), empty.get(receiver, _NONE)))
         for own in windows[windows["unit"] == receiver].itertuples():
             rows += [

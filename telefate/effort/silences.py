@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.effort.outages import times_by_receiver, windows_of
-from telefate.ingest.reduced import Record
+from telefate.ingest.reduced import ReducedDetections
 from telefate.study.periods import day_of, to_days
 from telefate.study.study import Study, day_starts
 
@@ -37,7 +37,10 @@ class _Lull(NamedTuple):
 
 
 def find_silences(
-    study: Study, deployments: pd.DataFrame, record: Record, heard: dict[str, np.ndarray]
+    study: Study,
+    deployments: pd.DataFrame,
+    reduced: ReducedDetections,
+    heard: dict[str, np.ndarray],
 ) -> pd.DataFrame:
     """Each unusual silence that touches the study. Times are in days.
 
@@ -45,10 +48,10 @@ def find_silences(
     judged against), to_the_end (of the array's data) and fish_lost (how many the station had
     heard in the 14 days before). `heard` has each receiver's logged days.
     """
-    anything = np.concatenate([to_days(record.search_days), *heard.values()])
+    anything = np.concatenate([to_days(reduced.search_days), *heard.values()])
     edges = _day_edges(anything, study.zone)
     active = _marked(anything, edges)
-    running = times_by_receiver(record.events[record.events["kind"] == "running"], "time")
+    running = times_by_receiver(reduced.events[reduced.events["kind"] == "running"], "time")
     stations = dict(list(windows_of(deployments).groupby("station")))
     days_of = {name: _station_days(own, edges, heard, running) for name, own in stations.items()}
     array = _Days(*sum(map(np.array, days_of.values()), np.zeros((3, len(active)), int)))
@@ -59,7 +62,7 @@ def find_silences(
         days = days._replace(deployed=days.deployed & (awake | days.logged))
         for lull in _long_lulls(days, in_bay):
             start, end = edges[[lull.first, lull.after]]
-            fish_lost = _fish_before(record.residences, station, start)
+            fish_lost = _fish_before(reduced.residences, station, start)
             lost_together = in_bay and fish_lost >= FISH_LOST_TOGETHER
             to_the_end = not days.logged[lull.after :].any()
             if (lost_together and to_the_end) or _is_missed(lull, days, others, in_bay):

@@ -61,7 +61,7 @@ def write_exports(results: Results, formats: list[str], scenario: str, out: Path
     with replacing_folder(out) as folder:
         if set(formats) & set(_HISTORIES):
             outcome = next(one for one in inputs.outcomes if one.name == scenario)
-            if samples := samples_of(inputs.case, outcome):
+            if samples := samples_of(inputs.observations, outcome):
                 notes += write_histories(samples, formats, folder)
             else:
                 notes.append("There are no histories: no fish was followed over two occasions.")

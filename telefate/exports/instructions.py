@@ -57,7 +57,7 @@ def own_histories(samples: Samples, file: str) -> str:
         method = "hightower" if design.name == "searches" else "pooled-z"
         about = f"The run's method {method}, for telefate alone."
         return _part(file, about, [_hightower_command(samples, file)])
-    rate = samples.fitter.coded.case.study.settings.estimates.reporting_rate
+    rate = samples.fitter.coded.observations.study.settings.estimates.reporting_rate
     model = f"{models_of('reward', design)[0]} report(={rate!r}) findable(=0) pd(=0)"
     about = "The run's method reward, for telefate alone. R is a reported harvest."
     return _part(file, about, [_command(samples, "multistate", file, model, "pooled-z")])
@@ -105,7 +105,7 @@ def _command(samples: Samples, kind: str, file: str, model: str, method: str) ->
         words.append(f'--groups "{",".join(plain_names(samples.groups, "group"))}"')
     if file.endswith(".inp") and samples.covariates:
         words.append(f'--covariates "{",".join(samples.covariates)}"')
-    if (c_hat := samples.fitter.coded.case.study.settings.estimates.c_hat) != 1:
+    if (c_hat := samples.fitter.coded.observations.study.settings.estimates.c_hat) != 1:
         words.append(f"--c-hat {c_hat!r}")
     lengths = ",".join(f"{length:.10g}" for length in samples.lengths(method))
     return " ".join([*words, f'--intervals "{lengths}"'])

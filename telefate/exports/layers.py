@@ -21,18 +21,18 @@ _CRS = "EPSG:4326"
 
 def map_layers(results: Results, scenario: str) -> Layers:
     """The layers that have any features, from the lowest to the top."""
-    layout, residences = results._inputs.layout, results._inputs.record.residences
+    array, residences = results._inputs.array, results._inputs.reduced.residences
     # The order of the tracks, so that the last position is the place that a fate names.
     heard = residences.astype({"fish": str, "station": str}).sort_values("last", kind="stable")
     fates = results.fates[results.fates["scenario"] == scenario]
     fates = fates[["fish", "scenario", "fate", "date", "rule", "review", "last_place"]]
     fates = fates.astype({"date": "date32[pyarrow]"})
-    stations = _stations(layout.deployments, heard[~heard["by_hand"]])
+    stations = _stations(array.deployments, heard[~heard["by_hand"]])
     fixes = heard.loc[heard["by_hand"], ["fish", "first", "last", "count", "role", *_POSITION]]
     ends = heard.drop_duplicates("fish", keep="last")[["fish", "last", *_POSITION]]
-    paths = fates.drop(columns="last_place").merge(_paths(heard, layout.site))
+    paths = fates.drop(columns="last_place").merge(_paths(heard, array.site))
     layers = {
-        "site": None if layout.site is None else layout.site[["name", "role", "zone", "geometry"]],
+        "site": None if array.site is None else array.site[["name", "role", "zone", "geometry"]],
         "ranges": _ranges(stations),
         "paths": gpd.GeoDataFrame(paths, geometry="geometry", crs=_CRS),
         "stations": _points(stations),

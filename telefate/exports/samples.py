@@ -10,7 +10,7 @@ from telefate.analysis.estimate import fish_groups
 from telefate.analysis.methods import Fitter
 from telefate.analysis.occasions import Design, choose_design
 from telefate.analysis.samples import Coded, codings_for, draws_of, to_sample
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.scenarios import Outcome
 from telefate.study.study import Study
 
@@ -63,15 +63,15 @@ class Samples:
         return pd.DataFrame(rows, columns=["ch", "fish"], dtype=str).join(self.fish, on="fish")
 
 
-def samples_of(case: Case, outcome: Outcome) -> Samples | None:
+def samples_of(observations: Observations, outcome: Outcome) -> Samples | None:
     """None if no fish was followed from one occasion to the next."""
-    design, draws = choose_design(case, outcome.rules), draws_of(outcome, case)
+    design, draws = choose_design(observations, outcome.rules), draws_of(outcome, observations)
     codings = codings_for(design, outcome.rules.thresholds["probation_days"])
-    fitter = Fitter(Coded(case, design, outcome, codings, draws[0]))
+    fitter = Fitter(Coded(observations, design, outcome, codings, draws[0]))
     if len(design.occasions) < 2 or not fitter.histories("pooled-z").carried.any():
         return None
     followed = sorted({*fitter.histories("pooled-z").fish, *fitter.histories("cjs").fish})
-    numbers = _numeric_columns(case.study).loc[followed]
+    numbers = _numeric_columns(observations.study).loc[followed]
     notes = [
         f"The histories leave out the covariate {name!r}: {n} fish have no value, and MARK and "
         "marked need one for each."
@@ -82,7 +82,9 @@ def samples_of(case: Case, outcome: Outcome) -> Samples | None:
     names = plain_names(numbers.columns, "covariate", [*_RESERVED, *design.occasions])
     fish = numbers.set_axis(names, axis="columns")
     groups = {
-        label: own for label, own in list(fish_groups(case.study))[1:] if own.isin(followed).any()
+        label: own
+        for label, own in list(fish_groups(observations.study))[1:]
+        if own.isin(followed).any()
     }
     if groups:
         fish.insert(0, "group", pd.Series({one: g for g, own in groups.items() for one in own}))

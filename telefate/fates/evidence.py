@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from telefate.effort.effort import Watch, build_watch
+from telefate.effort.effort import Effort, measure_effort
 from telefate.effort.listening import Listening, settle_listening
-from telefate.fates.live_fish import Habits, learn_habits, longest_unbroken_days
+from telefate.fates.live_fish import LiveFish, learn_live_fish, longest_unbroken_days
 from telefate.fates.moves import judge_moves
-from telefate.fates.sensors import read_vitals
+from telefate.fates.sensors import read_sensors
 from telefate.fates.tracks import Track, build_tracks, sightings
-from telefate.geometry.array import Layout
-from telefate.ingest.reduced import Record
+from telefate.geometry.array import ReceiverArray
+from telefate.ingest.reduced import ReducedDetections
 from telefate.study.periods import day_of, is_open, to_days, to_local
 from telefate.study.study import Study
 
@@ -46,54 +46,60 @@ NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
 
 
 @dataclass(frozen=True)
-class Case:
+class Observations:
     """All that is known of a study's fish, before any rule is applied.
 
-    `layout` has had the outages taken out, and `moves` is from `judge_moves`.
+    `array` has had the outages taken out, and `moves` is from `judge_moves`.
     """
 
     study: Study
-    layout: Layout
+    array: ReceiverArray
     tracks: dict[str, Track]
-    watch: Watch
-    habits: Habits
+    effort: Effort
+    live_fish: LiveFish
     listening: Listening
     moves: pd.DataFrame
 
 
-def open_case(study: Study, layout: Layout, record: Record) -> Case:
-    layout, listening = settle_listening(study, layout, record)
-    tracks = build_tracks(study, record.residences)
+def gather_observations(
+    study: Study, array: ReceiverArray, reduced: ReducedDetections
+) -> Observations:
+    array, listening = settle_listening(study, array, reduced)
+    tracks = build_tracks(study, reduced.residences)
     logged_days = np.unique(np.concatenate([track.day for track in tracks.values()]))
-    watch = build_watch(study, layout, record, logged_days)
-    moves = judge_moves(study, layout, record.residences)
-    return Case(study, layout, tracks, watch, learn_habits(tracks.values()), listening, moves)
+    effort = measure_effort(study, array, reduced, logged_days)
+    moves = judge_moves(study, array, reduced.residences)
+    return Observations(
+        study, array, tracks, effort, learn_live_fish(tracks.values()), listening, moves
+    )
 
 
-def gather_evidence(case: Case, thresholds: Mapping[str, float]) -> pd.DataFrame:
+def gather_evidence(observations: Observations, thresholds: Mapping[str, float]) -> pd.DataFrame:
     """One row per fish, indexed by its name. Dates are on the study's clock."""
-    study, fish = case.study, case.study.fish.set_index("fish")
+    study, fish = observations.study, observations.study.fish.set_index("fish")
     released = to_days(fish["released"])
     expires = np.nan_to_num(to_days(fish["expires"]), nan=np.inf)
-    until = np.minimum(expires, case.watch.end)
+    until = np.minimum(expires, observations.effort.end)
     rows = [
-        _from_track(case, case.tracks[name], start, end, thresholds)
+        _from_track(observations, observations.tracks[name], start, end, thresholds)
         for name, start, end in zip(fish.index, released, until, strict=True)
     ]
-    exits = case.layout.exits
+    exits = observations.array.exits
     table = pd.DataFrame(rows, fish.index).reindex(columns=NAMES)
     table = table.assign(
         released=released,
         watched_until=until - 1e-6,  # the last instant watched, not the first one after
         ended_by=np.select(
-            [expires < case.watch.end, case.watch.data_ended], ["battery", "data"], "study"
+            [expires < observations.effort.end, observations.effort.data_ended],
+            ["battery", "data"],
+            "study",
         ),
         included=fish["included"],
         released_late=released >= day_of(study.end),
         tag_reused=fish["tag_reused"],
         open_exits=", ".join(exits.loc[~exits["closed"].fillna(True).astype(bool), "exit"]),
         **_from_people(study, table),
-        **_from_moves(case.moves, fish.index),
+        **_from_moves(observations.moves, fish.index),
     )
     table = table.assign(
         **{name: to_local(table[name], study.zone) for name in DATES},
@@ -104,16 +110,20 @@ def gather_evidence(case: Case, thresholds: Mapping[str, float]) -> pd.DataFrame
 
 
 def _from_track(
-    case: Case, track: Track, released: float, until: float, thresholds: Mapping[str, float]
+    observations: Observations,
+    track: Track,
+    released: float,
+    until: float,
+    thresholds: Mapping[str, float],
 ) -> dict[str, Any]:
     if not len(track.last):
         return {"detections": 0}
-    track, vitals = read_vitals(track, thresholds, case.study.settings.site.mouth)
+    track, sensor_facts = read_sensors(track, thresholds, observations.study.settings.site.mouth)
     last_heard = track.last[-1]
     last_known = max(last_heard, track.last_seen_alive)
     silent_days = max(until - last_heard, 0)
     left_by = min(last_known + thresholds["exit_window_days"], until)
-    deaf = case.watch.deaf_days(last_known, left_by)
+    deaf = observations.effort.deaf_days(last_known, left_by)
     final_day = track.day == track.day[-1]
     earlier = track.last[~final_day].max(initial=released)
     return {
@@ -127,29 +137,33 @@ def _from_track(
         "last_detections": np.inf if track.by_hand[-1] else track.count[final_day].sum(),
         "last_gap_days": last_heard - earlier,
         "days_followed": last_known - released,
-        "days_in_study": last_known - day_of(case.study.start),
+        "days_in_study": last_known - day_of(observations.study.start),
         "silent_days": silent_days,
         "unseen_days": max(until - last_known, 0),
-        "silence_chance": case.habits.chance_silent(silent_days),
-        "station_listened_days": _station_listened_days(case.watch, track, until),
-        "searches_since": (case.watch.searches > last_known).sum(),
+        "silence_chance": observations.live_fish.chance_silent(silent_days),
+        "station_listened_days": _station_listened_days(observations.effort, track, until),
+        "searches_since": (observations.effort.searches > last_known).sum(),
         "exit_deaf_days": max(deaf.values(), default=0),
         "deaf_exits": ", ".join(deaf),
-        "deaf_share": len(deaf) / max(case.watch.n_exits, 1),
+        "deaf_share": len(deaf) / max(observations.effort.n_exits, 1),
         "stray_detections": track.strays,
         "earlier_fixes": _earlier_fixes(track),
-        **_leaving(track, day_of(case.study.end)),
-        **_stillness(case, track, released, until),
-        **vitals,
+        **_leaving(track, day_of(observations.study.end)),
+        **_stillness(observations, track, released, until),
+        **sensor_facts,
     }
 
 
-def _station_listened_days(watch: Watch, track: Track, until: float) -> float:
+def _station_listened_days(effort: Effort, track: Track, until: float) -> float:
     """How long the last station listened on, if it was no longer listening at the end."""
     station = [track.station[-1]]
-    if track.by_hand[-1] or track.last[-1] >= until or watch.is_listening(station, np.array(until)):
+    if (
+        track.by_hand[-1]
+        or track.last[-1] >= until
+        or effort.is_listening(station, np.array(until))
+    ):
         return np.nan
-    return watch.listened_days(station, track.last[-1], until)
+    return effort.listened_days(station, track.last[-1], until)
 
 
 def _earlier_fixes(track: Track) -> int:
@@ -169,7 +183,9 @@ def _leaving(track: Track, study_end: float) -> dict[str, Any]:
     return {"left_on": left_on, "left_late": left_on >= study_end}
 
 
-def _stillness(case: Case, track: Track, released: float, until: float) -> dict[str, Any]:
+def _stillness(
+    observations: Observations, track: Track, released: float, until: float
+) -> dict[str, Any]:
     """What the final stay shows."""
     stay = np.flatnonzero(track.final_stay)
     if not len(stay):
@@ -183,26 +199,28 @@ def _stillness(case: Case, track: Track, released: float, until: float) -> dict[
     # A receiver hears a tag arrive; a search finds it some time after it stopped.
     alive_at = track.last[: stay[0]].max(initial=released) if track.by_hand[arrival] else since
     if stations := set(track.station[stay][~by_hand]):
-        quiet_days = case.watch.listened_days(stations, track.last[-1], until)
+        quiet_days = observations.effort.listened_days(stations, track.last[-1], until)
     else:
-        quiet_days = max(min(case.watch.searches.max(initial=-np.inf), until) - track.last[-1], 0)
+        quiet_days = max(
+            min(observations.effort.searches.max(initial=-np.inf), until) - track.last[-1], 0
+        )
     return {
         "still_since": since,
         "still_place": track.place(arrival),
         "arrived_by_hand": track.by_hand[arrival],
-        "arrived_late": (alive_at + since) / 2 >= day_of(case.study.end),
+        "arrived_late": (alive_at + since) / 2 >= day_of(observations.study.end),
         "days_to_arrival": since - released,
         "still_days": days,
         "still_days_heard": days_heard,
-        "still_share": case.watch.share_of_weeks(track.day[stay], stations),
+        "still_share": observations.effort.share_of_weeks(track.day[stay], stations),
         "still_fixes": fixes,
-        "still_chance": case.habits.chance_still(days, days_heard, fixes),
-        "stay_chance": case.habits.chance_still(days, 0, 0),
+        "still_chance": observations.live_fish.chance_still(days, days_heard, fixes),
+        "stay_chance": observations.live_fish.chance_still(days, 0, 0),
         "residence_days": residence_days,
-        "live_stay_days": case.habits.longest_stay_days,
-        "live_residence_days": case.habits.longest_residence_days,
-        "beyond_live_stay": days > case.habits.longest_stay_days,
-        "beyond_live_residence": residence_days > case.habits.longest_residence_days,
+        "live_stay_days": observations.live_fish.longest_stay_days,
+        "live_residence_days": observations.live_fish.longest_residence_days,
+        "beyond_live_stay": days > observations.live_fish.longest_stay_days,
+        "beyond_live_residence": residence_days > observations.live_fish.longest_residence_days,
         "quiet_days": quiet_days,
         "missed_finds": quiet_days * (days_heard - 1) / max(days, 1),
     }

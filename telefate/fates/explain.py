@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.scenarios import Outcome
 from telefate.fates.tracks import Track
 from telefate.problems import InputError, suggest
@@ -15,15 +15,17 @@ _MOST_PLACES = 4
 _Event = tuple[pd.Timestamp, str, str]
 
 
-def tell_story(case: Case, outcomes: list[Outcome], fish: str) -> pd.DataFrame:
+def explain_fish(observations: Observations, outcomes: list[Outcome], fish: str) -> pd.DataFrame:
     """Date, kind and text of each event, then the fate under each scenario."""
-    study = case.study
-    if fish not in case.tracks:
-        raise InputError(f"{study.files['tags']}: no fish {fish!r}. {suggest(fish, case.tracks)}")
+    study = observations.study
+    if fish not in observations.tracks:
+        raise InputError(
+            f"{study.files['tags']}: no fish {fish!r}. {suggest(fish, observations.tracks)}"
+        )
     facts = outcomes[0].evidence.loc[fish]
     codes = " and ".join(filter(None, study.tags.loc[study.tags["fish"] == fish, "transmitter"]))
     events = [(facts["released"], "release", f"Released with {codes}." if codes else "Released.")]
-    events += _detections(case.tracks[fish], study.zone)
+    events += _detections(observations.tracks[fish], study.zone)
     for kind, table in (("report", study.reports), ("override", study.overrides)):
         for row in table[table["fish"] == fish].itertuples():
             text = f"{row.fate.replace('_', ' ').capitalize()}. {row.note}".strip()

@@ -10,7 +10,7 @@ from telefate.fates.tracks import Track
 
 
 @dataclass(frozen=True)
-class Habits:
+class LiveFish:
     """Stays and silences that ended with the fish moving on.
 
     Attributes
@@ -44,7 +44,7 @@ class Habits:
         return np.append(0, np.cumsum(self.silences_days[::-1]))
 
 
-def learn_habits(tracks: Iterable[Track]) -> Habits:
+def learn_live_fish(tracks: Iterable[Track]) -> LiveFish:
     """Gather what came before each fish's final stay."""
     heard, silences = [], [np.zeros(0)]
     for track in tracks:
@@ -56,12 +56,12 @@ def learn_habits(tracks: Iterable[Track]) -> Habits:
         ended_alive = moved_on[1:] | (moved_on[:-1] & ~track.by_hand[1:])
         silences.append(np.diff(track.last)[ended_alive & (track.role[:-1] == "bay")])
     if not heard:
-        return Habits(np.zeros((0, 3)), np.zeros(0), np.zeros(0))
+        return LiveFish(np.zeros((0, 3)), np.zeros(0), np.zeros(0))
     progress = np.concatenate(heard)
     weights = np.concatenate([np.full(len(days), 1 / len(days) / len(heard)) for days in heard])
     keys = np.ravel_multi_index(tuple(progress.T), progress.max(axis=0) + 1)
     _, distinct, row_of = np.unique(keys, return_index=True, return_inverse=True)
-    return Habits(
+    return LiveFish(
         stays=progress[distinct],
         weights=np.bincount(row_of, weights),
         silences_days=np.sort(np.concatenate(silences)),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from telefate.geometry.array import Layout
+from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import distance_m
 from telefate.geometry.routes import Router, has_water
 from telefate.ingest.residences import MAX_GAP_US
@@ -13,7 +13,7 @@ _DRIFT_S = 120  # between two receivers' clocks
 _HALF_HOUR_S, _HOUR_S, _DAY_S = 1800, 3600, 86_400
 
 
-def judge_moves(study: Study, layout: Layout, residences: pd.DataFrame) -> pd.DataFrame:
+def judge_moves(study: Study, array: ReceiverArray, residences: pd.DataFrame) -> pd.DataFrame:
     """The moves that are too fast, and those that were quick but had no route through water.
 
     Returns fish, time, origin and destination (stations; empty for a fix), seconds,
@@ -33,7 +33,7 @@ def judge_moves(study: Study, layout: Layout, residences: pd.DataFrame) -> pd.Da
     reach_m = np.full(len(codes), np.inf)
     np.minimum.at(reach_m, pair_of, allowed_s * max_speed)
     starts, ends = residences.iloc[one[example]], residences.iloc[other[example]]
-    pairs = _measure(layout, starts, ends, reach_m)
+    pairs = _measure(array, starts, ends, reach_m)
 
     swum_m = np.fmax(pairs["straight_m"], pairs["water_m"]) - pairs["ranges_m"]
     speed = swum_m.to_numpy()[pair_of] / allowed_s
@@ -91,19 +91,19 @@ def _blur_s(residences: pd.DataFrame, zone: str) -> np.ndarray:
 
 
 def _measure(
-    layout: Layout, starts: pd.DataFrame, ends: pd.DataFrame, reach_m: np.ndarray
+    array: ReceiverArray, starts: pd.DataFrame, ends: pd.DataFrame, reach_m: np.ndarray
 ) -> pd.DataFrame:
     """The distances between pairs of places. A route is found only if it could exceed `reach_m`."""
     points = np.hstack([rows[["latitude", "longitude"]].to_numpy(float) for rows in (starts, ends)])
     ranges_m = starts["range_m"].to_numpy(float) + ends["range_m"].to_numpy(float)
     straight_m = distance_m(*points.T)
     water_m, routed = np.full(len(points), np.nan), np.zeros(len(points), bool)
-    if has_water(layout.site):
+    if has_water(array.site):
         # The water beyond the exits is seldom drawn, and a fish may have gone round by it.
         start_role, end_role = starts["role"].to_numpy(object), ends["role"].to_numpy(object)
         routed = (start_role != "outside") & (end_role != "outside")
         routed &= (start_role != "exit") | (end_role != "exit")
-        router = Router(layout.site)
+        router = Router(array.site)
         routed &= (straight_m > ranges_m) & (reach_m < router.longest_m)
         water_m[routed] = router.distance_m(*points[routed].T)
     return pd.DataFrame(

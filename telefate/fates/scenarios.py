@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from telefate.fates.evidence import Case, gather_evidence
+from telefate.fates.evidence import Observations, gather_evidence
 from telefate.fates.rules import RuleSet, add_definitions, apply_rules
 from telefate.problems import Finding, InputError, suggest
 from telefate.study.conditions import matches
@@ -36,30 +36,34 @@ class Outcome:
 
 
 def judge_scenarios(
-    case: Case, rules: RuleSet, guard: Callable[[], AbstractContextManager] = nullcontext
+    observations: Observations,
+    rules: RuleSet,
+    guard: Callable[[], AbstractContextManager] = nullcontext,
 ) -> tuple[list[Outcome], list[Finding]]:
     """The baseline, then each of the study's scenarios. `guard` may catch one scenario's error."""
-    baseline = judge_by_rules(BASELINE, case, rules)
+    baseline = judge_by_rules(BASELINE, observations, rules)
     outcomes, findings = [baseline], []
-    for scenario in case.study.settings.scenario:
+    for scenario in observations.study.settings.scenario:
         with guard():
-            outcomes.append(_by_scenario(scenario, baseline, case))
+            outcomes.append(_by_scenario(scenario, baseline, observations))
             if all(draw["fate"].equals(baseline.draws[0]["fate"]) for draw in outcomes[-1].draws):
                 text = f"Scenario {scenario.name!r} changes no fish's fate. Check what it selects."
-                findings.append(Finding("warning", "idle_scenario", text, case.study.path.name))
+                findings.append(
+                    Finding("warning", "idle_scenario", text, observations.study.path.name)
+                )
     return outcomes, findings
 
 
-def _by_scenario(scenario: Scenario, baseline: Outcome, case: Case) -> Outcome:
-    source, outcome = f"{case.study.path}, scenario {scenario.name!r}", baseline
+def _by_scenario(scenario: Scenario, baseline: Outcome, observations: Observations) -> Outcome:
+    source, outcome = f"{observations.study.path}, scenario {scenario.name!r}", baseline
     if scenario.rules:
         rules = baseline.rules.with_thresholds(scenario.rules, source)
-        outcome = judge_by_rules(scenario.name, case, rules)
-    return reassigned(outcome, scenario, case, source) if scenario.assign else outcome
+        outcome = judge_by_rules(scenario.name, observations, rules)
+    return reassigned(outcome, scenario, observations, source) if scenario.assign else outcome
 
 
-def judge_by_rules(name: str, case: Case, rules: RuleSet) -> Outcome:
-    evidence = add_definitions(gather_evidence(case, rules.thresholds), rules)
+def judge_by_rules(name: str, observations: Observations, rules: RuleSet) -> Outcome:
+    evidence = add_definitions(gather_evidence(observations, rules.thresholds), rules)
     fates = apply_rules(evidence, rules)
     # An override can name any fate, so its effect on the sample follows from that fate.
     overridden = (evidence["override"] == fates["fate"]) & (fates["censor"] == "date")
@@ -67,14 +71,16 @@ def judge_by_rules(name: str, case: Case, rules: RuleSet) -> Outcome:
     return Outcome(name, rules, evidence, [fates], pd.get_dummies(fates["fate"], dtype=float))
 
 
-def reassigned(outcome: Outcome, scenario: Scenario, case: Case, source: str) -> Outcome:
+def reassigned(
+    outcome: Outcome, scenario: Scenario, observations: Observations, source: str
+) -> Outcome:
     fates = outcome.draws[0]
     selected = fates.index[
-        select_fish(scenario, fates, outcome.evidence, case, source)
+        select_fish(scenario, fates, outcome.evidence, observations, source)
     ].sort_values()
     targets = np.array([*scenario.assign, ""])
     shares = np.array(list(scenario.assign.values()))
-    settings = case.study.settings
+    settings = observations.study.settings
     n_draws = settings.estimates.draws if ((shares > 0) & (shares < 1)).any() else 1
     # Seeding by name keeps a scenario's draws the same when others are added or reordered.
     random = np.random.default_rng([settings.study.seed, zlib.crc32(scenario.name.encode())])
@@ -96,7 +102,11 @@ def reassigned(outcome: Outcome, scenario: Scenario, case: Case, source: str) ->
 
 
 def select_fish(
-    scenario: Scenario, fates: pd.DataFrame, evidence: pd.DataFrame, case: Case, source: str
+    scenario: Scenario,
+    fates: pd.DataFrame,
+    evidence: pd.DataFrame,
+    observations: Observations,
+    source: str,
 ) -> pd.Series:
     """Lost fish, unless fates or fish are named; what people reported or decided stands."""
     chosen = fates["lost"]
@@ -113,19 +123,21 @@ def select_fish(
         between = {"last_heard": {"at_least": first, "at_most": last}}
         chosen = chosen & matches(evidence, between, source=source)
     if scenario.place is not None:
-        _check_places(scenario.place, case, source)
+        _check_places(scenario.place, observations, source)
         anywhere = [{column: scenario.place} for column in _PLACE_COLUMNS]
         chosen = chosen & matches(evidence, anywhere, source=source)
-    tagging = case.study.fish.set_index("fish").drop(columns=evidence.columns, errors="ignore")
+    tagging = observations.study.fish.set_index("fish").drop(
+        columns=evidence.columns, errors="ignore"
+    )
     facts = evidence.join(tagging).assign(fate=fates["fate"], rule=fates["rule"])
     chosen = chosen & matches(facts, scenario.where, source=source)
     return chosen & (fates["fate"] != "excluded")
 
 
-def _check_places(places: list[str], case: Case, source: str) -> None:
-    layout = case.layout
-    known = {"bay", "creek", "exit", "outside", *layout.deployments["station"]}
-    known |= {*layout.deployments["zone"], *([] if layout.site is None else layout.site["name"])}
+def _check_places(places: list[str], observations: Observations, source: str) -> None:
+    array = observations.array
+    known = {"bay", "creek", "exit", "outside", *array.deployments["station"]}
+    known |= {*array.deployments["zone"], *([] if array.site is None else array.site["name"])}
     known -= {""}
     for place in places:
         if place.strip().lower() not in {name.lower() for name in known}:

@@ -19,7 +19,7 @@ from telefate.fates.tracks import Track
 from telefate.study.settings import Position
 
 
-def read_vitals(
+def read_sensors(
     track: Track, limits: Mapping[str, float], mouth: Position | None
 ) -> tuple[Track, dict[str, Any]]:
     """The track with its final stay moved, and the evidence. `limits` are the rules' thresholds."""

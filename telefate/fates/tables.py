@@ -3,20 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from telefate.fates.evidence import NUMBERS, Case
+from telefate.fates.evidence import NUMBERS, Observations
 from telefate.fates.scenarios import DEATHS, Outcome
 from telefate.fates.states import state_table
 from telefate.problems import Finding
 from telefate.study.periods import build_periods, to_local
 
 
-def fate_tables(case: Case, outcomes: list[Outcome]) -> dict[str, pd.DataFrame]:
+def fate_tables(observations: Observations, outcomes: list[Outcome]) -> dict[str, pd.DataFrame]:
     """Fates, history, changes and evidence. Where a share is drawn, they show the first draw."""
-    periods = build_periods(case.study, case.study.settings.study.step)
+    periods = build_periods(observations.study, observations.study.settings.study.step)
     baseline = outcomes[0]
     by_scenario = {
         "fates": [_fates(outcome) for outcome in outcomes],
-        "history": [state_table(o.draws[0], o.evidence, case.tracks, periods) for o in outcomes],
+        "history": [
+            state_table(o.draws[0], o.evidence, observations.tracks, periods) for o in outcomes
+        ],
         "changes": [_changes(outcome, baseline) for outcome in outcomes],
     }
     names = [outcome.name for outcome in outcomes]
@@ -48,10 +50,10 @@ def _changes(outcome: Outcome, baseline: Outcome) -> pd.DataFrame:
     return chances[(chances["chance"] > 0) & (chances["fate"] != chances["baseline"])]
 
 
-def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
+def fate_findings(observations: Observations, baseline: Outcome) -> list[Finding]:
     """What the analyst should know before trusting the baseline's fates."""
-    study, fates, evidence = case.study, baseline.draws[0], baseline.evidence
-    findings = _early_end(case)
+    study, fates, evidence = observations.study, baseline.draws[0], baseline.evidence
+    findings = _early_end(observations)
     moved = evidence[evidence["report"].isin(DEATHS) & (evidence["moved_after_report_days"] > 1)]
     for fish, facts in moved.iterrows():
         reports = study.reports
@@ -65,7 +67,7 @@ def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
         file = study.name_of(study.files["tags" if in_tags else "reports"])
         findings.append(Finding("warning", "heard_after_death", message, file, int(report["row"])))
     heard = evidence[evidence["detections"] > 0]
-    n_still = sum(bool(case.tracks[fish].final_stay.all()) for fish in heard.index)
+    n_still = sum(bool(observations.tracks[fish].final_stay.all()) for fish in heard.index)
     if n_still > len(heard) / 2:
         message = (
             f"{n_still} of the {len(heard)} fish that were heard were never shown to move, so "
@@ -85,13 +87,13 @@ def fate_findings(case: Case, baseline: Outcome) -> list[Finding]:
     return findings
 
 
-def _early_end(case: Case) -> list[Finding]:
-    if not case.watch.data_ended:
+def _early_end(observations: Observations) -> list[Finding]:
+    if not observations.effort.data_ended:
         return []
-    last_day = to_local(pd.Series([case.watch.end]), case.study.zone)[0]
+    last_day = to_local(pd.Series([observations.effort.end]), observations.study.zone)[0]
     message = (
         f"The downloads end on {last_day:%Y-%m-%d}, before the study does "
-        f"({case.study.settings.study.end}). Fish are judged up to that day. Add the later "
+        f"({observations.study.settings.study.end}). Fish are judged up to that day. Add the later "
         "downloads, or move the study's end."
     )
     return [Finding("warning", "data_end", message)]

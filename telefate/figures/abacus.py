@@ -50,7 +50,7 @@ def plot_abacus(
     scenario : str
         Whose fates are marked in the rows of fish.
     """
-    study, residences = results._inputs.study, results._inputs.record.residences
+    study, residences = results._inputs.study, results._inputs.reduced.residences
     scenario = choose("scenario", scenario, [BASELINE, *results.fates["scenario"].unique()])
     fates = results.fates[results.fates["scenario"] == scenario].set_index("fish")
     released = _local(study.fish.set_index("fish")["released"], study.zone)

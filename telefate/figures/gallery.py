@@ -98,7 +98,7 @@ def _fates(results: Results) -> _Made:
 
 
 def _abacus(results: Results) -> _Made:
-    if len(results._inputs.record.residences):
+    if len(results._inputs.reduced.residences):
         figure = new_figure((WIDTH_IN, abacus_height_in(len(results._inputs.study.fish))))
         plot_abacus(results, figure.add_subplot(), by="fish")
         caption = (

@@ -76,13 +76,13 @@ def study_scene(inputs: Inputs, fates: pd.DataFrame, scenario: str | None) -> Sc
     """A study, with each station at its last position. `fates` is the table of the results."""
     scenario = choose("scenario", scenario, [BASELINE, *fates["scenario"].unique()])
     fates = fates[fates["scenario"] == scenario]
-    placed = inputs.layout.deployments.dropna(subset=POSITION)
+    placed = inputs.array.deployments.dropna(subset=POSITION)
     placed = placed.sort_values("deployed", na_position="first", kind="stable")
-    heard = inputs.record.residences.dropna(subset=POSITION).astype({"by_hand": bool})
+    heard = inputs.reduced.residences.dropna(subset=POSITION).astype({"by_hand": bool})
     latest = heard.loc[heard.groupby("fish")["last"].idxmax(), ["fish", "by_hand", *POSITION]]
     time = heard["first"].dt.tz_convert(inputs.study.zone).dt.tz_localize(None)
     return Scene(
-        inputs.layout.site,
+        inputs.array.site,
         placed.drop_duplicates("station", keep="last")[["station", "role", "zone", *POSITION]],
         heard[["fish", "station", "by_hand", *POSITION, "count"]].assign(time=time),
         fates[["fish", "fate", "date"]].merge(latest, on="fish"),

@@ -9,7 +9,7 @@ from telefate.problems import Finding
 
 
 @dataclass(frozen=True)
-class Layout:
+class ReceiverArray:
     """Where the receivers are, and what they can hear.
 
     Attributes

@@ -26,7 +26,7 @@ Span = tuple[pd.Timestamp, pd.Timestamp]
 def check_exits(
     study: Study, deployments: pd.DataFrame, site: gpd.GeoDataFrame | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Finding]]:
-    """The `exits` and `deaf` tables of a `Layout`, and what is worth a look in them.
+    """The `exits` and `deaf` tables of a `ReceiverArray`, and what is worth a look in them.
 
     `gap_m` is the gap when the exit was best covered; times when it was wider get a warning.
     """

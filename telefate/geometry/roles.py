@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from telefate.geometry.array import Layout
+from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import LocalMap, distance_m
 from telefate.geometry.exits import check_exits
 from telefate.geometry.places import (
@@ -34,7 +34,7 @@ _DOUBTS = {
 }
 
 
-def build_layout(study: Study) -> Layout:
+def build_array(study: Study) -> ReceiverArray:
     """Settle each station's role and zone, and check the exits.
 
     A role in the station table wins over the site; with neither, a station is in the bay.
@@ -67,19 +67,19 @@ def build_layout(study: Study) -> Layout:
     if site is not None:
         site = site.assign(zone=features["zone"])
     exits, deaf, exit_findings = check_exits(study, deployments, site)
-    return Layout(site, deployments, exits, deaf, [*findings, *exit_findings])
+    return ReceiverArray(site, deployments, exits, deaf, [*findings, *exit_findings])
 
 
-def place_fixes(latitude: ArrayLike, longitude: ArrayLike, layout: Layout) -> pd.DataFrame:
+def place_fixes(latitude: ArrayLike, longitude: ArrayLike, array: ReceiverArray) -> pd.DataFrame:
     """The role and zone of each hand-tracking fix, in the order given.
 
     The site decides. Where it draws nothing of a role, a fix within range of a station with
     that role takes it, as does a fix far off the water but within range of any station.
     """
     lat, lon = np.atleast_1d(np.asarray(latitude, float), np.asarray(longitude, float))
-    stations = layout.deployments.sort_values("station", kind="stable")
+    stations = array.deployments.sort_values("station", kind="stable")
     stations = stations.drop_duplicates(["latitude", "longitude", "role", "zone", "range_m"])
-    local, features = _flatten(layout.site, stations)
+    local, features = _flatten(array.site, stations)
     points = local.points(lat, lon)
     inner = stations[stations["role"].isin(("bay", "creek"))]
     inner_points = local.points(inner["latitude"], inner["longitude"])

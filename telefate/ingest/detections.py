@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from telefate.ingest.downloads import account_for, read_downloads, screen_logs
 from telefate.ingest.logs.clock import check_zone
-from telefate.ingest.logs.columns import Coded, coded
+from telefate.ingest.logs.columns import CodedText, coded
 from telefate.ingest.logs.parse import Options
 from telefate.ingest.logs.sources import find_files
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
@@ -155,8 +155,8 @@ def write_detections(table: pa.Table, out: Path) -> None:
             )
 
 
-def _with_nulls(column: Coded | np.ndarray) -> pa.Array:
+def _with_nulls(column: CodedText | np.ndarray) -> pa.Array:
     """Empty names and NaN as missing values."""
-    if isinstance(column, Coded):
+    if isinstance(column, CodedText):
         return column.to_arrow()
     return as_arrow(column, np.isnan(column) if column.dtype == float else None)

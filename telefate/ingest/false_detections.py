@@ -6,7 +6,7 @@ never meet, so a large study is screened a few tags at a time.
 
 import numpy as np
 
-from telefate.ingest.logs.columns import Coded, Columns, coded, take
+from telefate.ingest.logs.columns import CodedText, Columns, coded, take
 from telefate.ingest.names import fullest
 from telefate.tables.arrays import in_threads
 from telefate.tables.values import split_serial
@@ -58,11 +58,11 @@ def sort_groups(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order, packed
 
 
-def _one_spelling(column: Coded, *, join_bare: bool) -> Coded:
+def _one_spelling(column: CodedText, *, join_bare: bool) -> CodedText:
     return coded(column.codes, fullest(column.names, join_bare=join_bare))
 
 
-def _either(one: Coded, other: Coded) -> np.ndarray:
+def _either(one: CodedText, other: CodedText) -> np.ndarray:
     """A code for the one name or, in rows that lack it, for the other."""
     filled = one.filled
     return one.codes if filled.all() else np.where(filled, one.codes, len(one.names) + other.codes)
@@ -92,7 +92,7 @@ def _follow_tracks(table: Columns, tag: np.ndarray) -> tuple[np.ndarray, np.ndar
     return kept, lag_s
 
 
-def _hand_held_units(receivers: Coded, rows: np.ndarray) -> np.ndarray:
+def _hand_held_units(receivers: CodedText, rows: np.ndarray) -> np.ndarray:
     """Tell hand-held receivers apart only where the logs name more than one serial."""
     codes = receivers.codes[rows]
     serials = sum(bool(split_serial(receivers.names[code])[0]) for code in np.unique(codes))

@@ -7,7 +7,7 @@ from typing import Literal, cast
 import numpy as np
 import pandas as pd
 
-from telefate.geometry.array import Layout
+from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import distance_m
 from telefate.ingest.downloads import Downloaded, account_of, gather
 from telefate.ingest.logs.columns import coded, one_name
@@ -17,9 +17,9 @@ from telefate.ingest.logs.profiles import Profile, mapping_profile
 from telefate.ingest.logs.sources import find_files
 from telefate.ingest.match import listed_receivers, match_fish
 from telefate.ingest.names import fullest
-from telefate.ingest.reduced import Record
+from telefate.ingest.reduced import ReducedDetections
 from telefate.ingest.residences import as_utc, build_residences, local_days
-from telefate.ingest.store.batches import Reduced, reduce_stored
+from telefate.ingest.store.batches import ReducedBatch, reduce_stored
 from telefate.ingest.store.index import (
     STORE_FOLDER,
     DamagedStore,
@@ -58,7 +58,9 @@ UNUSED: dict[str, tuple[Literal["info", "warning"], str]] = {
 }
 
 
-def read_record(study: Study, layout: Layout, errors: list[Finding] | None = None) -> Record:
+def reduce_downloads(
+    study: Study, array: ReceiverArray, errors: list[Finding] | None = None
+) -> ReducedDetections:
     """Bring the study's store up to date with its downloads, and reduce them to residences.
 
     With `errors`, a log that cannot be read is added to it, and does not stop the rest.
@@ -90,10 +92,10 @@ def read_record(study: Study, layout: Layout, errors: list[Finding] | None = Non
     if not account["used"].any():
         raise _nothing_matches(study, account, findings)
     fixes = reduced.fixes.dropna(subset=["latitude", "longitude"])
-    residences = build_residences(reduced.runs, fixes, study, layout)
+    residences = build_residences(reduced.runs, fixes, study, array)
     days = _named_days(reduced.days, study.deployments)
     logged = days.groupby(["receiver", "day_us"], as_index=False)["logged"].sum()
-    return Record(
+    return ReducedDetections(
         residences=residences,
         search_days=as_utc(np.unique(reduced.days["day_us"][reduced.days["by_hand"]])),
         receivers=_receivers(days),
@@ -104,13 +106,13 @@ def read_record(study: Study, layout: Layout, errors: list[Finding] | None = Non
         account=account,
         inputs={path: file_hash(path) for path in profile_paths}
         | {path: store.index[files[path]]["sha256"] for path in read.inputs},
-        findings=findings + _far_fixes(residences, layout) + _idle_sensors(residences, study),
+        findings=findings + _far_fixes(residences, array) + _idle_sensors(residences, study),
     )
 
 
 def _through_store(
     store: Store, files: dict[Path, str], options: Options, study: Study, strict: bool
-) -> tuple[Downloaded, Reduced | None]:
+) -> tuple[Downloaded, ReducedBatch | None]:
     read = gather(update_store(store, files, options), options)
     if strict:
         read.raise_errors()
@@ -174,7 +176,7 @@ def _account(logs: list[Log], tallies: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(account_of(logs, distinct))
 
 
-def _unused_findings(reduced: Reduced, logs: list[Log], zone: str) -> list[Finding]:
+def _unused_findings(reduced: ReducedBatch, logs: list[Log], zone: str) -> list[Finding]:
     fixes = reduced.fixes.assign(day=local_days(reduced.fixes["time_us"].to_numpy(), zone))
     located = fixes.groupby(["fish", "day"])["latitude"].transform("count") > 0
     harmed = set(fixes["log"][~located])
@@ -246,10 +248,10 @@ def _idle_sensors(residences: pd.DataFrame, study: Study) -> list[Finding]:
     ]
 
 
-def _far_fixes(residences: pd.DataFrame, layout: Layout) -> list[Finding]:
+def _far_fixes(residences: pd.DataFrame, array: ReceiverArray) -> list[Finding]:
     """A lost minus sign or swapped columns would otherwise pass for emigration."""
     stops = residences[residences["by_hand"]]
-    stations = layout.deployments[["latitude", "longitude"]].drop_duplicates().dropna()
+    stations = array.deployments[["latitude", "longitude"]].drop_duplicates().dropna()
     for latitude, longitude in stations.to_numpy():
         away_m = distance_m(stops["latitude"], stops["longitude"], latitude, longitude)
         stops = stops[away_m > FAR_AWAY_M]

@@ -9,7 +9,7 @@ from telefate.problems import Finding
 
 
 @dataclass(frozen=True)
-class Record:
+class ReducedDetections:
     """A study's detections, reduced. Times are aware UTC.
 
     Attributes

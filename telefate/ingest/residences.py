@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from telefate.geometry.array import Layout
+from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import distance_m
 from telefate.geometry.roles import place_fixes
 from telefate.ingest.false_detections import SECOND_US, sort_groups
@@ -16,11 +16,11 @@ PLACE = ["station", "role", "zone", "latitude", "longitude", "range_m"]
 
 
 def build_residences(
-    runs: pd.DataFrame, fixes: pd.DataFrame, study: Study, layout: Layout
+    runs: pd.DataFrame, fixes: pd.DataFrame, study: Study, array: ReceiverArray
 ) -> pd.DataFrame:
     """`Record.residences`, from the runs of each deployment and the hand fixes with a position."""
     # Swapping a station's receiver does not end a residence; moving the station does.
-    by_place = layout.deployments.groupby(PLACE, dropna=False)
+    by_place = array.deployments.groupby(PLACE, dropna=False)
     places = by_place.size().index.to_frame(index=False).assign(by_hand=False)
     spans = {name: runs[name].to_numpy() for name in runs}
     keys = {
@@ -29,7 +29,7 @@ def build_residences(
     }
     joined = join_runs(keys, spans, local_days(spans["first_us"], study.zone))
     if len(fixes):
-        stops, where = _stops(fixes, study, layout)
+        stops, where = _stops(fixes, study, array)
         joined = pd.concat([joined, stops.assign(place=stops.index + len(places))])
         places = pd.concat([places, where], ignore_index=True) if len(places) else where
     # The fish are in order of name already, and so are the places, with hand fixes first.
@@ -94,7 +94,9 @@ def _summary(
     )
 
 
-def _stops(fixes: pd.DataFrame, study: Study, layout: Layout) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _stops(
+    fixes: pd.DataFrame, study: Study, array: ReceiverArray
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Hand-tracking stops, and where each was."""
     fixes = fixes.sort_values(["time_us", "latitude", "longitude"])
     range_m, time = study.settings.downloads.hand_range_m, fixes["time_us"].to_numpy()
@@ -104,7 +106,7 @@ def _stops(fixes: pd.DataFrame, study: Study, layout: Layout) -> tuple[pd.DataFr
     starts = np.flatnonzero(_split_stops(begins, latitude, longitude, range_m))
     spans = {"first_us": time, "last_us": time, "count": fixes["count"].to_numpy()}
     spans |= {kind: fixes[kind].to_numpy() for kind in KINDS if kind in fixes}
-    where = _stop_places(starts, latitude, longitude, layout)
+    where = _stop_places(starts, latitude, longitude, array)
     return _summary(keys, spans, order, starts), where.assign(
         station="", range_m=range_m, by_hand=True
     )
@@ -143,7 +145,7 @@ def _split_stops(
 
 
 def _stop_places(
-    starts: np.ndarray, latitude: np.ndarray, longitude: np.ndarray, layout: Layout
+    starts: np.ndarray, latitude: np.ndarray, longitude: np.ndarray, array: ReceiverArray
 ) -> pd.DataFrame:
     sizes = np.diff(starts, append=len(latitude))
 
@@ -154,5 +156,5 @@ def _stop_places(
         return means - 360 * np.round(means / 360)
 
     north, east = mean(latitude), mean(longitude)
-    roles = place_fixes(north, east, layout)[["role", "zone"]].reset_index(drop=True)
+    roles = place_fixes(north, east, array)[["role", "zone"]].reset_index(drop=True)
     return roles.assign(latitude=north, longitude=east)

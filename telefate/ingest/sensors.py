@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from telefate.ingest.logs.columns import Coded, Columns
+from telefate.ingest.logs.columns import CodedText, Columns
 from telefate.ingest.logs.log import RAW_UNIT
 from telefate.study.settings import Sensor
 from telefate.tables.values import split_serial
@@ -51,7 +51,7 @@ def _scale(unit: str, units: dict[str, float]) -> float:
     return next((scale for known, scale in units.items() if re.fullmatch(known, spelling)), np.nan)
 
 
-def _sent_by(codes: Coded, patterns: Sequence[str]) -> np.ndarray:
+def _sent_by(codes: CodedText, patterns: Sequence[str]) -> np.ndarray:
     def is_named(code: str) -> bool:
         spellings = (code.lower(), split_serial(code)[1])
         return any(fnmatchcase(one, pattern.lower()) for one in spellings for pattern in patterns)

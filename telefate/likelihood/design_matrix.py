@@ -6,12 +6,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from telefate.likelihood.parameters import Linear
+from telefate.likelihood.parameters import DesignMatrix
 
 
-def linear_design(
+def design_matrix(
     terms: list[list[str]], levels: pd.DataFrame, shown: pd.DataFrame
-) -> Linear | None:
+) -> DesignMatrix | None:
     """The sum of `terms`, each a product of columns; None if that leaves every level free.
 
     Columns of numbers are slopes, and columns of text are factors. The fit works in an
@@ -33,7 +33,7 @@ def linear_design(
     natural = np.column_stack(list(kept.values()))
     effects = np.linalg.inv(basis.T @ natural[: len(levels)]) * np.sqrt(len(levels))
     at_levels, at_shown = np.split(natural @ effects, [len(levels)])
-    return Linear(at_levels, at_shown, dict(zip(kept, effects, strict=True)))
+    return DesignMatrix(at_levels, at_shown, dict(zip(kept, effects, strict=True)))
 
 
 def _columns(rows: pd.DataFrame, term: list[str]) -> Iterator[tuple[str, np.ndarray]]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from telefate.likelihood.design_matrix import linear_design
+from telefate.likelihood.design_matrix import design_matrix
 from telefate.likelihood.parameters import Kind, Parameter
 from telefate.problems import InputError, suggest
 from telefate.tables.values import parse_numbers
@@ -90,20 +90,20 @@ def build_parameter(
     level_of[free] = [seen.setdefault(cell, len(seen)) for cell in zip(*cells, strict=True)]
     fixed, fixed_of = np.unique(pinned[~free], return_inverse=True)
     level_of[~free] = len(seen) + fixed_of
-    shown, design = list(seen), None
+    shown, matrix = list(seen), None
     slopes = [factor for factor, column in columns.items() if column.dtype != object]
     if seen and (slopes or "+" in terms):
         levels = pd.DataFrame(shown, columns=list(columns))
         of_fish = [f for f in slopes if columns[f].shape[0] > 1]
         means = {f: np.average(columns[f][:, 0], weights=n_fish) for f in of_fish}
         at_means = levels.assign(**means).drop_duplicates()
-        design = linear_design([_factors_of(term) for term in terms.split("+")], levels, at_means)
-        shown = shown if design is None else list(at_means.itertuples(index=False))
+        matrix = design_matrix([_factors_of(term) for term in terms.split("+")], levels, at_means)
+        shown = shown if matrix is None else list(at_means.itertuples(index=False))
     labels = [
         ", ".join(_label(f, v) for f, v in zip(columns, level, strict=True) if f != ".") or CONSTANT
         for level in shown
     ]
-    return Parameter(name, kind, labels, level_of, design, tuple(fixed))
+    return Parameter(name, kind, labels, level_of, matrix, tuple(fixed))
 
 
 def _label(factor: str, value: str | float) -> str:

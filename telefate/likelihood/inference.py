@@ -100,7 +100,7 @@ def link_coefficients(optimum: Optimum) -> list[Estimate]:
     rows = []
     directions = np.column_stack([optimum.beta, optimum.root, optimum.flat])
     for p, own in split(optimum.parameters, directions):
-        for label, weights in p.design.effects.items() if p.design else ():
+        for label, weights in p.matrix.effects.items() if p.matrix else ():
             value, spread, drift = np.split(weights @ own, [1, 1 + optimum.rank])
             se = float(np.linalg.norm(spread))
             if optimum.converged and np.linalg.norm(drift) <= 1e-3 * se:

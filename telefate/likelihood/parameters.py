@@ -15,7 +15,7 @@ Values = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Linear:
+class DesignMatrix:
     """Levels that are linear on the log or logit scale. Each matrix has a column a coefficient.
 
     Attributes
@@ -34,13 +34,13 @@ class Linear:
 class Parameter:
     """One named parameter and its distinct levels.
 
-    With no `design`, each level is free, as a squared coefficient (rates) or a
+    With no `matrix`, each level is free, as a squared coefficient (rates) or a
     squared sine (probabilities). An optimum at 0 or 1 is then an ordinary
     maximum: it converges as fast as any other and counts toward the rank.
 
     Attributes
     ----------
-    labels : of the values that are reported; with no `design`, these are the levels.
+    labels : of the values that are reported; with no `matrix`, these are the levels.
     level_of : the level that each cell of the model takes.
     fixed : the values of further levels, which come after those that are estimated.
     """
@@ -49,25 +49,25 @@ class Parameter:
     kind: Kind
     labels: list[str]
     level_of: np.ndarray
-    design: Linear | None = None
+    matrix: DesignMatrix | None = None
     fixed: tuple[float, ...] = ()
 
     @property
     def size(self) -> int:
-        return len(self.labels) if self.design is None else self.design.levels.shape[1]
+        return len(self.labels) if self.matrix is None else self.matrix.levels.shape[1]
 
     def levels(self, beta: np.ndarray) -> np.ndarray:
-        free = self._linked(beta if self.design is None else self.design.levels @ beta)
+        free = self._linked(beta if self.matrix is None else self.matrix.levels @ beta)
         if not self.fixed:
             return free
         fixed = np.repeat(np.array(self.fixed)[:, None], beta.shape[1], axis=1)
         return np.vstack([free, fixed])
 
     def shown(self, beta: np.ndarray) -> np.ndarray:
-        return self._linked(beta if self.design is None else self.design.shown @ beta)
+        return self._linked(beta if self.matrix is None else self.matrix.shown @ beta)
 
     def _linked(self, x: np.ndarray) -> np.ndarray:
-        if self.design is None:
+        if self.matrix is None:
             return x**2 if self.kind == "rate" else np.sin(x) ** 2
         return np.exp(x) if self.kind == "rate" else (1 + np.tanh(x / 2)) / 2
 
@@ -78,11 +78,11 @@ class Parameter:
         order, firsts = self._runs
         by_level = np.add.reduceat(by_cell.reshape(-1, beta.shape[1])[order], firsts)
         by_level = by_level[: len(by_level) - len(self.fixed)]
-        if self.design is None:
+        if self.matrix is None:
             return by_level * (2 * beta if self.kind == "rate" else np.sin(2 * beta))
-        value = self._linked(self.design.levels @ beta)
+        value = self._linked(self.matrix.levels @ beta)
         slope = value if self.kind == "rate" else value * (1 - value)
-        return self.design.levels.T @ (by_level * slope)
+        return self.matrix.levels.T @ (by_level * slope)
 
     @cached_property
     def _runs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -92,11 +92,11 @@ class Parameter:
 
     def coefficients(self, value: float) -> np.ndarray:
         """The coefficients that put every level at `value`."""
-        if self.design is None:
+        if self.matrix is None:
             root = np.sqrt(value)
             return np.full(self.size, root if self.kind == "rate" else np.arcsin(root))
         linear = np.log(value if self.kind == "rate" else value / (1 - value))
-        return np.linalg.lstsq(self.design.levels, np.full(len(self.design.levels), linear))[0]
+        return np.linalg.lstsq(self.matrix.levels, np.full(len(self.matrix.levels), linear))[0]
 
 
 def split(parameters: list[Parameter], beta: np.ndarray) -> list[tuple[Parameter, np.ndarray]]:

@@ -8,13 +8,13 @@ import pandas as pd
 
 from telefate.models.catch_curve import catch_curve_with_notes
 from telefate.planning.settings import AgesDesign
-from telefate.planning.study import Outlook, Study
+from telefate.planning.study import Outlook, PlannedStudy
 
 _METHODS = ("regression", "weighted", "chapman-robson")
 _RAREST = 1e-7  # the share of fish older than any that is simulated
 
 
-def ages_study(design: AgesDesign) -> Study:
+def ages_study(design: AgesDesign) -> PlannedStudy:
     """Every fish is fully recruited, and ages count from the first such age."""
     z, sd = design.truth.Z, design.truth.recruitment_sd
     ages = np.arange(int(-np.log(_RAREST) / z) + 2)
@@ -33,4 +33,6 @@ def ages_study(design: AgesDesign) -> Study:
         return table.loc[list(_METHODS), ["estimate", "se", "lower", "upper"]].to_numpy(float)
 
     names = [("Z", method) for method in _METHODS]
-    return Study(names, ["rate"] * 3, np.full(3, z), {"aged": design.aged}, outlook, replicate)
+    return PlannedStudy(
+        names, ["rate"] * 3, np.full(3, z), {"aged": design.aged}, outlook, replicate
+    )

@@ -16,7 +16,7 @@ from telefate.models.movement.mode import Mode, find_mode, means_and_slopes
 from telefate.models.movement.model import MovementModel, Values, build_model
 from telefate.models.movement.settings import Movement, Prior, Settings
 from telefate.planning.settings import MovementDesign
-from telefate.planning.study import Outlook, Study, cautions
+from telefate.planning.study import Outlook, PlannedStudy, cautions
 from telefate.planning.summary import IMPOSSIBLE
 from telefate.problems import InputError
 from telefate.tables.sheet import open_sheet
@@ -26,7 +26,7 @@ _POISSON = 1e6
 _TOLERANCE = 1e-3  # in log posterior: the mode is then within 0.05 of a standard error
 
 
-def movement_study(design: MovementDesign) -> Study:
+def movement_study(design: MovementDesign) -> PlannedStudy:
     data, true_k = _planned(design), design.truth.k
     model = build_model(data, data.settings.movement)
     process, values = _process(design, model)
@@ -87,7 +87,7 @@ def movement_study(design: MovementDesign) -> Study:
     if data.fishing.kind == "effort":
         sizes["effort"] = float(data.fishing.pressure.sum())
     sizes["steps"] = float(design.steps)
-    return Study(names, [kinds[i] for i in kept], truth[kept, 0], sizes, outlook, replicate)
+    return PlannedStudy(names, [kinds[i] for i in kept], truth[kept, 0], sizes, outlook, replicate)
 
 
 def _by_area(name: str, value: Any, design: MovementDesign) -> np.ndarray:

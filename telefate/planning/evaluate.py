@@ -13,7 +13,7 @@ from telefate.planning.ages import ages_study
 from telefate.planning.areas import movement_study
 from telefate.planning.batches import kept_or_done
 from telefate.planning.plan import Design, Plan, Source, read_plan
-from telefate.planning.study import Study
+from telefate.planning.study import PlannedStudy
 from telefate.planning.summary import COLUMNS, from_outlook, from_replicates
 from telefate.planning.tag_returns import returns_study
 from telefate.planning.telemetry import telemetry_study
@@ -95,7 +95,7 @@ def _batch_folder(out: Path) -> Path:
     return folder
 
 
-def _study(one: Design) -> Study:
+def _study(one: Design) -> PlannedStudy:
     if one.method == "movement":
         return movement_study(one.keys)
     if one.method in ("returns", "joint"):

@@ -31,7 +31,7 @@ class Outlook(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class PlannedStudy:
     """One design under one truth.
 
     Attributes

@@ -18,8 +18,8 @@ from telefate.models.tag_returns.simulation import expected_counts, simulate_cou
 from telefate.planning.settings import JointDesign, ReturnsDesign, TrueValue
 from telefate.planning.study import (
     Outlook,
+    PlannedStudy,
     Reported,
-    Study,
     check_known,
     check_truth,
     releases_by_time,
@@ -31,7 +31,7 @@ from telefate.problems import InputError
 _OF_TELEMETRY = ("p", "pd", "pe", "po", "E", "trip", "back", "visit", "report", "findable")
 
 
-def returns_study(design: ReturnsDesign) -> Study:
+def returns_study(design: ReturnsDesign) -> PlannedStudy:
     joint = design if isinstance(design, JointDesign) else None
     truth = {n: v for n, v in design.truth.items() if not (joint and n in _OF_TELEMETRY)}
     data = _released(design)
@@ -76,7 +76,7 @@ def returns_study(design: ReturnsDesign) -> Study:
         sizes = {"transmitters": others.pop("tags")} | sizes | others
     reported = Reported(parameters, _totals(model))
     every = (followed.truth if followed else {}) | cells
-    return Study(*reported.truth(every), sizes, outlook, replicate)
+    return PlannedStudy(*reported.truth(every), sizes, outlook, replicate)
 
 
 def _released(design: ReturnsDesign) -> TagReturns:

@@ -19,8 +19,8 @@ from telefate.models.telemetry.relocation import NOT_FOUND, RelocationModel
 from telefate.models.telemetry.reward import reward_model
 from telefate.planning.settings import Relocations, TelemetryDesign
 from telefate.planning.study import (
+    PlannedStudy,
     Reported,
-    Study,
     check_known,
     check_truth,
     releases_by_time,
@@ -166,7 +166,7 @@ def follow(
     return Followed(fit, values, chances, cohorts, sizes)
 
 
-def telemetry_study(method: str, design: TelemetryDesign) -> Study:
+def telemetry_study(method: str, design: TelemetryDesign) -> PlannedStudy:
     followed = follow(method, design, design.model, design.truth, design.known)
     fit = followed.fit
     fixed = {p.name for p in fit._optimum.parameters if not p.size}
@@ -176,7 +176,7 @@ def telemetry_study(method: str, design: TelemetryDesign) -> Study:
         return {(n, CONSTANT): rate[0].mean(axis=0) for n, rate in rates.items() if n not in fixed}
 
     reported = Reported(fit._optimum.parameters, totals)
-    return Study(
+    return PlannedStudy(
         *reported.truth(followed.truth),
         followed.sizes,
         lambda: reported.outlook(fit._optimum, followed.events),

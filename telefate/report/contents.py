@@ -76,7 +76,7 @@ def warnings(checks: pd.DataFrame) -> list[list[str]]:
 def fish_list(results: Results) -> Table:
     """The baseline's fates, those that need review first."""
     fates = results.fates[results.fates["scenario"] == BASELINE]
-    counts = results._inputs.record.residences.groupby("fish", observed=True)["count"].sum()
+    counts = results._inputs.reduced.residences.groupby("fish", observed=True)["count"].sum()
     table = fates.assign(
         detections=counts.reindex(fates["fish"], fill_value=0).to_numpy(),
         evidence=(fates["evidence"] + " " + fates["review_reason"]).str.strip(),
@@ -140,7 +140,7 @@ def tables(results: Results) -> dict[str, list[Table]]:
 
 
 def _outages(results: Results) -> pd.DataFrame:
-    outages, zone = results._inputs.case.listening.outages, results._inputs.study.zone
+    outages, zone = results._inputs.observations.listening.outages, results._inputs.study.zone
     return outages.drop(columns="row").assign(
         **{end: outages[end].dt.tz_convert(zone) for end in ("start", "end")},
         cause=[cause.replace("_", " ") for cause in outages["cause"]],

@@ -61,7 +61,7 @@ _FATE_WORDS = {"natural_death": "natural death"}
 def methods_text(results: Results) -> tuple[list[str], list[str]]:
     """The paragraphs, and the references that they cite."""
     inputs = results._inputs
-    design = choose_design(inputs.case, inputs.outcomes[0].rules)
+    design = choose_design(inputs.observations, inputs.outcomes[0].rules)
     parts = [_detections(results), _fates(results), _models(results, design), _checks(results)]
     paragraphs = [" ".join(sentences) for sentences in parts if sentences]
     text = " ".join(paragraphs).replace("(", "")
@@ -71,8 +71,8 @@ def methods_text(results: Results) -> tuple[list[str], list[str]]:
 def _detections(results: Results) -> list[str]:
     inputs = results._inputs
     settings, account = inputs.study.settings, results.account
-    n_stations = inputs.layout.deployments["station"].nunique()
-    n_searches = len(inputs.record.search_days)
+    n_stations = inputs.array.deployments["station"].nunique()
+    n_searches = len(inputs.reduced.search_days)
     effort = [f"receivers at {n_stations:,} stations"] * bool(n_stations)
     effort += [f"manual tracking on {n_searches:,} days"] * bool(n_searches)
     sentences = [

@@ -44,7 +44,7 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         settings=inputs.study.settings,
         version=results.manifest["version"],
         n_stations=len(data["stations"]),
-        n_detections=int(inputs.record.residences["count"].sum()),
+        n_detections=int(inputs.reduced.residences["count"].sum()),
         answer=contents.answer(results.summary),
         counts=contents.fate_counts(results.fates, results.changes),
         warnings=contents.warnings(results.checks),
@@ -58,7 +58,7 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         figures={name: own for name, own in figures.items() if name not in _DRAWN_BY_SCRIPTS},
         fates={fate: STATES[fate] for fate in FATES},
         overrides=data["overrides"],
-        has_water=has_water(inputs.layout.site),
+        has_water=has_water(inputs.array.site),
         data=packed(data),
         scripts={_base64(hashlib.sha256(text.encode()).digest()): text for text in scripts},
     )

@@ -29,9 +29,9 @@ def packed(payload: dict[str, Any]) -> str:
 def page_data(results: Results) -> dict[str, Any]:
     """Everything that the scripts need. Fish, stations and places are known by their numbers."""
     inputs = results._inputs
-    study, site, residences = inputs.study, inputs.layout.site, inputs.record.residences
+    study, site, residences = inputs.study, inputs.array.site, inputs.reduced.residences
     fates = results.fates[results.fates["scenario"] == BASELINE]
-    places, (deployed_at, heard_at) = number_places(inputs.layout.deployments, residences)
+    places, (deployed_at, heard_at) = number_places(inputs.array.deployments, residences)
     names = pd.Index(sorted(set(places["station"]) - {""}))
     station = names.get_indexer(places["station"])
     local = LocalMap.around(places["latitude"], places["longitude"])
@@ -108,13 +108,13 @@ def _fish(results: Results, fates: pd.DataFrame) -> pd.DataFrame:
 
 def _stations(inputs: Inputs, names: pd.Index, deployed_at: np.ndarray) -> list[dict[str, Any]]:
     """When and where each station listened (None for an open end), and its unusual silences."""
-    zone, deployments = inputs.study.zone, inputs.layout.deployments
+    zone, deployments = inputs.study.zone, inputs.array.deployments
     spans = deployments[["station", "receiver"]].assign(
         place=deployed_at,
         start=minutes(deployments["deployed"], zone),
         end=minutes(deployments["recovered"], zone),
     )
-    silences = inputs.case.listening.silences
+    silences = inputs.observations.listening.silences
     silent = silences[["station"]].assign(
         **{end: minutes(to_local(silences[end], zone), zone) for end in ("start", "end")}
     )

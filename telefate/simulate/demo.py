@@ -10,11 +10,11 @@ import pandas as pd
 from telefate.ingest.store.index import STORE_FOLDER
 from telefate.problems import InputError
 from telefate.simulate.metadata import csv_bytes
-from telefate.simulate.settings import Design, DieOff
+from telefate.simulate.settings import DieOff, SimulationSettings
 from telefate.simulate.study import study_files, write_files
 
 DEMO_SEED = 115  # one whose counts of fates come out near the thesis's
-DEMO = Design(
+DEMO = SimulationSettings(
     n_fish=66,
     n_outside_slot=12,
     start=date(2004, 10, 1),

@@ -6,7 +6,7 @@ import pandas as pd
 from telefate.simulate.bay import distances_m, sarasota_bay, scatter
 from telefate.simulate.clock import MINUTE, SECOND, YEAR_DAYS, Clock
 from telefate.simulate.places import listening
-from telefate.simulate.settings import Design
+from telefate.simulate.settings import SimulationSettings
 
 _DELAY_S = (30, 90)  # Bennett (2006), chapter 2
 _HEARD_SHARE = 0.5  # Bennett (2006), chapter 3
@@ -66,10 +66,10 @@ def track_by_hand(finds: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame
 
 
 def false_hits(
-    codes: np.ndarray, design: Design, clock: Clock, rng: np.random.Generator
+    codes: np.ndarray, settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Noise read as a code (code, station, time), whether or not that tag is in the water."""
-    count = rng.poisson(design.false_hits_per_tag_yr * len(codes) * clock.end / YEAR_DAYS)
+    count = rng.poisson(settings.false_hits_per_tag_yr * len(codes) * clock.end / YEAR_DAYS)
     strangers = codes.max() + rng.integers(1000, 50_000, count)
     time = rng.uniform(0, clock.end, 2 * count)
     awake = listening(time, clock)

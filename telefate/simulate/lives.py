@@ -7,7 +7,7 @@ import pandas as pd
 
 from telefate.simulate.bay import sarasota_bay
 from telefate.simulate.clock import YEAR_DAYS, Clock
-from telefate.simulate.settings import SLOT_MM, Design
+from telefate.simulate.settings import SLOT_MM, SimulationSettings
 
 CODE_SPACE = "A69-1303"
 _FIRST_CODE = 1001
@@ -16,7 +16,7 @@ _SWIM_DAYS = 1.0  # left between spells, to swim from one place to the next
 
 
 def draw_lives(
-    design: Design, clock: Clock, rng: np.random.Generator
+    settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every fish, and the spells that it spends away from its home range.
 
@@ -29,18 +29,20 @@ def draw_lives(
     spells : fish, kind (away, creek or rest), start, end (infinite for permanent emigration).
         Those of one fish never overlap. All start before its `stop`, but may end after it.
     """
-    n_new = design.n_fish - design.n_reused_tags
-    legal = np.arange(n_new + design.n_outside_slot) < n_new
-    first, first_spells = _live(_new_tags(len(legal), 0, design, clock, rng), design, clock, rng)
+    n_new = settings.n_fish - settings.n_reused_tags
+    legal = np.arange(n_new + settings.n_outside_slot) < n_new
+    first, first_spells = _live(
+        _new_tags(len(legal), 0, settings, clock, rng), settings, clock, rng
+    )
     first = first.assign(legal=legal)
-    tags = _reused_tags(first, design, clock, rng)
-    second, second_spells = _live(tags, design, clock, rng)
+    tags = _reused_tags(first, settings, clock, rng)
+    second, second_spells = _live(tags, settings, clock, rng)
     fish = pd.concat([first, second.assign(legal=True)], ignore_index=True)
     second_spells["fish"] += len(first)
     spells = pd.concat([first_spells, second_spells], ignore_index=True)
     fish["length_mm"] = _lengths_mm(fish.legal.to_numpy(), rng)
     fish["last_spell"] = spell_at(spells, fish.index.to_numpy(), fish.stop.to_numpy())
-    _report_carcasses(fish, spells, design, rng)
+    _report_carcasses(fish, spells, settings, rng)
     return fish, spells
 
 
@@ -60,27 +62,27 @@ def kind_of(spells: pd.DataFrame, rows: np.ndarray | pd.Series) -> np.ndarray:
 
 
 def _new_tags(
-    count: int, n_used: int, design: Design, clock: Clock, rng: np.random.Generator
+    count: int, n_used: int, settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> pd.DataFrame:
-    days = np.floor(rng.uniform(0, design.release_days, count))
-    small = rng.random(count) < design.small_tag_share
+    days = np.floor(rng.uniform(0, settings.release_days, count))
+    small = rng.random(count) < settings.small_tag_share
     return pd.DataFrame(
         {
             "code": _FIRST_CODE + n_used + np.arange(count),
             "released": clock.at_hour(days, rng.uniform(8, 17, count)),
-            "battery_days": np.where(small, design.small_tag_days, design.battery_days),
+            "battery_days": np.where(small, settings.small_tag_days, settings.battery_days),
             "new_tag": True,
         }
     )
 
 
 def _reused_tags(
-    fish: pd.DataFrame, design: Design, clock: Clock, rng: np.random.Generator
+    fish: pd.DataFrame, settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> pd.DataFrame:
     """The first tags that anglers return, in new fish; new tags make up any shortfall."""
     worthwhile = fish.dies + 120 < np.minimum(fish.expires, clock.end)
     donors = fish[fish.reported & fish.tag_works & worthwhile].nsmallest(
-        design.n_reused_tags, "dies"
+        settings.n_reused_tags, "dies"
     )
     days = np.floor(donors.dies + rng.uniform(10, 40, len(donors)))
     released = clock.at_hour(days, rng.uniform(8, 17, len(donors)))
@@ -92,24 +94,24 @@ def _reused_tags(
             "new_tag": False,
         }
     )
-    new = _new_tags(design.n_reused_tags - len(donors), len(fish), design, clock, rng)
+    new = _new_tags(settings.n_reused_tags - len(donors), len(fish), settings, clock, rng)
     return pd.concat([reused, new], ignore_index=True)
 
 
 def _live(
-    tags: pd.DataFrame, design: Design, clock: Clock, rng: np.random.Generator
+    tags: pd.DataFrame, settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     count = len(tags)
     released = tags.released.to_numpy()
     mishap = rng.random(count)
-    deaths = _death_times(released, design, clock, rng)
+    deaths = _death_times(released, settings, clock, rng)
     deaths["tagging"] = np.where(
-        mishap < design.tagging_death_share, released + rng.uniform(0.2, 7, count), np.inf
+        mishap < settings.tagging_death_share, released + rng.uniform(0.2, 7, count), np.inf
     )
     times = np.column_stack(list(deaths.values()))
     home_x, home_y = _homes(count, rng).T
     fish = tags.drop(columns="new_tag").assign(
-        tag_works=~tags.new_tag | (mishap < 1 - design.failed_tag_share),
+        tag_works=~tags.new_tag | (mishap < 1 - settings.failed_tag_share),
         home_x=home_x,
         home_y=home_y,
         dies=times.min(axis=1),
@@ -118,10 +120,10 @@ def _live(
     )
     fish["stop"] = np.minimum(fish[["dies", "expires"]].min(axis=1), clock.end)
     fish["died"] = fish.dies == fish.stop
-    spells = _spells(fish, design, clock, rng)
+    spells = _spells(fish, settings, clock, rng)
     where = kind_of(spells, spell_at(spells, np.arange(count), fish.stop.to_numpy()))
     caught_inside = fish.died & (fish.cause == "fishing") & (where != "away")
-    fish["reported"] = caught_inside & (rng.random(count) < design.reporting_rate)
+    fish["reported"] = caught_inside & (rng.random(count) < settings.reporting_rate)
     return fish, spells
 
 
@@ -134,17 +136,17 @@ def _homes(count: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _death_times(
-    released: np.ndarray, design: Design, clock: Clock, rng: np.random.Generator
+    released: np.ndarray, settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     """When each cause would kill each fish if it acted alone; the earliest one does."""
     edges, months = clock.months()
-    open_days = _MONTH_DAYS[np.unique(design.open_months) - 1].sum()
-    f_per_day = np.isin(months, design.open_months) * design.f_per_yr / open_days
+    open_days = _MONTH_DAYS[np.unique(settings.open_months) - 1].sum()
+    f_per_day = np.isin(months, settings.open_months) * settings.f_per_yr / open_days
     deaths = {
         "fishing": _first_event(released, edges, f_per_day, rng),
-        "natural": _steady_event(released, design.m_per_yr, clock, rng),
+        "natural": _steady_event(released, settings.m_per_yr, clock, rng),
     }
-    if die_off := design.die_off:
+    if die_off := settings.die_off:
         span = np.array([clock.midnight(die_off.start), clock.midnight(die_off.end + timedelta(1))])
         per_day = -np.log1p(-die_off.killed_share) / np.diff(span)
         deaths["die-off"] = _first_event(released, span, per_day, rng)
@@ -167,10 +169,10 @@ def _steady_event(
 
 
 def _spells(
-    fish: pd.DataFrame, design: Design, clock: Clock, rng: np.random.Generator
+    fish: pd.DataFrame, settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> pd.DataFrame:
-    leaves = _steady_event(fish.released.to_numpy(), design.e_per_yr, clock, rng)
-    wishes = _wished_spells(len(fish), design, clock, rng)
+    leaves = _steady_event(fish.released.to_numpy(), settings.e_per_yr, clock, rng)
+    wishes = _wished_spells(len(fish), settings, clock, rng)
     free_from = (fish.released + _SWIM_DAYS).to_numpy(copy=True)
     rows = []
     for who, kind, start, end in wishes:
@@ -189,20 +191,20 @@ def _spells(
 
 
 def _wished_spells(
-    count: int, design: Design, clock: Clock, rng: np.random.Generator
+    count: int, settings: SimulationSettings, clock: Clock, rng: np.random.Generator
 ) -> list[tuple[int, str, float, float]]:
     """Trips, rests and creek winters in order of their starts, some of them overlapping."""
     wishes: list[tuple[int, str, float, float]] = []
     for kind, per_yr, (shortest, longest) in [
-        ("away", design.trips_per_yr, (2, 120)),
-        ("rest", design.rests_per_yr, (14, 35)),
+        ("away", settings.trips_per_yr, (2, 120)),
+        ("rest", settings.rests_per_yr, (14, 35)),
     ]:
         who = np.repeat(np.arange(count), rng.poisson(per_yr * clock.end / YEAR_DAYS, count))
         start = rng.uniform(0, clock.end, len(who))
         end = start + np.exp(rng.uniform(np.log(shortest), np.log(longest), len(who)))
         wishes += zip(who, [kind] * len(who), start, end, strict=True)
-    for year in range(design.start.year - 1, design.end.year + 1):
-        who = np.flatnonzero(rng.random(count) < design.creek_winter_share)
+    for year in range(settings.start.year - 1, settings.end.year + 1):
+        who = np.flatnonzero(rng.random(count) < settings.creek_winter_share)
         start = clock.midnight(date(year, 12, 1)) + rng.uniform(0, 45, len(who))
         end = start + rng.uniform(30, 100, len(who))
         wishes += zip(who, ["creek"] * len(who), start, end, strict=True)
@@ -219,10 +221,10 @@ def _lengths_mm(legal: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def _report_carcasses(
-    fish: pd.DataFrame, spells: pd.DataFrame, design: Design, rng: np.random.Generator
+    fish: pd.DataFrame, spells: pd.DataFrame, settings: SimulationSettings, rng: np.random.Generator
 ) -> None:
-    if design.die_off:
+    if settings.die_off:
         inside = kind_of(spells, fish.last_spell) != "away"
         victims = fish.died & (fish.cause == "die-off") & inside & fish.legal & fish.tag_works
-        picked_up = rng.permutation(fish.index[victims])[: design.die_off.n_carcasses]
+        picked_up = rng.permutation(fish.index[victims])[: settings.die_off.n_carcasses]
         fish.loc[picked_up, "reported"] = True

@@ -11,7 +11,7 @@ from telefate.simulate.clock import ZONE
 from telefate.simulate.lives import CODE_SPACE
 from telefate.simulate.observe import World
 from telefate.simulate.places import deployment_days
-from telefate.simulate.settings import SLOT_MM, Design
+from telefate.simulate.settings import SLOT_MM, SimulationSettings
 from telefate.study.settings import FORMAT_VERSION
 
 _MINUTES = "%Y-%m-%d %H:%M"
@@ -30,8 +30,8 @@ def metadata_files(world: World, rng: np.random.Generator) -> dict[str, bytes]:
         "reports.csv": csv_bytes(_reports(world)),
         "site.geojson": _site().encode("utf-8"),
     }
-    if world.design.n_aged:
-        files["ages.csv"] = csv_bytes(_ages(world.design, rng))
+    if world.settings.n_aged:
+        files["ages.csv"] = csv_bytes(_ages(world.settings, rng))
     return files
 
 
@@ -74,12 +74,12 @@ def _reports(world: World) -> pd.DataFrame:
     )
 
 
-def _ages(design: Design, rng: np.random.Generator) -> pd.DataFrame:
+def _ages(settings: SimulationSettings, rng: np.random.Generator) -> pd.DataFrame:
     """A sample from a steady population that dies at F + M."""
     ages = np.arange(min(_SELECTIVITY), _OLDEST_YR + 1)
     selectivity = np.array([_SELECTIVITY.get(age, 1.0) for age in ages.tolist()])
-    weights = selectivity * np.exp(-(design.f_per_yr + design.m_per_yr) * (ages - ages[0]))
-    counts = np.trim_zeros(rng.multinomial(design.n_aged, weights / weights.sum()), "b")
+    weights = selectivity * np.exp(-(settings.f_per_yr + settings.m_per_yr) * (ages - ages[0]))
+    counts = np.trim_zeros(rng.multinomial(settings.n_aged, weights / weights.sum()), "b")
     return pd.DataFrame({"age": ages[: len(counts)], "count": counts})
 
 
@@ -98,7 +98,7 @@ def _site() -> str:
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
 
 
-def study_toml(design: Design, name: str, seed: int) -> str:
+def study_toml(settings: SimulationSettings, name: str, seed: int) -> str:
     """The study file, commented so that it can start a real study."""
     ages = f"""
 [ages]
@@ -124,19 +124,19 @@ format = {FORMAT_VERSION}
 
 [study]
 name = "{name}"
-start = {design.start}
-end = {design.end}  # inclusive
+start = {settings.start}
+end = {settings.end}  # inclusive
 timezone = "{ZONE}"  # of the dates and times in your tables; months follow it
 step = "month"  # or day, week, quarter, year
 # Fish that fail this test on tags.csv are excluded. This is the legal slot.
 include = {{ length_mm = {{ at_least = {SLOT_MM[0]}, at_most = {SLOT_MM[1]} }} }}
 
 [seasons]
-open = {sorted({int(month) for month in design.open_months})}  # months of legal harvest
+open = {sorted({int(month) for month in settings.open_months})}  # months of legal harvest
 
 [rules]
 use = "hightower"  # or "reward", for high-reward tags without searches, or your own file
 
 [downloads]
 timezone = "{ZONE}"  # of logs that state none, as the VR100's; VUE's are in UTC
-{ages if design.n_aged else ""}"""
+{ages if settings.n_aged else ""}"""

@@ -11,7 +11,7 @@ from telefate.simulate.clock import YEAR_DAYS, Clock
 from telefate.simulate.hearing import false_hits, hear, in_range, track_by_hand
 from telefate.simulate.lives import draw_lives, kind_of, spell_at
 from telefate.simulate.places import place_deaths, place_spells
-from telefate.simulate.settings import Design
+from telefate.simulate.settings import SimulationSettings
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class World:
     search_days : the day of each search.
     """
 
-    design: Design
+    settings: SimulationSettings
     clock: Clock
     fish: pd.DataFrame
     spells: pd.DataFrame
@@ -37,22 +37,22 @@ class World:
     search_days: np.ndarray
 
 
-def observe(design: Design, rng: np.random.Generator) -> World:
-    clock = Clock(design.start, design.end)
-    fish, spells = draw_lives(design, clock, rng)
+def observe(settings: SimulationSettings, rng: np.random.Generator) -> World:
+    clock = Clock(settings.start, settings.end)
+    fish, spells = draw_lives(settings, clock, rng)
     numbers = fish.released.rank(method="first").astype(int).astype(str)
     fish["name"] = "SN" + numbers.str.zfill(len(str(len(fish))))
     spells = place_spells(fish, spells, clock, rng)
-    deaths = place_deaths(fish, spells, design, clock, rng)
+    deaths = place_deaths(fish, spells, settings, clock, rng)
 
-    days = stays.search_days(design, clock, rng)
-    finds = stays.search_finds(fish, spells, deaths, days, design, clock, rng)
+    days = stays.search_days(settings, clock, rng)
+    finds = stays.search_finds(fish, spells, deaths, days, settings, clock, rng)
     finds = stays.sending(finds, fish, clock)
-    fixed = stays.sending(_fixed_stays(spells, deaths, design, rng), fish, clock)
+    fixed = stays.sending(_fixed_stays(spells, deaths, settings, rng), fish, clock)
     fixed_log, fixed_heard = hear(fixed, clock, rng)
 
     months = whole_months(fish, spells, pd.concat([fixed_heard, finds]), clock)
-    free = stays.sending(_free_stays(months, fish, spells, design, clock, rng), fish, clock)
+    free = stays.sending(_free_stays(months, fish, spells, settings, clock, rng), fish, clock)
     free = stays.within_reach(free, pd.concat([fixed, finds]).query("alive")[free.columns])
     free_log, free_heard = hear(free, clock, rng)
 
@@ -61,10 +61,10 @@ def observe(design: Design, rng: np.random.Generator) -> World:
         log.assign(code=codes[log.fish]).drop(columns="fish")
         for log in (pd.concat([fixed_log, free_log]), track_by_hand(finds, rng))
     )
-    noise = false_hits(np.unique(codes), design, clock, rng)
+    noise = false_hits(np.unique(codes), settings, clock, rng)
     heard = pd.concat([fixed_heard, free_heard, finds.drop(columns="search")])
     return World(
-        design=design,
+        settings=settings,
         clock=clock,
         fish=fish,
         spells=spells,
@@ -76,13 +76,16 @@ def observe(design: Design, rng: np.random.Generator) -> World:
 
 
 def _fixed_stays(
-    spells: pd.DataFrame, deaths: pd.DataFrame, design: Design, rng: np.random.Generator
+    spells: pd.DataFrame,
+    deaths: pd.DataFrame,
+    settings: SimulationSettings,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     """The stays that follow from spells and deaths, however often fish are to be heard."""
     audible = deaths[deaths.findable & in_range(deaths).any(axis=1)]
     return pd.concat(
         [
-            stays.exit_passages(spells, design, rng),
+            stays.exit_passages(spells, settings, rng),
             stays.creek_passages(spells, rng),
             stays.lying_still(spells[spells.kind == "rest"], rng, alive=True),
             stays.last_minutes(deaths, rng),
@@ -117,7 +120,7 @@ def _free_stays(
     months: pd.DataFrame,
     fish: pd.DataFrame,
     spells: pd.DataFrame,
-    design: Design,
+    settings: SimulationSettings,
     clock: Clock,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
@@ -132,19 +135,19 @@ def _free_stays(
     up_creek = kind_of(spells, rows) == "creek"
     # Ten notional months at home keep the rates sensible in a study of very few fish.
     n_at_home = (~up_creek).sum() + 10
-    n_unheard = (1 - design.monthly_p) * (len(months) + 10)
+    n_unheard = (1 - settings.monthly_p) * (len(months) + 10)
     n_hidden = min(up_creek.sum(), n_unheard / 2)
     if n_at_home + n_hidden <= n_unheard:
         raise InputError(
             f"This study cannot be simulated: searches and passages alone hear more than "
-            f"monthly_p = {design.monthly_p} of the fish. Raise it, or lower live_find_chance."
+            f"monthly_p = {settings.monthly_p} of the fish. Raise it, or lower live_find_chance."
         )
     shows = up_creek & (rng.random(len(silent)) * up_creek.sum() >= n_hidden)
     per_day = np.log(n_at_home / (n_unheard - n_hidden)) * 12 / YEAR_DAYS
     return pd.concat(
         [
             stays.warm_day_descents(spells.iloc[rows[shows]], times[shows], rng),
-            stays.visits(fish, spells, per_day, design, clock, rng),
+            stays.visits(fish, spells, per_day, settings, clock, rng),
         ],
         ignore_index=True,
     )

@@ -6,7 +6,7 @@ import pandas as pd
 from telefate.simulate.bay import distances_m, sarasota_bay, scatter
 from telefate.simulate.clock import Clock
 from telefate.simulate.lives import kind_of
-from telefate.simulate.settings import Design
+from telefate.simulate.settings import SimulationSettings
 
 _HOME_RANGE_M = 2000  # use of a place falls by a factor of e over this distance from home
 
@@ -45,8 +45,8 @@ def pick_stations(
     return picked.assign(x=xy[:, 0], y=xy[:, 1]).drop(columns="range_m")
 
 
-def visit_roles(count: int, design: Design, rng: np.random.Generator) -> np.ndarray:
-    shares = [design.exit_visit_share, design.creek_visit_share]
+def visit_roles(count: int, settings: SimulationSettings, rng: np.random.Generator) -> np.ndarray:
+    shares = [settings.exit_visit_share, settings.creek_visit_share]
     return rng.choice(["exit", "creek", "bay"], count, p=[*shares, max(0, 1 - sum(shares))])
 
 
@@ -98,7 +98,11 @@ def whereabouts(
 
 
 def place_deaths(
-    fish: pd.DataFrame, spells: pd.DataFrame, design: Design, clock: Clock, rng: np.random.Generator
+    fish: pd.DataFrame,
+    spells: pd.DataFrame,
+    settings: SimulationSettings,
+    clock: Clock,
+    rng: np.random.Generator,
 ) -> pd.DataFrame:
     """The fish that die inside, other than on a hook, each where it was at the time.
 
@@ -109,14 +113,14 @@ def place_deaths(
     dead = fish[fish.died & (fish.cause != "fishing") & (kinds != "away")]
     homes, count = homes_of(fish, dead.index), len(dead)
     victim = (dead.cause == "die-off").to_numpy()
-    roles = visit_roles(count, design, rng)
-    in_range = rng.random(count) < design.dead_in_range_share
-    unfindable_share = np.full(count, design.dead_unfindable_share, dtype=float)
-    if design.die_off:
-        at_exit = victim & (rng.random(count) < design.die_off.at_exit_share)
+    roles = visit_roles(count, settings, rng)
+    in_range = rng.random(count) < settings.dead_in_range_share
+    unfindable_share = np.full(count, settings.dead_unfindable_share, dtype=float)
+    if settings.die_off:
+        at_exit = victim & (rng.random(count) < settings.die_off.at_exit_share)
         roles[at_exit] = "exit"
         in_range |= at_exit
-        unfindable_share[victim] = design.die_off.unfindable_share
+        unfindable_share[victim] = settings.die_off.unfindable_share
     in_range &= kinds[dead.index] == "home"
     places = whereabouts(homes, spells, dead.last_spell.to_numpy(), rng)
     by_receiver = pick_stations(homes, roles, dead.dies.to_numpy(), clock, rng)

@@ -35,7 +35,7 @@ class DieOff:
 
 
 @dataclass(frozen=True)
-class Design:
+class SimulationSettings:
     """A study to simulate in Sarasota Bay. Rates are instantaneous.
 
     Attributes
@@ -134,10 +134,10 @@ class Design:
         )
 
 
-def _check_fields(design: Design | DieOff) -> None:
-    _require(design.start <= design.end, "end", "on or after start")
-    for field in fields(design):
-        value = getattr(design, field.name)
+def _check_fields(settings: SimulationSettings | DieOff) -> None:
+    _require(settings.start <= settings.end, "end", "on or after start")
+    for field in fields(settings):
+        value = getattr(settings, field.name)
         if field.name.endswith(("_share", "_chance", "_rate")):
             _require(0 <= value <= 1, field.name, "from 0 to 1")
         elif isinstance(value, int | float):

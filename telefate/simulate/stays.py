@@ -11,7 +11,7 @@ from telefate.simulate.bay import sarasota_bay
 from telefate.simulate.clock import HOUR, MINUTE, Clock
 from telefate.simulate.lives import kind_of, spell_at
 from telefate.simulate.places import homes_of, pick_stations, visit_roles, whereabouts
-from telefate.simulate.settings import Design
+from telefate.simulate.settings import SimulationSettings
 
 _VISIT_MINUTES = (10, 24)
 _PASSAGE_MINUTES = (20, 45)
@@ -40,7 +40,9 @@ def sending(stays: pd.DataFrame, fish: pd.DataFrame, clock: Clock) -> pd.DataFra
     return stays[(stays.start < stays.end) & mine.tag_works.to_numpy()].reset_index(drop=True)
 
 
-def exit_passages(spells: pd.DataFrame, design: Design, rng: np.random.Generator) -> pd.DataFrame:
+def exit_passages(
+    spells: pd.DataFrame, settings: SimulationSettings, rng: np.random.Generator
+) -> pd.DataFrame:
     """Going out and coming back, less the passages that slip by unheard."""
     trips = spells[spells.kind == "away"]
     leaving, returning = _lengths(_PASSAGE_MINUTES, 2 * len(trips), rng).reshape(2, -1)
@@ -50,7 +52,7 @@ def exit_passages(spells: pd.DataFrame, design: Design, rng: np.random.Generator
             _stays(trips, trips.end, trips.end + returning),
         ]
     )
-    return stays[rng.random(len(stays)) < design.exit_hearing_chance]
+    return stays[rng.random(len(stays)) < settings.exit_hearing_chance]
 
 
 def _creek_stations() -> pd.DataFrame:
@@ -99,7 +101,7 @@ def visits(
     fish: pd.DataFrame,
     spells: pd.DataFrame,
     per_day: float,
-    design: Design,
+    settings: SimulationSettings,
     clock: Clock,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
@@ -108,7 +110,7 @@ def visits(
     start = rng.uniform(fish.released.to_numpy()[who], fish.stop.to_numpy()[who])
     at_home = spell_at(spells, who, start) < 0
     who, start = who[at_home], start[at_home]
-    roles = visit_roles(len(who), design, rng)
+    roles = visit_roles(len(who), settings, rng)
     places = pick_stations(homes_of(fish, who), roles, start, clock, rng).assign(fish=who)
     return _stays(places, start, start + _lengths(_VISIT_MINUTES, len(who), rng))
 
@@ -129,9 +131,9 @@ def within_reach(optional: pd.DataFrame, fixed: pd.DataFrame) -> pd.DataFrame:
         stays = stays[~drop]
 
 
-def search_days(design: Design, clock: Clock, rng: np.random.Generator) -> np.ndarray:
+def search_days(settings: SimulationSettings, clock: Clock, rng: np.random.Generator) -> np.ndarray:
     """The days of the searches, counted from the study's first; weather shifts them a little."""
-    every = design.search_every_days
+    every = settings.search_every_days
     if every is None:
         return np.array([])
     planned = np.arange(0.7 * every, clock.end, every)
@@ -144,7 +146,7 @@ def search_finds(
     spells: pd.DataFrame,
     deaths: pd.DataFrame,
     days: np.ndarray,
-    design: Design,
+    settings: SimulationSettings,
     clock: Clock,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
@@ -155,7 +157,7 @@ def search_finds(
         there = (start.to_numpy()[:, None] < dawn) & (dusk < end.to_numpy()[:, None])
         return np.nonzero(there & (rng.random(there.shape) < chance))
 
-    who, search = found(fish.released, fish.stop, design.live_find_chance)
+    who, search = found(fish.released, fish.stop, settings.live_find_chance)
     # A fish on its way between its home range and a spell is not met.
     rows = spell_at(spells, who, dawn[search] - 0.5)
     met = (rows == spell_at(spells, who, dusk[search] + 0.5)) & (kind_of(spells, rows) != "away")
@@ -163,7 +165,7 @@ def search_finds(
     live = live.assign(fish=who[met], search=search[met], alive=True)
 
     lying = deaths[deaths.findable]
-    which, search = found(lying.start, lying.end, design.dead_find_chance)
+    which, search = found(lying.start, lying.end, settings.dead_find_chance)
     finds = pd.concat([live, lying.iloc[which].assign(search=search, alive=False)[live.columns]])
 
     _, south, _, north = sarasota_bay().water.bounds  # the boat works from north to south

@@ -9,11 +9,11 @@ from telefate.problems import InputError
 from telefate.simulate.downloads import vr100_files, vue_files
 from telefate.simulate.metadata import csv_bytes, metadata_files, study_toml
 from telefate.simulate.observe import observe
-from telefate.simulate.settings import Design
+from telefate.simulate.settings import SimulationSettings
 from telefate.simulate.truth import tell_truth
 
 
-def simulate_study(folder: str | Path, design: Design, seed: int) -> pd.DataFrame:
+def simulate_study(folder: str | Path, settings: SimulationSettings, seed: int) -> pd.DataFrame:
     """Simulate a study ping by ping into a new or empty folder. One seed gives the same bytes.
 
     Returns
@@ -51,23 +51,25 @@ def simulate_study(folder: str | Path, design: Design, seed: int) -> pd.DataFram
     folder = Path(folder)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: this is not an empty folder. Name a new or empty one.")
-    files, truth = study_files(design, seed, name="Simulated study")
+    files, truth = study_files(settings, seed, name="Simulated study")
     write_files(folder, files)
     return truth
 
 
-def study_files(design: Design, seed: int, *, name: str) -> tuple[dict[str, bytes], pd.DataFrame]:
+def study_files(
+    settings: SimulationSettings, seed: int, *, name: str
+) -> tuple[dict[str, bytes], pd.DataFrame]:
     """The content of each file of a simulated study, by its path in the folder, and the truth."""
     if seed < 0:
         raise InputError(f"The seed is {seed}. Give a whole number, 0 or more.")
     rng = np.random.default_rng(seed)
-    world = observe(design, rng)
+    world = observe(settings, rng)
     truth = tell_truth(world)
     files = {
-        "study.toml": study_toml(design, name, seed).encode("utf-8"),
+        "study.toml": study_toml(settings, name, seed).encode("utf-8"),
         "truth.csv": csv_bytes(truth),
         **metadata_files(world, rng),
-        **vue_files(world, design.download_days, rng),
+        **vue_files(world, settings.download_days, rng),
         **vr100_files(world),
     }
     return files, truth

@@ -11,7 +11,7 @@ import pandas as pd
 
 from telefate.problems import Finding
 from telefate.study.table import Origin, Table
-from telefate.study.table_formats import Found, TableLayout, hintless_key
+from telefate.study.table_formats import Found, TableFormat, hintless_key
 from telefate.tables.cells import EXCEL_ERRORS, MISSING
 from telefate.tables.header import column_key
 from telefate.tables.values import id_key
@@ -25,18 +25,19 @@ def adapt(table: Table, found: Found) -> list[str]:
 
     A column of the user's that already has such a name is kept, unless the layout reads it.
     """
-    layout = table.layout = found.layout
+    table_format = table.table_format = found.table_format
     raw = replace(table, cells=table.cells.copy(), origins=dict(table.origins))
     where = f"sheet {found.sheet!r}" if found.sheet else "the file"
-    message = f"Read {where} as {layout.name}: {len(raw.cells):,} rows. {layout.caution}".strip()
-    severity: Literal["warning", "info"] = "warning" if layout.caution else "info"
+    message = f"Read {where} as {table_format.name}: {len(raw.cells):,} rows."
+    message = f"{message} {table_format.caution}".strip()
+    severity: Literal["warning", "info"] = "warning" if table_format.caution else "info"
     table.findings.append(Finding(severity, "layout", message, str(table.path)))
     bare = replace(raw, cells=raw.cells.copy())
-    for name, pattern in layout.strip.items():
+    for name, pattern in table_format.strip.items():
         bare.cells[_column(raw, name)] = _cells(raw, name).str.replace(pattern, "", regex=True)
-    made = {ours: _make(bare, layout, ours) for ours in layout.columns}
+    made = {ours: _make(bare, table_format, ours) for ours in table_format.columns}
     skipped = []
-    for mark in layout.mark:
+    for mark in table_format.mark:
         tests = [_cells(raw, n).str.contains(f"(?i){p}") for n, p in mark.match.items()]
         rows = pd.concat(tests, axis="columns").all(axis="columns")
         for ours, value in mark.set.items():
@@ -45,10 +46,10 @@ def adapt(table: Table, found: Found) -> list[str]:
         if mark.skip:
             skipped += list(rows.index[rows])
             table.note("info", "rows_skipped", rows.index[rows], f"row(s) {mark.skip}.")
-    _place(table, made, _columns_read(layout))
+    _place(table, made, _columns_read(table_format))
     table.put_aside(skipped)
-    if layout.section == "tags" and not layout.adds:
-        _name_fish(table, layout.same_fish)
+    if table_format.section == "tags" and not table_format.adds:
+        _name_fish(table, table_format.same_fish)
     return list(made)
 
 
@@ -56,10 +57,12 @@ def _fields(template: str) -> list[tuple[str, str]]:
     return _FIELD.findall(template) or [(template, "")]
 
 
-def _columns_read(layout: TableLayout) -> set[str]:
-    templates = [template for templates in layout.columns.values() for template in templates]
+def _columns_read(table_format: TableFormat) -> set[str]:
+    templates = [template for templates in table_format.columns.values() for template in templates]
     names = [name for template in templates for name, _ in _fields(template)]
-    return set(map(column_key, [*names, *(name for mark in layout.mark for name in mark.match)]))
+    return set(
+        map(column_key, [*names, *(name for mark in table_format.mark for name in mark.match)])
+    )
 
 
 def _column(table: Table, name: str) -> str:
@@ -74,20 +77,22 @@ def _cells(table: Table, name: str) -> pd.Series:
     return text.mask(text.str.lower().isin(MISSING) & ~text.isin(EXCEL_ERRORS), "")
 
 
-def _make(raw: Table, layout: TableLayout, ours: str) -> tuple[pd.Series, Origin, pd.Series | None]:
+def _make(
+    raw: Table, table_format: TableFormat, ours: str
+) -> tuple[pd.Series, Origin, pd.Series | None]:
     """Each row's first template whose cells are all filled; where that is; and each row's clock."""
     text, clocks = raw.text(""), pd.Series(None, raw.cells.index, dtype=object)
     uses: dict[str, int] = {}
-    for template in layout.columns[ours]:
+    for template in table_format.columns[ours]:
         filled = _fill(raw, template)
         rows = (text == "") & (filled != "")
         text = text.mask(rows, filled)
         name = _column(raw, _fields(template)[-1][0])
         uses[name] = uses.get(name, 0) + rows.sum() + bool(name)
-        if layout.local and template in layout.local.columns:
-            clocks[rows] = _local_zones(raw, layout, rows)
+        if table_format.local and template in table_format.local.columns:
+            clocks[rows] = _local_zones(raw, table_format, rows)
         elif not raw.source.timezone:
-            clocks[rows] = layout.timezone
+            clocks[rows] = table_format.timezone
     return text, raw.origin(max(uses, key=uses.__getitem__, default="") or ours), clocks
 
 
@@ -123,10 +128,10 @@ def _fill(raw: Table, template: str) -> pd.Series:
     return pd.Series(map(whole, zip(*columns, strict=True)), raw.cells.index, dtype="str")
 
 
-def _local_zones(raw: Table, layout: TableLayout, rows: pd.Series) -> pd.Series:
-    assert layout.local
-    written = _cells(raw, layout.local.zone)[rows]
-    known = {column_key(name): zone for name, zone in layout.local.zones.items()}
+def _local_zones(raw: Table, table_format: TableFormat, rows: pd.Series) -> pd.Series:
+    assert table_format.local
+    written = _cells(raw, table_format.local.zone)[rows]
+    known = {column_key(name): zone for name, zone in table_format.local.zones.items()}
     if not written.map(column_key).isin(known).all():
         # Names such as EST are left out: people write them for summer time too.
         named = [zone for zone in available_timezones() if "/" in zone] + ["UTC", "GMT"]
@@ -134,8 +139,9 @@ def _local_zones(raw: Table, layout: TableLayout, rows: pd.Series) -> pd.Series:
     zones = written.map(lambda cell: known.get(column_key(cell), raw.source.timezone))
     raw.refuse(
         zones.isna(),
-        _column(raw, layout.local.zone),
-        f"names no time zone. Write {' or '.join(layout.local.zones)}, or set `timezone` under "
+        _column(raw, table_format.local.zone),
+        f"names no time zone. Write {' or '.join(table_format.local.zones)}, or set "
+        "`timezone` under "
         f"{raw.setting} for such rows.",
         "unknown_zone",
     )

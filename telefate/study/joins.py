@@ -31,8 +31,8 @@ def join_by_names(table: Table, other: Table) -> Unjoined:
 
 def join_companion(table: Table, other: Table, made: list[str], sheet: str | None) -> Unjoined:
     """Fill a table's empty cells from the columns `made` for a layout that adds to it."""
-    assert other.layout and other.layout.adds
-    adds = other.layout.adds
+    assert other.table_format and other.table_format.adds
+    adds = other.table_format.adds
     other.cells = other.cells.loc[(other.cells[adds.on] != "").any(axis="columns"), made]
     if adds.spread:
         _spread(other, adds)
@@ -46,7 +46,7 @@ def join_companion(table: Table, other: Table, made: list[str], sheet: str | Non
         _fill_in(table, other, name, rows, f"{sheet}: {label}" if sheet else label)
     if not adds.required:
         alone = [row for row, fault in faults.items() if fault.check == "no_partner"]
-        message = f"row(s) have no row in {other.layout.name} ({other.path.name})."
+        message = f"row(s) have no row in {other.table_format.name} ({other.path.name})."
         table.note("info" if adds.spread else "warning", "no_partner", alone, message)
         faults = {row: fault for row, fault in faults.items() if row not in alone}
     return _with_faults_of(other, table, rows, faults), added

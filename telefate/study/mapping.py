@@ -12,7 +12,7 @@ from telefate.study.conditions import Condition, matches
 from telefate.study.joins import Unjoined, join_by_names, join_companion
 from telefate.study.settings import TableSource
 from telefate.study.table import Origin, Table
-from telefate.study.table_formats import Found, choose_layout, find_companions, recognise
+from telefate.study.table_formats import Found, choose_format, find_companions, recognise
 from telefate.tables.header import column_key
 from telefate.tables.read import read_table
 
@@ -36,7 +36,7 @@ def read_mapped(
 ) -> Table:
     """Read a table, in any known layout and joined to the file `join`, under telefate's names."""
     expect = [*source.columns.values(), *schema.names]
-    found = choose_layout(path, schema.section, source.sheet, source.encoding)
+    found = choose_format(path, schema.section, source.sheet, source.encoding)
     sheet = found.sheet if found else source.sheet
     table = _open(path, sheet, expect, found, schema.section, source, zone)
     ragged = set(table.bad)
@@ -44,10 +44,14 @@ def read_mapped(
         adapt(table, found)
     # A joined table that is itself a companion is matched as its layout says.
     given = (
-        [other for other in recognise(join, source.encoding) if other.layout.adds] if join else []
+        [other for other in recognise(join, source.encoding) if other.table_format.adds]
+        if join
+        else []
     )
-    suits = ("", found.layout.name) if found else ("",)
-    given = [other for other in given if other.layout.adds and other.layout.adds.to in suits]
+    suits = ("", found.table_format.name) if found else ("",)
+    given = [
+        other for other in given if other.table_format.adds and other.table_format.adds.to in suits
+    ]
     joins = []
     if join and not given:
         other = _open(join, None, [*expect, *table.cells], None, schema.section, source, zone)
@@ -161,17 +165,18 @@ def _check_columns(table: Table, schema: Schema) -> None:
             missing.append(
                 f"here is no column {name!r}{among}. Add it, or if it has another name, {remedy}"
             )
-        elif near and not table.layout:
+        elif near and not table.table_format:
             message = f"Column {theirs!r} was not read as {name!r}. If it is that, {remedy}"
             table.findings.append(Finding("warning", "similar_column", message, str(table.path)))
     for found in (
-        recognise(table.path, table.source.encoding) if missing and not table.layout else ()
+        recognise(table.path, table.source.encoding) if missing and not table.table_format else ()
     ):
-        layout = found.layout
-        if layout.adds and layout.section == table.section:
+        table_format = found.table_format
+        if table_format.adds and table_format.section == table.section:
             raise InputError(
-                f"{table.path}: this is a table of {layout.name}, which only adds to "
-                f"{layout.adds.to or 'a tag table'}. Under {table.setting}, name that with `file` "
+                f"{table.path}: this is a table of {table_format.name}, which only adds to "
+                f"{table_format.adds.to or 'a tag table'}. Under {table.setting}, "
+                "name that with `file` "
                 "and this with `join`."
             )
     if missing:

@@ -47,7 +47,7 @@ def recoveries_in(tags: Table, fate: str | None) -> Table | None:
     """
     harvested, dated = (tags.text(name) != "" for name in ("harvested_on", "tag_recovered_on"))
     recovered = (dated | (tags.text("tag_recovered") == "yes")) & ~harvested
-    if not tags.layout or not (harvested | recovered).any():
+    if not tags.table_format or not (harvested | recovered).any():
         return None
     column = "harvested_on" if harvested.any() else "tag_recovered_on"
     cells = pd.DataFrame(

@@ -184,7 +184,7 @@ class Checks(Section):
     max_speed_m_s: Positive = 3.0
 
 
-class Estimates(Section):
+class EstimatesSection(Section):
     by: str | None = None
     design: Literal["searches", "reward", "receivers"] | None = None
     emigrants: Literal["censor", "drop"] = "censor"
@@ -250,7 +250,7 @@ class Settings(Section):
     site: SiteSource = SiteSource()
     downloads: Downloads = Downloads()
     checks: Checks = Checks()
-    estimates: Estimates = Estimates()
+    estimates: EstimatesSection = EstimatesSection()
     life_history: LifeHistory = LifeHistory()
     sensitivity: SensitivitySection = SensitivitySection()
 

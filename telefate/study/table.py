@@ -16,7 +16,7 @@ from telefate.study.conditions import Condition
 from telefate.study.faults import Fault, as_warnings, fault_of
 from telefate.study.settings import TableSource
 from telefate.study.study import day_starts
-from telefate.study.table_formats import TableLayout
+from telefate.study.table_formats import TableFormat
 from telefate.tables.cells import EXCEL_ERRORS
 from telefate.tables.header import column_key
 from telefate.tables.times import Times, parse_times
@@ -57,7 +57,7 @@ class Table:
     findings: list[Finding]
     set_aside: pd.DataFrame = field(default_factory=pd.DataFrame)
     clocks: dict[str, pd.Series] = field(default_factory=dict)
-    layout: TableLayout | None = None
+    table_format: TableFormat | None = None
     joined: list[Path] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     bad: set[int] = field(default_factory=set)

@@ -45,7 +45,7 @@ class Adds(Section):
     spread: tuple[str, str] | None = None
 
 
-class TableLayout(Section):
+class TableFormat(Section):
     """One file of receivers/tables/."""
 
     name: str
@@ -65,7 +65,7 @@ class TableLayout(Section):
 class Found:
     """A table in a known layout. `sheet` is None in a text file."""
 
-    layout: TableLayout
+    table_format: TableFormat
     path: Path
     sheet: str | None
     header: tuple[str, ...]
@@ -77,14 +77,16 @@ def hintless_key(name: str) -> str:
 
 
 @cache
-def built_in_layouts() -> tuple[TableLayout, ...]:
+def built_in_layouts() -> tuple[TableFormat, ...]:
     """The layouts of receivers/tables/, the most particular first."""
     layouts = []
     for entry in resources.files("telefate.receivers").joinpath("tables").iterdir():
         if entry.name.endswith(".toml"):
             with resources.as_file(entry) as path:
-                layouts.append(read_toml(path, TableLayout))
-    return tuple(sorted(layouts, key=lambda layout: (-len(layout.recognise), layout.name)))
+                layouts.append(read_toml(path, TableFormat))
+    return tuple(
+        sorted(layouts, key=lambda table_format: (-len(table_format.recognise), table_format.name))
+    )
 
 
 def recognise(path: Path, encoding: str | None = None) -> list[Found]:
@@ -92,9 +94,11 @@ def recognise(path: Path, encoding: str | None = None) -> list[Found]:
     found: dict[str | None, Found] = {}
     for sheet, cells in top_rows(path, encoding):
         keys = set(map(hintless_key, cells))
-        for layout in built_in_layouts():
-            if all(column_key(name) in keys for name in layout.recognise):
-                found.setdefault(sheet, Found(layout, path, sheet, tuple(filter(None, cells))))
+        for table_format in built_in_layouts():
+            if all(column_key(name) in keys for name in table_format.recognise):
+                found.setdefault(
+                    sheet, Found(table_format, path, sheet, tuple(filter(None, cells)))
+                )
     return list(found.values())
 
 
@@ -104,17 +108,17 @@ def could_be_table(path: Path) -> bool:
     return name.endswith((*TABLE_SUFFIXES, ".txt")) and not re.match(r"~\$|\.", name)
 
 
-def choose_layout(
+def choose_format(
     path: Path, section: str, sheet: str | None, encoding: str | None
 ) -> Found | None:
     """The file's table for this section, if it is in a known layout."""
     found = [
         table
         for table in recognise(path, encoding)
-        if table.layout.section == section
+        if table.table_format.section == section
         and (not sheet or not table.sheet or column_key(table.sheet) == column_key(sheet))
     ]
-    main = [table for table in found if not table.layout.adds]
+    main = [table for table in found if not table.table_format.adds]
     if len(main) > 1:
         sheets = ", ".join(repr(table.sheet) for table in main)
         raise InputError(
@@ -127,26 +131,36 @@ def choose_layout(
 def find_companions(main: Found, given: list[Found], encoding: str | None) -> list[Found]:
     """The tables that add to this one: those given, or else in its workbook, or else beside it."""
     chosen = []
-    for layout in built_in_layouts():
-        if not layout.adds or layout.adds.to != main.layout.name:
+    for table_format in built_in_layouts():
+        if not table_format.adds or table_format.adds.to != main.table_format.name:
             continue
         own = [
-            table for table in [*given, *recognise(main.path, encoding)] if table.layout == layout
+            table
+            for table in [*given, *recognise(main.path, encoding)]
+            if table.table_format == table_format
         ]
-        found = own[:1] or [t for t in _beside(main.path, encoding) if t.layout == layout]
-        remedy = f"Name it with `join` under [{layout.section}] in study.toml."
+        found = own[:1] or [
+            t for t in _beside(main.path, encoding) if t.table_format == table_format
+        ]
+        remedy = f"Name it with `join` under [{table_format.section}] in study.toml."
         if len(found) > 1:
             names = " or ".join(table.path.name for table in found)
-            raise InputError(f"{main.path}: its {layout.name} table could be {names}. {remedy}")
-        if not found and layout.adds.required and not _has_columns(main, layout):
-            raise InputError(f"{main.path}: there is no {layout.name} table beside it. {remedy}")
+            raise InputError(
+                f"{main.path}: its {table_format.name} table could be {names}. {remedy}"
+            )
+        if not found and table_format.adds.required and not _has_columns(main, table_format):
+            raise InputError(
+                f"{main.path}: there is no {table_format.name} table beside it. {remedy}"
+            )
         chosen += found
     return chosen
 
 
-def _has_columns(main: Found, layout: TableLayout) -> bool:
+def _has_columns(main: Found, table_format: TableFormat) -> bool:
     """Whether a table has the positions that another is required for."""
-    return {"latitude", "longitude"} <= set(map(column_key, main.header)) & layout.columns.keys()
+    return {"latitude", "longitude"} <= set(
+        map(column_key, main.header)
+    ) & table_format.columns.keys()
 
 
 def _beside(path: Path, encoding: str | None) -> list[Found]:

@@ -108,7 +108,7 @@ def tag_windows(
             table.bad.update(rows[:1] if use["fish"] == then["fish"] else rows)
     kept = ~uses["row"].isin(table.bad)
     table.note("warning", "tag_reused", uses["row"][doubtful & kept], _CUT_SHORT)
-    if table.layout:
+    if table.table_format:
         _check_battery_reuse(table, uses[reused], following[reused])
     _check_set_aside(table, uses[kept], table.cells.drop(releases.index))
 

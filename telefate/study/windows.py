@@ -61,7 +61,7 @@ def read_windows(table: Table, places: pd.DataFrame) -> pd.DataFrame:
             parts += [(row, span["deployed"], span["recovered"]) for row, span in own.items()]
     spans = pd.DataFrame(parts, columns=["row", "deployed", "recovered"]).set_index("row")
     spans = spans.astype(UTC_TIME).rename_axis(None)
-    if table.layout:
+    if table.table_format:
         table.note("warning", "not_recovered", spans.index[spans["recovered"] == _FOREVER], _OPEN)
     return spans.mask((spans == _ALWAYS) | (spans == _FOREVER))
 
@@ -79,7 +79,7 @@ def _silent(table: Table) -> pd.Series:
         ["no", "n", "false"]
     )
     table.note(
-        "warning" if table.layout else "info",
+        "warning" if table.table_format else "info",
         "did_not_listen",
         silent.index[silent],
         "deployment(s) were lost, failed or never downloaded, and count as not listening. If one "

@@ -88,8 +88,8 @@ def test_f_falls_in_line_with_the_share_and_crosses_where_the_counts_say(found):
 
 def test_with_the_rest_unchanged_the_curve_starts_at_the_baseline(folder, summary):
     inputs, _ = judge(folder, None)
-    case, outcomes = inputs.case, inputs.outcomes
-    quick = assess(case, outcomes, quick=True, rest="unchanged", reference_f=9)
+    observations, outcomes = inputs.observations, inputs.outcomes
+    quick = assess(observations, outcomes, quick=True, rest="unchanged", reference_f=9)
     assert same(quick.shares[quick.shares["share"] == 0], rates(summary))
     assert list(quick.crossings["result"]) == ["stays_below"] * 3
     assert quick.thresholds.empty
@@ -122,9 +122,9 @@ def test_a_threshold_crosses_at_the_silence_of_the_fish_that_tips_f(tmp_path):
     rerun = build('[[scenario]]\nname = "long"\nrules = { creek_days = 360 }').analyse(tmp_path)
     between = (rates(rerun)["estimate"]["F"] + rates(rerun, "long")["estimate"]["F"]) / 2
     inputs, _ = judge(tmp_path, None)
-    case, outcomes = inputs.case, inputs.outcomes
+    observations, outcomes = inputs.observations, inputs.outcomes
     asked = {"selection": {"name": "x", "fish": "creek"}, "thresholds": {"creek_days": []}}
-    found = assess(case, outcomes, quick=True, reference_f=between, **asked)
+    found = assess(observations, outcomes, quick=True, reference_f=between, **asked)
     sweep = found.thresholds.query("threshold == 'creek_days'")
     assert list(sweep["value"].unique()) == [90, 126, 180, 252, 360]
     assert list(sweep["n_changed"][::3]) == [0, 0, 0, 0, 1]
@@ -141,7 +141,7 @@ def test_fish_that_may_have_left_unheard_are_drawn_as_in_run(tmp_path):
     results = study.analyse(tmp_path)
     assert "exit_deaf" in set(results.fates["rule"])
     inputs, _ = judge(tmp_path, None)
-    found = assess(inputs.case, inputs.outcomes, quick=True, scenarios="all")
+    found = assess(inputs.observations, inputs.outcomes, quick=True, scenarios="all")
     assert same(found.shares[found.shares["share"] == 1], rates(results, "all"))
     assert found.influence.set_index("fish")["F_change"]["lost 0"] >= 0
 

@@ -8,23 +8,25 @@ from small_study import SmallStudy
 from telefate.analysis.occasions import choose_design
 from telefate.analysis.samples import Coded, codings_for
 from telefate.analysis.survival import survival_curves
-from telefate.fates.evidence import open_case
+from telefate.fates.evidence import gather_observations
 from telefate.fates.rules import load_rules
 from telefate.fates.scenarios import judge_scenarios
-from telefate.geometry.roles import build_layout
-from telefate.ingest.reduce import read_record
-from telefate.simulate.settings import Design
+from telefate.geometry.roles import build_array
+from telefate.ingest.reduce import reduce_downloads
+from telefate.simulate.settings import SimulationSettings
 from telefate.simulate.study import simulate_study
 from telefate.study.load import load_study
 
 
 def curves_of(folder):
     study = load_study(folder)
-    rules, layout = load_rules(study), build_layout(study)
-    case = open_case(study, layout, read_record(study, layout))
-    outcome, design = judge_scenarios(case, rules)[0][0], choose_design(case, rules)
+    rules, array = load_rules(study), build_array(study)
+    observations = gather_observations(study, array, reduce_downloads(study, array))
+    outcome, design = judge_scenarios(observations, rules)[0][0], choose_design(observations, rules)
     codings = codings_for(design, rules.thresholds["probation_days"])
-    curves, findings = survival_curves(Coded(case, design, outcome, codings, outcome.draws[0]))
+    curves, findings = survival_curves(
+        Coded(observations, design, outcome, codings, outcome.draws[0])
+    )
     curves.attrs["findings"] = findings
     return curves
 
@@ -83,7 +85,7 @@ def test_a_study_too_short_has_no_curves(tmp_path):
 
 
 def test_a_simulated_study_gives_its_true_curves(tmp_path):
-    design = Design(n_fish=200, open_months=tuple(range(1, 13)), release_days=20)
+    design = SimulationSettings(n_fish=200, open_months=tuple(range(1, 13)), release_days=20)
     simulate_study(tmp_path, design, seed=1)
     curves = curves_of(tmp_path)
     last = curves.groupby("curve").last()

@@ -7,8 +7,8 @@ import pytest
 from small_study import END, START, SmallStudy, days, fates_of
 
 from telefate.effort.listening import settle_listening
-from telefate.geometry.roles import build_layout
-from telefate.ingest.reduce import read_record
+from telefate.geometry.roles import build_array
+from telefate.ingest.reduce import reduce_downloads
 from telefate.study.load import load_study
 
 
@@ -21,18 +21,18 @@ def quiet_pass(tmp_path_factory):
     study = SmallStudy(stations=["B", "C", "D", "pass"])
     study.fish("alive").roams()
     study = load_study(study.write(tmp_path_factory.mktemp("study")))
-    layout = build_layout(study)
-    return study, layout, read_record(study, layout)
+    array = build_array(study)
+    return study, array, reduce_downloads(study, array)
 
 
 def deaf_spans(quiet_pass, events, heard=()):
-    study, layout, record = quiet_pass
+    study, array, reduced = quiet_pass
     table = pd.DataFrame(events, columns=["time", "kind"]).assign(receiver="VR2W-pass")
     table["time"] = pd.to_datetime(table["time"], utc=True, format="ISO8601")
     logged = pd.DataFrame({"receiver": "VR2W-pass", "day": pd.to_datetime(list(heard), utc=True)})
-    logged = pd.concat([record.logged_days, logged]) if heard else record.logged_days
-    layout, _ = settle_listening(study, layout, replace(record, events=table, logged_days=logged))
-    return [f"{span.start:%m-%d} {span.end:%m-%d}" for span in layout.deaf.itertuples()]
+    logged = pd.concat([reduced.logged_days, logged]) if heard else reduced.logged_days
+    array, _ = settle_listening(study, array, replace(reduced, events=table, logged_days=logged))
+    return [f"{span.start:%m-%d} {span.end:%m-%d}" for span in array.deaf.itertuples()]
 
 
 OFF, ON, STOP = ("2021-05-01", "offloaded"), ("2021-07-01", "started"), ("2021-05-01", "stopped")

@@ -99,9 +99,9 @@ def test_a_run_writes_every_figure_that_applies_with_names_as_text(results, tmp_
 
 def test_empty_results_still_give_the_figures_that_a_page_needs(results, tmp_path):
     inputs = results._inputs
-    record = replace(inputs.record, residences=inputs.record.residences[:0])
+    reduced = replace(inputs.reduced, residences=inputs.reduced.residences[:0])
     empty = {name: getattr(results, name)[:0] for name in TABLES}
-    empty = replace(results, **empty, sensitivity=None, _inputs=replace(inputs, record=record))
+    empty = replace(results, **empty, sensitivity=None, _inputs=replace(inputs, reduced=reduced))
     assert list(write_figures(empty, tmp_path)) == ["map", "fates", "scenarios"]
 
 

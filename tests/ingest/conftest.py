@@ -2,9 +2,9 @@ import warnings
 
 import pytest
 
-from telefate.geometry.roles import build_layout
+from telefate.geometry.roles import build_array
 from telefate.ingest.detections import read_detections
-from telefate.ingest.reduce import read_record
+from telefate.ingest.reduce import reduce_downloads
 from telefate.study.load import load_study
 
 TAGS = "fish,transmitter,released\nF1,A69-1601-11,2020-01-01\n"
@@ -53,7 +53,7 @@ def record(write):
         write("stations.csv", stations)
         head = '[study]\nstart = 2020-01-01\nend = 2020-12-31\ntimezone = "America/New_York"\n'
         study = load_study(write("study.toml", head + settings))
-        result = read_record(study, build_layout(study))
+        result = reduce_downloads(study, build_array(study))
         counts = result.account.drop(columns=["file", "format", "rows"])
         assert counts.sum(axis=1).tolist() == result.account["rows"].tolist()
         return result

@@ -5,9 +5,9 @@ import re
 import pandas as pd
 import pytest
 
-from telefate.geometry.roles import build_layout
+from telefate.geometry.roles import build_array
 from telefate.ingest.logs.parse import Options, parse_file
-from telefate.ingest.reduce import read_record
+from telefate.ingest.reduce import reduce_downloads
 from telefate.problems import InputError
 from telefate.study.load import load_study
 
@@ -132,7 +132,7 @@ def test_every_hourly_count_of_the_kootenay_study_finds_its_fish_and_station(rea
         count = "Detections"
     """
     study = load_study(write("study.toml", settings))
-    record = read_record(study, build_layout(study))
+    record = reduce_downloads(study, build_array(study))
     assert record.account["used"].tolist() == [313_522]
     pings = pd.read_csv(folder / "detections.csv.gz").groupby("Capture")["Detections"].sum()
     assert record.residences.groupby("fish")["count"].sum().to_dict() == pings.to_dict()

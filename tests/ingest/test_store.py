@@ -14,8 +14,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from telefate import InputError
-from telefate.geometry.roles import build_layout
-from telefate.ingest.reduce import read_record
+from telefate.geometry.roles import build_array
+from telefate.ingest.reduce import reduce_downloads
 from telefate.ingest.store import batches
 from telefate.ingest.store import index as store
 from telefate.study.load import load_study
@@ -60,7 +60,7 @@ def lay_out(folder, logs, more=""):
 
 def record_of(folder):
     study = load_study(folder)
-    return read_record(study, build_layout(study))
+    return reduce_downloads(study, build_array(study))
 
 
 def assert_same(one, other):

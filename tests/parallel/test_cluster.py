@@ -21,8 +21,8 @@ from threadpoolctl import threadpool_info
 import telefate
 from telefate import InputError, TelefateWarning
 from telefate.cli.app import main
-from telefate.geometry.roles import build_layout
-from telefate.ingest.reduce import read_record
+from telefate.geometry.roles import build_array
+from telefate.ingest.reduce import reduce_downloads
 from telefate.ingest.store import batches
 from telefate.parallel import cluster
 from telefate.parallel.tasks import map_tasks
@@ -228,7 +228,7 @@ def ingested(folder):
     """The record from an empty store, and the bytes of the store's pieces."""
     shutil.rmtree(folder / "telefate-store", ignore_errors=True)
     study = load_study(folder)
-    record = read_record(study, build_layout(study))
+    record = reduce_downloads(study, build_array(study))
     parts = {
         k: v.to_csv() if isinstance(v, pd.DataFrame) else repr(v) for k, v in vars(record).items()
     }
@@ -274,7 +274,7 @@ def test_workers_that_lack_the_files_or_have_only_a_copy_are_refused(machines, s
         shutil.copy(study / "downloads/00.csv", study / "downloads/new.csv")
         copied = replace(load_study(study), path=unshared.with_name("study.toml"))
         with pytest.raises(InputError, match=r"cannot see .*telefate-store"):
-            read_record(copied, build_layout(copied))
+            reduce_downloads(copied, build_array(copied))
 
 
 def test_a_bootstrap_is_alike_also_when_a_worker_dies(machines):

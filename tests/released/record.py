@@ -20,7 +20,7 @@ from pathlib import Path
 import pandas as pd
 from released.interface import describe
 
-from telefate.simulate.settings import Design
+from telefate.simulate.settings import SimulationSettings
 from telefate.simulate.study import simulate_study
 
 STUDY = """\
@@ -109,7 +109,7 @@ TABLES = {
 
 
 def write_inputs(folder):
-    settings = Design(
+    settings = SimulationSettings(
         n_fish=30, end=date(2019, 3, 31), release_days=60, monthly_p=0.9, download_days=500
     )
     truth = simulate_study(folder / "study", settings, seed=3)

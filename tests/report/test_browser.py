@@ -105,7 +105,7 @@ def test_a_decision_made_in_the_demo_s_report_is_applied_by_the_next_run(browser
         page.locator("#period").press("ArrowRight")
         page.locator("#period").press("ArrowRight")
         drawn(page)
-        heard = before._inputs.record.residences
+        heard = before._inputs.reduced.residences
         month = heard["first"].dt.tz_convert("America/New_York").dt.strftime("%Y-%m")
         count = heard["count"][(month == "2004-11") & ~heard["by_hand"]].sum()
         assert page.text_content("#period-name") == "November 2004"

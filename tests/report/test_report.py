@@ -103,8 +103,8 @@ def test_a_study_in_which_no_fish_was_heard_still_gives_a_page(tmp_path):
     study = SmallStudy()
     study.fish("heard").heard("A", "2021-02-01")
     results = study.analyse(tmp_path)
-    record = replace(results._inputs.record, residences=results._inputs.record.residences[:0])
-    inputs = replace(results._inputs, record=record)
+    reduced = replace(results._inputs.reduced, residences=results._inputs.reduced.residences[:0])
+    inputs = replace(results._inputs, reduced=reduced)
     written = Page(replace(results, _inputs=inputs, summary=results.summary[:0]), tmp_path)
     assert "No rate could be estimated" in written.text
 

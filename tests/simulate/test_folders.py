@@ -8,7 +8,7 @@ import pytest
 
 from telefate.problems import InputError
 from telefate.simulate.demo import write_demo
-from telefate.simulate.settings import Design, DieOff
+from telefate.simulate.settings import DieOff, SimulationSettings
 from telefate.simulate.study import simulate_study, study_files
 from telefate.study.load import load_study
 
@@ -45,14 +45,16 @@ def detections(folder):
 
 
 def test_one_seed_gives_the_same_bytes_and_another_does_not():
-    first, again, other = (study_files(Design(n_fish=20), seed, name="")[0] for seed in (1, 1, 2))
+    first, again, other = (
+        study_files(SimulationSettings(n_fish=20), seed, name="")[0] for seed in (1, 1, 2)
+    )
     assert first == again
     assert first["tags.csv"] != other["tags.csv"]
 
 
 def test_the_logs_give_the_monthly_p_and_the_silences_of_the_truth(tmp_path):
-    design = Design(monthly_p=0.75, trips_per_yr=0, n_reused_tags=0)
-    truth = simulate_study(tmp_path, design, 3).query("fate != 'excluded'")
+    settings = SimulationSettings(monthly_p=0.75, trips_per_yr=0, n_reused_tags=0)
+    truth = simulate_study(tmp_path, settings, 3).query("fate != 'excluded'")
     truth = truth.merge(pd.read_csv(tmp_path / "tags.csv", parse_dates=["released"]))
     heard = detections(tmp_path).merge(truth)
     assert (heard.time >= heard.released).all()
@@ -164,10 +166,10 @@ def test_the_demo_resembles_the_thesis(demo):
     ],
 )
 def test_bare_designs_still_give_every_fish_a_fate_within_the_study(changes):
-    design = Design(**{"n_fish": 20, **changes})
-    _, truth = study_files(design, 1, name="")
-    assert truth.fish.nunique() == design.n_fish
-    assert truth.date.dt.date.between(design.start, design.end).all()
+    settings = SimulationSettings(**{"n_fish": 20, **changes})
+    _, truth = study_files(settings, 1, name="")
+    assert truth.fish.nunique() == settings.n_fish
+    assert truth.date.dt.date.between(settings.start, settings.end).all()
 
 
 def test_the_demo_replaces_an_untouched_demo_and_keeps_its_results(tmp_path, demo):
@@ -189,7 +191,9 @@ def test_the_demo_never_overwrites_a_users_changes(tmp_path, name):
     assert contents(tmp_path) == before
 
 
-@pytest.mark.parametrize("write", [write_demo, lambda path: simulate_study(path, Design(), 1)])
+@pytest.mark.parametrize(
+    "write", [write_demo, lambda path: simulate_study(path, SimulationSettings(), 1)]
+)
 def test_other_folders_and_files_are_refused(tmp_path, write):
     notes = tmp_path / "notes.txt"
     notes.write_bytes(b"mine")

@@ -13,10 +13,10 @@ from telefate.simulate.clock import Clock
 from telefate.simulate.hearing import hear, pings
 from telefate.simulate.lives import draw_lives
 from telefate.simulate.observe import observe
-from telefate.simulate.settings import Design, DieOff
+from telefate.simulate.settings import DieOff, SimulationSettings
 from telefate.simulate.truth import tell_truth
 
-COHORT = Design(
+COHORT = SimulationSettings(
     n_fish=20_000,
     release_days=0,
     battery_days=900,
@@ -27,8 +27,8 @@ COHORT = Design(
 CLOCK = Clock(COHORT.start, COHORT.end)
 
 
-def lives(design):
-    return draw_lives(design, CLOCK, np.random.default_rng(1))
+def lives(settings):
+    return draw_lives(settings, CLOCK, np.random.default_rng(1))
 
 
 def assert_share(holds, expected):
@@ -38,7 +38,7 @@ def assert_share(holds, expected):
 
 
 def world_of(**changes):
-    return observe(Design(**changes), np.random.default_rng(1))
+    return observe(SimulationSettings(**changes), np.random.default_rng(1))
 
 
 def test_a_year_leaves_exp_minus_z_and_fishing_keeps_to_open_months():

@@ -17,7 +17,7 @@ from telefate.analysis.sensitivity.influence import NOT_REFITTED, rank_fish
 from telefate.analysis.sensitivity.refit import RATES, Refitter, has_unsettled, stacked
 from telefate.analysis.sensitivity.shares import SHARE_COLUMNS, choose_groups, share_curve
 from telefate.analysis.sensitivity.thresholds import THRESHOLD_COLUMNS, Trials, choose_values
-from telefate.fates.evidence import Case
+from telefate.fates.evidence import Observations
 from telefate.fates.scenarios import Outcome
 from telefate.parallel.progress import with_progress
 from telefate.problems import InputError
@@ -102,14 +102,14 @@ def _side_by_side(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def assess(
-    case: Case, outcomes: list[Outcome], *, quick: bool = False, **given: Any
+    observations: Observations, outcomes: list[Outcome], *, quick: bool = False, **given: Any
 ) -> Sensitivity:
     """Assess the baseline, the first of `outcomes`. `given` replaces keys of [sensitivity].
 
     `quick` takes fewer points, draws and fish, and only the thresholds that are named.
     """
-    asked = _asked(case, given)
-    baseline = Refitter.of(case, outcomes[0])
+    asked = _asked(observations, given)
+    baseline = Refitter.of(observations, outcomes[0])
     groups = choose_groups(baseline, asked)
     values = choose_values(baseline, asked.thresholds) if asked.thresholds or not quick else {}
     notes = [
@@ -118,7 +118,9 @@ def assess(
         if group.fish.empty
     ]
     groups = [group for group in groups if len(group.fish)]
-    effort = _quick_effort(baseline, len(groups)) if quick else _full_effort(case, len(groups))
+    effort = (
+        _quick_effort(baseline, len(groups)) if quick else _full_effort(observations, len(groups))
+    )
     curves = [
         share_curve(group, asked.rest, effort.points, effort.draws)
         for group in groups[: effort.groups]
@@ -157,13 +159,13 @@ def assess(
     )
 
 
-def _asked(case: Case, given: dict[str, Any]) -> SensitivitySection:
+def _asked(observations: Observations, given: dict[str, Any]) -> SensitivitySection:
     """The study's [sensitivity], with whatever the caller gave in its place."""
     given = {key: value for key, value in given.items() if value is not None}
     if given.keys() & {"scenarios", "selection"}:
         given = {"scenarios": [], "selection": []} | given
     try:
-        return SensitivitySection(**dict(case.study.settings.sensitivity) | given)
+        return SensitivitySection(**dict(observations.study.settings.sensitivity) | given)
     except ValidationError as error:
         fault = error.errors()[0]
         key = [part for part in fault["loc"] if isinstance(part, str)][:2]
@@ -179,14 +181,16 @@ class _Effort(NamedTuple):
     influence_draws: int
 
 
-def _full_effort(case: Case, n_groups: int) -> _Effort:
-    return _Effort(n_groups, 11, case.study.settings.estimates.draws, None, _INFLUENCE_DRAWS)
+def _full_effort(observations: Observations, n_groups: int) -> _Effort:
+    return _Effort(
+        n_groups, 11, observations.study.settings.estimates.draws, None, _INFLUENCE_DRAWS
+    )
 
 
 def _quick_effort(baseline: Refitter, n_groups: int) -> _Effort:
     """Share out a number of fits that the study's size fixes: a clock would vary the results."""
     design, n_fish = baseline.design, len(baseline.outcome.evidence)
-    method = headline_method(design, baseline.case.study.settings.estimates)
+    method = headline_method(design, baseline.observations.study.settings.estimates)
     # Roughly the milliseconds that one fit takes, and that all may take.
     cost = (30 + 0.035 * design.n_occasions**2) * (4 if method == "multistate" else 1) + n_fish / 25
     n_fits = int(min(2000 + 5 * n_fish, 6500) / cost)

@@ -63,7 +63,7 @@ def rank_fish(baseline: Refitter, most_refits: int | None = None) -> pd.DataFram
     table = other_fates(baseline)
     fates = baseline.outcome.draws[0]
     # Both sides of a difference use the same draws, so their luck cancels.
-    draws = draws_of(baseline.outcome, baseline.case)
+    draws = draws_of(baseline.outcome, baseline.observations)
     before = baseline.rates_of(draws, fates)["estimate"].to_numpy()
     changes: dict[str, np.ndarray] = {}
 

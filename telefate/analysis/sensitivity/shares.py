@@ -26,7 +26,7 @@ class Group:
 
 def choose_groups(baseline: Refitter, asked: SensitivitySection) -> list[Group]:
     """The groups asked for; or else each one that a scenario reassigns; or else all lost fish."""
-    study = baseline.case.study
+    study = baseline.observations.study
     everyone = _as_scenario(Selection(name=ALL_LOST))
     known = {BASELINE: everyone} | {own.name: own for own in study.settings.scenario}
     for name in asked.scenarios:
@@ -54,16 +54,16 @@ def _is_drawn(scenario: Scenario) -> bool:
 
 
 def _source(scenario: Scenario, refitter: Refitter) -> str:
-    return f"{refitter.case.study.path}, selection {scenario.name!r}"
+    return f"{refitter.observations.study.path}, selection {scenario.name!r}"
 
 
 def _group(scenario: Scenario, refitter: Refitter) -> Group:
-    case, source = refitter.case, _source(scenario, refitter)
+    observations, source = refitter.observations, _source(scenario, refitter)
     if scenario.rules:
         rules = refitter.outcome.rules.with_thresholds(scenario.rules, source)
-        refitter = Refitter.of(case, judge_by_rules(scenario.name, case, rules))
+        refitter = Refitter.of(observations, judge_by_rules(scenario.name, observations, rules))
     fates = refitter.outcome.draws[0]
-    chosen = select_fish(scenario, fates, refitter.outcome.evidence, case, source)
+    chosen = select_fish(scenario, fates, refitter.outcome.evidence, observations, source)
     return Group(scenario, refitter, fates.index[chosen])
 
 
@@ -85,7 +85,9 @@ def share_curve(group: Group, rest: str, n_points: int, n_draws: int) -> pd.Data
             {"harvested": 1 - share} if rest == "harvested" else {}
         )
         variant = scenario.model_copy(update={"assign": assign})
-        outcome = reassigned(refitter.outcome, variant, refitter.case, _source(scenario, refitter))
+        outcome = reassigned(
+            refitter.outcome, variant, refitter.observations, _source(scenario, refitter)
+        )
         n_natural = outcome.chances.loc[group.fish, "natural_death"].sum()
         points.append(refitter.rates(outcome).assign(share=share, n_natural=round(n_natural, 6)))
     curve = pd.concat(points, ignore_index=True)

@@ -25,7 +25,7 @@ def choose_values(baseline: Refitter, asked: Mapping[str, Sequence[Any]]) -> dic
             if value == float("inf"):
                 raise InputError(f"{source}: {name} is infinite. Give a large number instead.")
     if not asked:
-        has_sensors = any(track.readings for track in baseline.case.tracks.values())
+        has_sensors = any(track.readings for track in baseline.observations.tracks.values())
         unread = () if has_sensors else (*TRACE_THRESHOLDS, *SIGNAL_THRESHOLDS)
         asked = {name: [] for name in rules.thresholds if name not in unread}
     return {
@@ -70,12 +70,12 @@ class Trials:
         )[THRESHOLD_COLUMNS]
 
     def _judge(self, name: str, value: float) -> Refitter:
-        case, rules = self.baseline.case, self.baseline.outcome.rules
+        observations, rules = self.baseline.observations, self.baseline.outcome.rules
         if value == rules.thresholds[name]:
             return self.baseline
         if (name, value) not in self._judged:
-            outcome = judge_by_rules(name, case, rules.with_thresholds({name: value}, name))
-            self._judged[name, value] = Refitter.of(case, outcome)
+            outcome = judge_by_rules(name, observations, rules.with_thresholds({name: value}, name))
+            self._judged[name, value] = Refitter.of(observations, outcome)
         return self._judged[name, value]
 
 

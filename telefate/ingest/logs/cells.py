@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from telefate.ingest.logs.columns import Coded, Columns, coded, encode, join, one_name, take
+from telefate.ingest.logs.columns import CodedText, Columns, coded, encode, join, one_name, take
 from telefate.ingest.logs.fields import Fields, split_fields
 from telefate.ingest.logs.profiles import Profile
 from telefate.ingest.logs.sources import Source
@@ -52,7 +52,7 @@ class Cells:
     truncated_row: int | None = None
     repeated_rows: np.ndarray | None = None
 
-    def names(self, ours: str, otherwise: str = "") -> Coded:
+    def names(self, ours: str, otherwise: str = "") -> CodedText:
         """A column that the log may lack."""
         return self.columns[ours] if ours in self.columns else one_name(otherwise, len(self.rows))
 
@@ -189,9 +189,9 @@ def name_columns(
     return Cells(profile, columns, labels, rows), is_data & ~is_header
 
 
-def _clean(column: Coded | pa.ChunkedArray, ours: str, profile: Profile) -> Coded:
+def _clean(column: CodedText | pa.ChunkedArray, ours: str, profile: Profile) -> CodedText:
     """Tidy each distinct cell once."""
-    column = column if isinstance(column, Coded) else encode(column.combine_chunks())
+    column = column if isinstance(column, CodedText) else encode(column.combine_chunks())
     names = [_tidy(name, ours) for name in column.names]
     if pattern := profile.remove.get(ours):
         names = [pattern.sub("", name) for name in names]
@@ -225,7 +225,9 @@ def _cut_short(fields: Fields, places: dict[str, list[int]], is_data: np.ndarray
     if ours not in (*CLOCK, *IDS, "latitude", "longitude"):
         return False
     column = fields.columns[width - 1]
-    column = as_strings(column.names).take(column.codes) if isinstance(column, Coded) else column
+    column = (
+        as_strings(column.names).take(column.codes) if isinstance(column, CodedText) else column
+    )
     column = pc.utf8_trim(column, PADDING)
     last, others = column[-1].as_py(), pc.unique(column[:-1].filter(above))
     seen = pc.any(pc.equal(others, last)).as_py()

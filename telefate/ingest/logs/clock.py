@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from telefate.ingest.logs.cells import SUB_SECOND, Cells
-from telefate.ingest.logs.columns import Coded
+from telefate.ingest.logs.columns import CodedText
 from telefate.problems import InputError, suggest
 from telefate.tables.arrays import as_arrow, as_strings
 from telefate.tables.cells import like
@@ -49,7 +49,7 @@ def read_times(text: pa.ChunkedArray, zone: str | None, **context: Any) -> Times
 
 
 def read_zoned_times(
-    text: pa.ChunkedArray, stated: Coded, zone: str | None, *, rows: np.ndarray, **context: Any
+    text: pa.ChunkedArray, stated: CodedText, zone: str | None, *, rows: np.ndarray, **context: Any
 ) -> Times:
     """As `read_times`, where a row may state its own zone."""
     if stated.names == [""]:

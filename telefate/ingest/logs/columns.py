@@ -12,13 +12,13 @@ import pyarrow as pa
 
 from telefate.tables.arrays import as_arrow, as_numpy, as_strings, in_threads
 
-# Arrays and `Coded` columns of one length, by name.
+# Arrays and `CodedText` columns of one length, by name.
 Columns: TypeAlias = dict[str, Any]
 MANY_ROWS = 100_000
 
 
 @dataclass(frozen=True)
-class Coded:
+class CodedText:
     """A column of `names[codes]`. The names are distinct; some may be in no row."""
 
     codes: np.ndarray
@@ -41,7 +41,7 @@ class Coded:
             return self.codes != self.names.index("")
         return np.full(len(self), "" not in self.names)
 
-    def or_else(self, other: "Coded", lacking: np.ndarray) -> "Coded":
+    def or_else(self, other: "CodedText", lacking: np.ndarray) -> "CodedText":
         """The other column's names in the rows that are `lacking`."""
         codes = np.where(lacking, other.codes + len(self.names), self.codes)
         return coded(codes, self.names + other.names)
@@ -57,36 +57,36 @@ def constant(value: Any, length: int, dtype: type) -> np.ndarray:
     return np.ndarray((length,), dtype, np.array(value, dtype).tobytes(), strides=(0,))
 
 
-def one_name(name: str, length: int) -> Coded:
-    return Coded(constant(0, length, np.int32), [name])
+def one_name(name: str, length: int) -> CodedText:
+    return CodedText(constant(0, length, np.int32), [name])
 
 
-def coded(codes: np.ndarray, names: Sequence[str]) -> Coded:
+def coded(codes: np.ndarray, names: Sequence[str]) -> CodedText:
     """A column of `names[codes]`, in which equal names share one code."""
     distinct: dict[str, int] = {}
     merged = [distinct.setdefault(name, len(distinct)) for name in names]
     if len(distinct) < len(names):
         codes = np.array(merged, np.int32)[codes]
-    return Coded(codes.astype(np.int32, copy=False), list(distinct))
+    return CodedText(codes.astype(np.int32, copy=False), list(distinct))
 
 
-def encode(text: pa.Array) -> Coded:
+def encode(text: pa.Array) -> CodedText:
     """Arrow text, plain or coded, that has no nulls."""
     text = text if isinstance(text, pa.DictionaryArray) else text.dictionary_encode()
-    return Coded(as_numpy(text.indices), text.dictionary.to_pylist())
+    return CodedText(as_numpy(text.indices), text.dictionary.to_pylist())
 
 
 def join(parts: Sequence[Any]) -> Any:
-    """Arrays, or `Coded` columns, end to end."""
+    """Arrays, or `CodedText` columns, end to end."""
     if len(parts) == 1:
         return parts[0]
-    if isinstance(parts[0], Coded):
+    if isinstance(parts[0], CodedText):
         codes: dict[str, int] = {}
         recoded = [
             part.spread([codes.setdefault(name, len(codes)) for name in part.names], np.int32)
             for part in parts
         ]
-        return Coded(join(recoded), list(codes))
+        return CodedText(join(recoded), list(codes))
     first = parts[0][:1]
     if all(part.strides == (0,) and part[:1].tobytes() == first.tobytes() for part in parts):
         return np.broadcast_to(first, sum(map(len, parts)))
@@ -101,8 +101,8 @@ def take(columns: Columns, rows: np.ndarray) -> Columns:
         rows = np.flatnonzero(rows)
 
     def pick(column: Any) -> Any:
-        if isinstance(column, Coded):
-            return Coded(pick(column.codes), column.names)
+        if isinstance(column, CodedText):
+            return CodedText(pick(column.codes), column.names)
         if isinstance(column, pa.ChunkedArray):
             return column.take(as_arrow(rows))
         if column.strides == (0,) and len(rows):

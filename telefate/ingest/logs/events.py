@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from telefate.ingest.logs.cells import Cells
-from telefate.ingest.logs.columns import Coded, coded
+from telefate.ingest.logs.columns import CodedText, coded
 from telefate.ingest.logs.identity import on_hand_held, receivers
 from telefate.ingest.logs.log import SET_ASIDE, Clock, Event, Log, is_bad_clock, row_times
 from telefate.ingest.logs.profiles import Events
@@ -60,7 +60,7 @@ def _kinds(cells: Cells, patterns: Events) -> np.ndarray:
     return text.spread(list(map(kind, text.names)), np.int64)
 
 
-def _distinct(receiver: Coded, time_us: np.ndarray, kind: np.ndarray) -> list[Event]:
+def _distinct(receiver: CodedText, time_us: np.ndarray, kind: np.ndarray) -> list[Event]:
     """Each start and offload, and one state for each UTC day: its first stop, or else running.
 
     A full receiver goes on writing its daily records, which must not say that it is listening.

@@ -55,7 +55,7 @@ def split_fields(
 ) -> Fields:
     """Split UTF-8 `data`, which ends in a newline, from byte `start`. Missing cells are empty.
 
-    The `plain` columns come as Arrow text, and the other `wanted` ones as `Coded`.
+    The `plain` columns come as Arrow text, and the other `wanted` ones as `CodedText`.
     """
     text = np.frombuffer(data, np.uint8)
     separator = ord(delimiter)

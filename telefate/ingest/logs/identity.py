@@ -3,17 +3,17 @@
 import numpy as np
 
 from telefate.ingest.logs.cells import Cells
-from telefate.ingest.logs.columns import Coded, coded
+from telefate.ingest.logs.columns import CodedText, coded
 from telefate.tables.arrays import as_arrow, as_numpy
 
 
-def transmitters(cells: Cells) -> Coded:
+def transmitters(cells: Cells) -> CodedText:
     """The full code, joined from its code space and ID where those are apart."""
     ids = cells.names("transmitter" if "transmitter" in cells.columns else "id")
     return _prefixed(cells.columns["code_space"], ids) if "code_space" in cells.columns else ids
 
 
-def receivers(cells: Cells, otherwise: str = "") -> Coded:
+def receivers(cells: Cells, otherwise: str = "") -> CodedText:
     """The receiver, joined from its model and serial where those are apart."""
     serials = cells.names("receiver", otherwise)
     return _prefixed(cells.columns["model"], serials) if "model" in cells.columns else serials
@@ -34,7 +34,7 @@ def releases(cells: Cells) -> np.ndarray:
     return receiver.spread([bool(mark) and name.lower() == mark for name in receiver.names], bool)
 
 
-def _prefixed(prefixes: Coded, numbers: Coded) -> Coded:
+def _prefixed(prefixes: CodedText, numbers: CodedText) -> CodedText:
     size = len(numbers.names)
     pairs = as_arrow(prefixes.codes.astype(np.int64) * size + numbers.codes).dictionary_encode()
     names = []

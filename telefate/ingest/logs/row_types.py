@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from telefate.ingest.logs.cells import Cells, name_columns, overflow_error, stack
-from telefate.ingest.logs.columns import Coded, coded, encode, one_name
+from telefate.ingest.logs.columns import CodedText, coded, encode, one_name
 from telefate.ingest.logs.fields import Fields, split_fields
 from telefate.ingest.logs.profiles import Profile, Records
 from telefate.problems import InputError
@@ -182,7 +182,7 @@ def _of_type(
     return cells.keep(is_data)
 
 
-def _kinds(fields: Fields) -> Coded:
+def _kinds(fields: Fields) -> CodedText:
     written = encode(fields.columns[0].combine_chunks())
     return coded(written.codes, [clean_cell(kind).strip('" ').upper() for kind in written.names])
 
@@ -191,7 +191,7 @@ def _filled(cells: pa.ChunkedArray) -> np.ndarray:
     return as_numpy(pc.binary_length(pc.ascii_trim(cells, ' "\r'))) > 0
 
 
-def _narrow(fields: Fields, kinds: Coded, types: dict[str, list[str]]) -> bool:
+def _narrow(fields: Fields, kinds: CodedText, types: dict[str, list[str]]) -> bool:
     """Whether the last row is narrower than the others of its type, or of no type."""
     kind = kinds.names[kinds.codes[-1]]
     if kind not in types:
@@ -201,7 +201,7 @@ def _narrow(fields: Fields, kinds: Coded, types: dict[str, list[str]]) -> bool:
 
 
 def _refuse_undescribed(
-    kinds: Coded,
+    kinds: CodedText,
     usable: np.ndarray,
     fields: Fields,
     types: dict[str, list[str]],

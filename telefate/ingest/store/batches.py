@@ -17,7 +17,7 @@ import pandas as pd
 import pyarrow as pa
 
 from telefate.ingest.false_detections import screen, sort_groups
-from telefate.ingest.logs.columns import Coded, Columns, constant, join, take
+from telefate.ingest.logs.columns import CodedText, Columns, constant, join, take
 from telefate.ingest.match import AFTER, BEFORE, FOREVER_US, UNKNOWN, match_deployments, match_fish
 from telefate.ingest.residences import join_runs, local_days
 from telefate.ingest.sensors import readings_of
@@ -32,7 +32,7 @@ _MOST_ROWS = 2_000_000  # held at once by each worker; a larger batch is taken a
 _THREADS = 2
 
 
-class Reduced(NamedTuple):
+class ReducedBatch(NamedTuple):
     """What is kept of some detections. `fish` and `deployment` are positions in their tables.
 
     Attributes
@@ -61,7 +61,7 @@ class _Piece:
     rows: int
 
 
-def reduce_stored(store: Store, logs: list[StoredLog], study: Study) -> Reduced:
+def reduce_stored(store: Store, logs: list[StoredLog], study: Study) -> ReducedBatch:
     """Reduce every batch, or load it. `log` in the result is a position in `logs`."""
     tables = (
         study.fish["fish"],
@@ -131,7 +131,7 @@ def _read(folder: Path, pieces: list[_Piece], part: int, n_parts: int) -> Column
     return {name: join([table[name] for table in tables]) for name in tables[0]}
 
 
-def _reduce(table: Columns, study: Study) -> Reduced:
+def _reduce(table: Columns, study: Study) -> ReducedBatch:
     table = screen(table, study.settings.downloads.max_lag_s)
     passed, by_hand, time = table["passed"], table["by_hand"], table["time_us"]
     # An ambiguous name is an error only if it belongs to a real detection.
@@ -148,7 +148,7 @@ def _reduce(table: Columns, study: Study) -> Reduced:
     fix_columns = ("time_us", "latitude", "longitude", "count", "log", "row")
     sensors = study.settings.downloads.sensor
     fixed = {n: table[n][fixes] for n in fix_columns} | readings_of(table, fixes, sensors)
-    return Reduced(
+    return ReducedBatch(
         runs=join_runs(keys, pings | readings_of(table, used, sensors), day[used]),
         fixes=pd.DataFrame({"fish": fish[fixes]} | fixed),
         tallies=_tallies(table, fish, deployment),
@@ -222,7 +222,7 @@ def _days(table: Columns, deployment: np.ndarray, day: np.ndarray) -> pd.DataFra
     )
 
 
-def _matches(transmitter: Coded, fish: np.ndarray, time: np.ndarray) -> pd.DataFrame:
+def _matches(transmitter: CodedText, fish: np.ndarray, time: np.ndarray) -> pd.DataFrame:
     rows = np.flatnonzero((fish >= 0) & transmitter.filled)
     pairs = pd.Series(fish[rows] * len(transmitter.names) + transmitter.codes[rows])
     rows = rows[~pairs.duplicated().to_numpy()]
@@ -230,11 +230,13 @@ def _matches(transmitter: Coded, fish: np.ndarray, time: np.ndarray) -> pd.DataF
     return pd.DataFrame({"transmitter": names, "time_us": time[rows]})
 
 
-def _together(parts: list[Reduced]) -> Reduced:
-    return Reduced(*(pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True)))
+def _together(parts: list[ReducedBatch]) -> ReducedBatch:
+    return ReducedBatch(
+        *(pd.concat(tables, ignore_index=True) for tables in zip(*parts, strict=True))
+    )
 
 
-def _save(folder: Path, name: str, reduced: Reduced) -> None:
+def _save(folder: Path, name: str, reduced: ReducedBatch) -> None:
     def as_records(table: pd.DataFrame) -> np.ndarray:
         texts = table.select_dtypes(exclude=["number", "bool"])
         arrays = [table[n].to_numpy(str if n in texts else None) for n in table]
@@ -244,10 +246,10 @@ def _save(folder: Path, name: str, reduced: Reduced) -> None:
         np.savez(file, *map(as_records, reduced))
 
 
-def _load(path: Path) -> Reduced | None:
+def _load(path: Path) -> ReducedBatch | None:
     with (
         suppress(OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile),
         path.open("rb") as file,
     ):
-        return Reduced(*map(pd.DataFrame, np.load(file).values()))
+        return ReducedBatch(*map(pd.DataFrame, np.load(file).values()))
     return None

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from telefate.ingest.logs.columns import Coded, Columns, constant, encode, one_name, take
+from telefate.ingest.logs.columns import CodedText, Columns, constant, encode, one_name, take
 from telefate.ingest.logs.log import NO_ROWS
 from telefate.tables.arrays import as_arrow, as_numpy, as_strings
 from telefate.tables.values import split_serial
@@ -23,13 +23,13 @@ HAND_SHELF = N_SHELVES
 _CONSTANTS = b"telefate.constants"
 
 
-def spread_by_serial(one: Coded, other: Coded, n_parts: int) -> np.ndarray:
+def spread_by_serial(one: CodedText, other: CodedText, n_parts: int) -> np.ndarray:
     """A part for each row, by the number in its name: `one`'s, or else `other`'s.
 
     Every spelling of a receiver or a tag holds the same number, so all get the same part.
     """
 
-    def parts(column: Coded) -> np.ndarray:
+    def parts(column: CodedText) -> np.ndarray:
         keys = [zlib.crc32(split_serial(name)[1].encode()) % n_parts for name in column.names]
         return column.spread(keys, np.int16)
 
@@ -76,23 +76,23 @@ def read_shelves(path: Path, row_groups: list[int]) -> Columns:
     for name, empty in NO_ROWS.items():
         if name not in constants:
             values = table[name].combine_chunks()
-            columns[name] = encode(values) if isinstance(empty, Coded) else as_numpy(values)
-        elif isinstance(empty, Coded):
+            columns[name] = encode(values) if isinstance(empty, CodedText) else as_numpy(values)
+        elif isinstance(empty, CodedText):
             columns[name] = one_name(constants[name], len(table))
         else:
             columns[name] = constant(constants[name], len(table), empty.dtype)
     return columns
 
 
-def _only(column: Coded | np.ndarray) -> Any:
+def _only(column: CodedText | np.ndarray) -> Any:
     """A column's value if it has just one, or else None."""
-    values = column.codes if isinstance(column, Coded) else column
+    values = column.codes if isinstance(column, CodedText) else column
     if values.strides != (0,) and not np.array_equal(values[1:], values[:-1], equal_nan=True):
         return None
-    return column.names[values[0]] if isinstance(column, Coded) else values[0].item()
+    return column.names[values[0]] if isinstance(column, CodedText) else values[0].item()
 
 
-def _to_arrow(column: Coded | np.ndarray) -> pa.Array:
-    if isinstance(column, Coded):
+def _to_arrow(column: CodedText | np.ndarray) -> pa.Array:
+    if isinstance(column, CodedText):
         return pa.DictionaryArray.from_arrays(as_arrow(column.codes), as_strings(column.names))
     return as_arrow(column)

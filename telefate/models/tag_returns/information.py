@@ -53,11 +53,11 @@ class Singularity:
 
 def _directions(p: Parameter, beta: np.ndarray) -> tuple[list[str], np.ndarray]:
     """How the levels move with each free value, or with each coefficient on a link scale."""
-    if p.design is None:
+    if p.matrix is None:
         return p.labels, np.eye(p.size + len(p.fixed), p.size)
-    axes = np.linalg.inv(np.array(list(p.design.effects.values())))
+    axes = np.linalg.inv(np.array(list(p.matrix.effects.values())))
     nudged = p.levels(beta[:, None] + 1j * COMPLEX_STEP * axes)
-    return list(p.design.effects), nudged.imag / COMPLEX_STEP
+    return list(p.matrix.effects), nudged.imag / COMPLEX_STEP
 
 
 def expected_information(model: ReturnsModel, beta: np.ndarray) -> pd.DataFrame:
@@ -116,8 +116,8 @@ def with_expected_errors(model: ReturnsModel, optimum: Optimum) -> Optimum:
 
 def _to_coefficients(p: Parameter, beta: np.ndarray) -> np.ndarray:
     """How the coefficients move with the values of `_directions`; not at all, on a bound."""
-    if p.design is not None:
-        return np.linalg.inv(np.array(list(p.design.effects.values())))
+    if p.matrix is not None:
+        return np.linalg.inv(np.array(list(p.matrix.effects.values())))
     slope = p.shown(beta[:, None] + 1j * COMPLEX_STEP)[:, 0].imag / COMPLEX_STEP
     return np.diag(np.divide(1, slope, out=np.zeros(p.size), where=np.abs(slope) > 1e-3))
 

@@ -18,7 +18,7 @@ from telefate.models.telemetry.known_fate import KNOWN_FATE, pair_array
 from telefate.models.telemetry.m_array import m_array
 from telefate.models.telemetry.multistate import KINDS, multistate_array, multistate_model
 from telefate.models.telemetry.read import (
-    Given,
+    EncounterHistories,
     covariates_of,
     interval_lengths,
     occasion_table,
@@ -65,9 +65,9 @@ def fit_hightower(
     if form not in forms:
         raise InputError(f"There is no form {form!r}. {suggest(form, forms)}")
     is_pooled = "Z" in parse_formula(model, [*hightower.PERSISTENT.kinds, "Z"])
-    given = read_histories(histories, "10DE", dead_as_lost=is_pooled)
+    encounters = read_histories(histories, "10DE", dead_as_lost=is_pooled)
     structure = hightower.POOLED if is_pooled else forms[form]
-    return _fit(structure, model, given, m_array, intervals, occasions, restarts)
+    return _fit(structure, model, encounters, m_array, intervals, occasions, restarts)
 
 
 def fit_cjs(
@@ -82,8 +82,8 @@ def fit_cjs(
 
     The arguments are those of `fit_hightower`. A fish found dead counts as not found.
     """
-    given = read_histories(histories, "10DE", dead_as_lost=True)
-    return _fit(CJS, model, given, m_array, intervals, occasions, restarts)
+    encounters = read_histories(histories, "10DE", dead_as_lost=True)
+    return _fit(CJS, model, encounters, m_array, intervals, occasions, restarts)
 
 
 def fit_known_fate(
@@ -99,8 +99,8 @@ def fit_known_fate(
     The arguments are those of `fit_hightower`. As in MARK, a history has a pair for each
     interval: 10 (lived), 11 (died) or 00 (not at risk).
     """
-    given = read_histories(histories, None)
-    return _fit(KNOWN_FATE, model, given, pair_array, intervals, occasions, restarts)
+    encounters = read_histories(histories, None)
+    return _fit(KNOWN_FATE, model, encounters, pair_array, intervals, occasions, restarts)
 
 
 def fit_multistate(
@@ -117,8 +117,8 @@ def fit_multistate(
     exit), O (heard outside) and R (harvest reported). Parameters that the model leaves out are
     constant where these marks can estimate them, and otherwise fixed; `Fit.model` shows which.
     """
-    given = read_histories(histories, "10DEXOR")
-    seen, stated = set("".join(given.text)), parse_formula(model, KINDS)
+    encounters = read_histories(histories, "10DEXOR")
+    seen, stated = set("".join(encounters.text)), parse_formula(model, KINDS)
     implied = dict.fromkeys(["E", "trip", "visit"], "=0") | {"back": "=1"}
     if seen & {"X", "O"}:
         implied = dict.fromkeys(["pe", "po"], ".") if "O" in seen else {}
@@ -128,7 +128,9 @@ def fit_multistate(
         implied |= {"findable": "=0", "pd": "=0", "report": "=1" if "R" in seen else "=0"}
     added = [f"{name}({terms})" for name, terms in implied.items() if name not in stated]
     model = " ".join([model.strip(), *added])
-    return _fit(multistate_model(), model, given, multistate_array, intervals, occasions, restarts)
+    return _fit(
+        multistate_model(), model, encounters, multistate_array, intervals, occasions, restarts
+    )
 
 
 def cjs_tests(histories: pd.DataFrame | Iterable[str], by: str | None = None) -> pd.DataFrame:
@@ -140,14 +142,16 @@ def cjs_tests(histories: pd.DataFrame | Iterable[str], by: str | None = None) ->
         Group, test, occasion, chi2, df, p, z and c_hat. A row with no occasion is a test's sum,
         and the last row is the total of all tests and groups.
     """
-    given = read_histories(histories, "10DE", dead_as_lost=True)
-    named = covariates_of(given, [by] if by else [])
+    encounters = read_histories(histories, "10DE", dead_as_lost=True)
+    named = covariates_of(encounters, [by] if by else [])
     if by and by not in named:
-        raise InputError(f"{given.source}: no column {by!r}. {suggest(by, map(str, given.frame))}")
-    groups = named[by].to_numpy() if by else np.full(len(given.text), "all")
-    text = np.array(given.text)
+        raise InputError(
+            f"{encounters.source}: no column {by!r}. {suggest(by, map(str, encounters.frame))}"
+        )
+    groups = named[by].to_numpy() if by else np.full(len(encounters.text), "all")
+    text = np.array(encounters.text)
     tables = {
-        group: group_tests(list(text[groups == group]), list(given.weights[groups == group]))
+        group: group_tests(list(text[groups == group]), list(encounters.weights[groups == group]))
         for group in sorted(set(groups))
     }
     table = pd.concat(tables, names=["group"]).droplevel(1).reset_index()
@@ -162,18 +166,18 @@ def cjs_tests(histories: pd.DataFrame | Iterable[str], by: str | None = None) ->
 def _fit(
     structure: RelocationModel,
     model: str,
-    given: Given,
+    encounters: EncounterHistories,
     count: Counter,
     intervals: Sequence[float] | None,
     occasions: pd.DataFrame | None,
     restarts: int,
 ) -> Fit:
-    times = occasion_table(occasions, given.n_occasions)
+    times = occasion_table(occasions, encounters.n_occasions)
     covariates = covariates_of(
-        given, [name for name in columns_of(model, structure.kinds) if name not in times]
+        encounters, [name for name in columns_of(model, structure.kinds) if name not in times]
     )
-    lengths = interval_lengths(intervals, given.n_occasions)
-    sample = grouped_sample(count, given.text, given.weights, covariates, lengths, times)
+    lengths = interval_lengths(intervals, encounters.n_occasions)
+    sample = grouped_sample(count, encounters.text, encounters.weights, covariates, lengths, times)
     fit = fit_sample(structure, model, sample, restarts)
     if not fit.converged:
         warnings.warn(f"{model} did not converge. Try a simpler model.", TelefateWarning, 3)

@@ -15,7 +15,7 @@ HISTORY_COLUMNS = ("history", "ch", "caphistory")
 FREQUENCY_COLUMNS = ("freq", "frequency", "count")
 
 
-class Given(NamedTuple):
+class EncounterHistories(NamedTuple):
     """Histories that were checked, with their frequencies and the table that they came in."""
 
     text: list[str]
@@ -32,7 +32,7 @@ def _column(frame: pd.DataFrame, names: Iterable[str]) -> pd.Series | None:
 
 def read_histories(
     histories: pd.DataFrame | Iterable[str], marks: str | None, *, dead_as_lost: bool = False
-) -> Given:
+) -> EncounterHistories:
     """Check histories of these `marks`, or with None, of known-fate pairs."""
     frame = histories if isinstance(histories, pd.DataFrame) else pd.DataFrame({"ch": [*histories]})
     source = frame.attrs.get("source", "histories")
@@ -55,14 +55,14 @@ def read_histories(
                 f"{source}, row {frame.index[weights < 0][0]}: known fates have no negative "
                 "frequency. Censor an animal with the pair 00."
             )
-        return Given(list(text), weights, len(text.iloc[0]) // 2 + 1, frame, source)
+        return EncounterHistories(list(text), weights, len(text.iloc[0]) // 2 + 1, frame, source)
     check_histories(text, source, marks)
     # Dots, MARK's occasions not sampled, end a record early.
     n_occasions, text = len(text.iloc[0]), text.str.rstrip(".")
     text = text.str.replace("D", "0") if dead_as_lost else text
     # As in MARK, a negative frequency marks fish that were not released at their last capture.
     text = text.mask(weights < 0, text.str.replace(r"1(0*)$", r"c\1", regex=True))
-    return Given(list(text), np.abs(weights), n_occasions, frame, source)
+    return EncounterHistories(list(text), np.abs(weights), n_occasions, frame, source)
 
 
 def _frequencies(frame: pd.DataFrame, source: str) -> np.ndarray:
@@ -82,9 +82,9 @@ def _frequencies(frame: pd.DataFrame, source: str) -> np.ndarray:
     return weights
 
 
-def covariates_of(given: Given, factors: list[str]) -> pd.DataFrame:
+def covariates_of(encounters: EncounterHistories, factors: list[str]) -> pd.DataFrame:
     """The columns of the histories that a model names."""
-    frame, source = given.frame, given.source
+    frame, source = encounters.frame, encounters.source
     covariates = pd.DataFrame(index=frame.index)
     for factor in factors:
         column = _column(frame, [factor])
