@@ -22,20 +22,21 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import pandas as pd
 
+from telefate.analysis.draws import ScenarioAnalysis
+from telefate.analysis.fitting import fit_draw
 from telefate.analysis.imputation import average_draws
-from telefate.analysis.methods import METHODS_OF, Fitter, models_of
-from telefate.analysis.occasions import choose_design
-from telefate.analysis.samples import Coded, codings_for, draws_of
+from telefate.analysis.methods import MULTISTATE, leading_model, method_by_rules
 from telefate.analysis.yearly import MEAN_YEAR
-from telefate.fates.evidence import gather_observations
-from telefate.fates.rules import load_rules
-from telefate.fates.scenarios import judge_scenarios
+from telefate.fates.observations import gather_observations
+from telefate.fates.rule_files import load_rules
+from telefate.fates.scenarios import judge_by_rules
 from telefate.geometry.roles import build_array
 from telefate.ingest.reduce import reduce_downloads
 from telefate.simulate.settings import DieOff, SimulationSettings
 from telefate.simulate.study import simulate_study
 from telefate.study.load import load_study
 from telefate.study.settings import EstimatesSection, RulesSection
+from telefate.vocabulary import BASELINE
 
 PARTS = 5
 # Whether it has searches, the share of harvests reported, and its settings.
@@ -113,21 +114,19 @@ def as_designed(observations, random, reported, settings):
 
 def judge(observations, world, truth):
     """The headline model by the rules, and the multistate model, against the truth."""
-    outcome = judge_scenarios(observations, load_rules(observations.study))[0][0]
-    design = choose_design(observations, outcome.rules)
-    codings = codings_for(design, outcome.rules.thresholds["probation_days"])
-    fitters = [
-        Fitter(Coded(observations, design, outcome, codings, d))
-        for d in draws_of(outcome, observations)
-    ]
+    scenario = judge_by_rules(BASELINE, observations, load_rules(observations.study))
+    analysis = ScenarioAnalysis.of(observations, scenario)
+    occasions, draws = analysis.occasions, analysis.draws()
     settled = truth["fate"][truth["settled"]]
-    right = (outcome.draws[0]["fate"][settled.index] == settled).mean()
+    right = (scenario.fates["fate"][settled.index] == settled).mean()
     # Two years cover July and August, so the mean year holds half of a die-off.
     m = world.m_per_yr - (np.log1p(-world.die_off.killed_share) / 2 if world.die_off else 0)
-    true = {"Z": world.f_per_yr + m} | ({} if design.limit else {"F": world.f_per_yr, "M": m})
-    for name, method in (("rules", METHODS_OF[design.name][0]), ("multistate", "multistate")):
-        model = models_of(method, design)[0]
-        fits = [fitter.fit(method, model, restarts=name == "rules") for fitter in fitters]
+    true = {"Z": world.f_per_yr + m} | (
+        {} if occasions.z_only_reason else {"F": world.f_per_yr, "M": m}
+    )
+    for name, method in (("rules", method_by_rules(occasions)), ("multistate", MULTISTATE)):
+        model = leading_model(method, occasions)
+        fits = [fit_draw(draw, method, model, restarts=name == "rules") for draw in draws]
         for row in average_draws([fitted.per_year for fitted in fits]):
             if row.label == MEAN_YEAR and row.parameter in true:
                 value = true[row.parameter]

@@ -96,7 +96,7 @@ def one_study(seed):
         tags.to_csv(Path(scratch, "anchor_tags.csv"), index=False)
         with Path(scratch, "study.toml").open("a", encoding="utf-8") as file:
             file.write('\n[returns]\nreleases = "anchor_tags.csv"\nmodel = "F(.) M(.)"\n')
-        rows = analyse(scratch)[1].estimates
+        rows = analyse(scratch).estimates
     true = pd.Series({"F": world.f_per_yr, "M": world.m_per_yr, "lambda": REPORTING})
     rows = rows[rows["method"] == "joint"].set_index("parameter").loc[true.index]
     covered = true.between(rows["lower"], rows["upper"])

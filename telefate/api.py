@@ -1,6 +1,5 @@
 """The public calls that take a study."""
 
-import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,19 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from telefate.analysis.sensitivity.assess import TABLES as SENSITIVITY_TABLES
-from telefate.analysis.sensitivity.assess import Sensitivity, assess
-from telefate.analysis.tag_returns import read_study_returns
-from telefate.checks.inputs import inspect_study
+from telefate import pipeline
+from telefate.analysis.draws import ScenarioAnalysis
+from telefate.analysis.sensitivity.assess import assess
+from telefate.analysis.sensitivity.result import Sensitivity
+from telefate.checks.gathering import check_table
 from telefate.fates.explain import explain_fish
 from telefate.fates.since_last import fates_since
 from telefate.fates.tables import fate_tables
-from telefate.models.catch_curve import catch_curve_with_notes
-from telefate.pipeline import analyse, check_table, judge
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
-from telefate.results import TABLES, Results
+from telefate.results import Results, study_of
 from telefate.study.load import load_study
-from telefate.tables.write import replacing_folder, write_csv
+from telefate.vocabulary import BASELINE
 
 _WARNINGS_PER_CHECK = 5
 
@@ -53,26 +51,15 @@ def run(
         Each result file as a DataFrame. Its warnings are also issued as `TelefateWarning`.
     """
     from telefate.figures.canvas import FORMATS
-    from telefate.report.page import write_report
+    from telefate.report.folder import write_results
 
     figures = [figures] if isinstance(figures, str) else figures
     if unknown := [name for name in figures if name not in FORMATS]:
         raise InputError(f"No figure format {unknown[0]!r}. {suggest(unknown[0], FORMATS)}")
-    inputs, results = analyse(study, data)
-    out = Path(out) if out else inputs.study.path.parent / "results"
+    results = pipeline.analyse(study, data)
+    out = Path(out) if out else study_of(results).path.parent / "results"
     results = replace(results, since_last=fates_since(out / "fates.csv", results.fates))
-    with replacing_folder(out) as folder:
-        if results.since_last is not None and len(results.since_last):
-            write_csv(results.since_last, folder / "since_last.csv")
-        for name in TABLES:
-            write_csv(getattr(results, name), folder / f"{name}.csv")
-        for name in SENSITIVITY_TABLES if results.sensitivity else ():
-            write_csv(getattr(results.sensitivity, name), folder / f"sensitivity_{name}.csv")
-        write_report(results, folder, figures)
-        written = [path for path in sorted(folder.rglob("*")) if path.is_file()]
-        outputs = [path.relative_to(folder).as_posix() for path in written]
-        text = json.dumps(results.manifest | {"outputs": outputs}, indent=2)
-        (folder / "manifest.json").write_text(text + "\n", encoding="utf-8", newline="\n")
+    write_results(results, out, figures)
     _warn(results.checks)
     return results
 
@@ -93,19 +80,7 @@ def check(study: str | Path, *, data: str | Path | None = None) -> pd.DataFrame:
         Severity, check, file, row and message, as in checks.csv: errors first, and last the
         account of the logs' rows. Bad input gives a row of severity ``error``, not an exception.
     """
-    loaded, findings = inspect_study(Path(study), Path(data) if data else None)
-    if loaded is not None and loaded.ages is not None:
-        try:
-            catch_curve_with_notes(loaded.ages, loaded.settings.ages.use)
-        except InputError as error:
-            file = loaded.name_of(loaded.files["ages"])
-            findings.append(Finding("error", "bad_table", str(error), file))
-    try:
-        if loaded is not None and "releases" in loaded.files:
-            read_study_returns(loaded)
-    except InputError as error:
-        findings.append(Finding.of_error(str(error), "bad_table"))
-    return check_table(findings)
+    return pipeline.inspect(study, data)
 
 
 def compare_scenarios(
@@ -120,17 +95,20 @@ def compare_scenarios(
     rates : pandas.DataFrame
         The summary of `run`, with each rate's ``change`` from the baseline.
     """
-    _, results = analyse(study, data, headline_only=True)
+    results = pipeline.analyse(study, data, headline_only=True)
     _warn(results.checks)
     summary = results.summary
-    baseline = summary.groupby(["group", "parameter"])["estimate"].transform(lambda e: e.iloc[0])
-    return results.changes, summary.assign(change=summary["estimate"] - baseline)
+    baseline = summary[summary["scenario"] == BASELINE].set_index(["group", "parameter"])
+    before = summary.join(baseline["estimate"].rename("before"), on=["group", "parameter"])[
+        "before"
+    ]
+    return results.changes, summary.assign(change=summary["estimate"] - before)
 
 
 def explain(study: str | Path, fish: str, *, data: str | Path | None = None) -> pd.DataFrame:
     """One fish's story: the date, kind and text of each event, ending with its fate and why."""
-    inputs, _ = judge(study, data)
-    return explain_fish(inputs.observations, inputs.outcomes, str(fish))
+    observations, scenarios, _ = pipeline.judge(study, data)
+    return explain_fish(observations, scenarios, str(fish))
 
 
 def demo(folder: str | Path) -> Results:
@@ -179,12 +157,11 @@ def sensitivity(
     thresholds : dict, optional
         The values to try, by threshold. An empty list means half to double.
     """
-    inputs, findings = judge(study, data)
+    observations, scenarios, findings = pipeline.judge(study, data)
     selection = None if where is None else {"name": "the fish chosen by `where`", "where": where}
     asked = {"reference_f": reference_f, "scenarios": scenario, "selection": selection}
-    found = assess(
-        inputs.observations, inputs.outcomes, quick=False, rest=rest, thresholds=thresholds, **asked
-    )
+    baseline = ScenarioAnalysis.of(observations, scenarios.baseline)
+    found = assess(baseline, quick=False, rest=rest, thresholds=thresholds, **asked)
     _warn(check_table(findings))
     return found
 
@@ -215,7 +192,7 @@ def export(
     loaded = load_study(Path(study), data=Path(data) if data else None)
     folder = Path(out) if out else loaded.path.parent / "export"
     check_request(loaded, scenario, folder)
-    _, results = analyse(study, data, headline_only="excel" not in chosen)
+    results = pipeline.analyse(study, data, headline_only="excel" not in chosen)
     _warn(results.checks)
     return write_exports(results, chosen, scenario, folder)
 
@@ -259,7 +236,7 @@ def draw_map(
         whole = sources.scene_of(sources.read_logs(source, timezone, date_order), scenario, site)
     else:
         sources.refuse_for_study(study, site=site, timezone=timezone, date_order=date_order)
-        inputs, _ = judge(study, data)
-        fates = fate_tables(inputs.observations, inputs.outcomes)["fates"]
-        whole = sources.study_scene(inputs, fates, scenario)
+        observations, scenarios, _ = pipeline.judge(study, data)
+        fates = fate_tables(observations, scenarios)["fates"]
+        whole = sources.study_scene(observations, fates, scenario)
     return map_file.write_map(whole, out, kind, by=by, **choices)

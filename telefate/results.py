@@ -5,28 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from telefate.analysis.sensitivity.assess import Sensitivity
-from telefate.fates.evidence import Observations
-from telefate.fates.scenarios import Outcome
-from telefate.geometry.array import ReceiverArray
-from telefate.ingest.reduced import ReducedDetections
+from telefate.analysis.sensitivity.result import TABLES as SENSITIVITY_TABLES
+from telefate.analysis.sensitivity.result import Sensitivity
+from telefate.fates.observations import Observations
+from telefate.fates.scenarios import Scenarios
 from telefate.study.study import Study
 
 TABLES = (
     "summary", "fates", "history", "changes", "estimates", "models", "m_arrays", "evidence",
     "survival", "goodness", "exits", "account", "checks",
 )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """A study read up to its residences, and judged under each scenario."""
-
-    study: Study
-    array: ReceiverArray
-    reduced: ReducedDetections
-    observations: Observations
-    outcomes: list[Outcome]
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,7 +62,8 @@ class Results:
     checks: pd.DataFrame
     sensitivity: Sensitivity | None
     manifest: dict[str, Any]
-    _inputs: Inputs
+    _observations: Observations
+    _scenarios: Scenarios
     since_last: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
@@ -82,3 +71,33 @@ class Results:
 
     def _repr_html_(self) -> str:
         return self.summary.round(3).to_html(index=False, na_rep="")
+
+
+def tables_of(results: Results) -> dict[str, pd.DataFrame]:
+    """Each table of a run, by the name of its file."""
+    tables = {name: getattr(results, name) for name in TABLES}
+    if results.sensitivity is not None:
+        for name in SENSITIVITY_TABLES:
+            tables[f"sensitivity_{name}"] = getattr(results.sensitivity, name)
+    return tables
+
+
+# Figures, the report and exports need more of a run than its tables. They ask for it through
+# these, since an attribute of `Results` would be public for good.
+
+
+def observations_of(results: Results) -> Observations:
+    return results._observations
+
+
+def scenarios_of(results: Results) -> Scenarios:
+    return results._scenarios
+
+
+def study_of(results: Results) -> Study:
+    return results._observations.study
+
+
+def residences_of(results: Results) -> pd.DataFrame:
+    """`ReducedDetections` gives the columns."""
+    return results._observations.detections.residences

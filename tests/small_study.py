@@ -8,9 +8,11 @@ Places are metres east and north of one point in Florida.
 """
 
 import csv
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 from telefate.pipeline import analyse
+from telefate.results import observations_of, residences_of
 
 START, END = "2021-01-01", "2021-12-31"
 # A and A2 overlap; every other station is out of the others' range.
@@ -113,7 +115,13 @@ class SmallStudy:
 
     def analyse(self, folder):
         """Write the study, and return its Results with the headline models alone."""
-        return analyse(self.write(folder), headline_only=True)[1]
+        return analyse(self.write(folder), headline_only=True)
+
+
+def without_detections(results):
+    observations = observations_of(results)
+    nothing = replace(observations.detections, residences=residences_of(results)[:0])
+    return replace(results, _observations=replace(observations, detections=nothing))
 
 
 def fates_of(results, scenario="baseline"):

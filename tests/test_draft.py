@@ -9,6 +9,7 @@ import pytest
 from telefate.draft.init import init_study
 from telefate.pipeline import analyse
 from telefate.problems import InputError
+from telefate.results import residences_of
 
 HEADER = "Date and Time (UTC),Receiver,Transmitter,Station Name,Latitude,Longitude\n"
 LOG = HEADER + (
@@ -67,7 +68,7 @@ def test_a_folder_with_its_tables_under_any_names_runs_unedited(tmp_path):
     assert "budget.csv, logs.zip/crew.csv" in draft.to_do[0]
     study = settings(tmp_path)["study"]
     assert (study["start"], study["end"]) == (date(2020, 2, 20), date(2020, 9, 1))
-    assert analyse(tmp_path, headline_only=True)[1].account["used"].tolist() == [4]
+    assert analyse(tmp_path, headline_only=True).account["used"].tolist() == [4]
 
 
 def test_a_table_with_the_users_own_columns_is_never_replaced(tmp_path):
@@ -90,7 +91,7 @@ def test_hand_tracking_needs_no_stations(tmp_path):
     log = f"time_utc,transmitter,latitude,longitude\n{fixes}"
     fill(tmp_path, {"fixes.csv": log, "tags.csv": TAGS})
     assert [path.name for path in init_study(tmp_path).written] == ["study.toml"]
-    assert analyse(tmp_path, headline_only=True)[1].fates["fate"].tolist() == ["alive"]
+    assert analyse(tmp_path, headline_only=True).fates["fate"].tolist() == ["alive"]
 
 
 @pytest.mark.parametrize(
@@ -101,8 +102,8 @@ def test_real_folders_run_unedited(real_data, tmp_path, source, fish, heard):
     for path in (real_data / "receivers" / source).iterdir():
         shutil.copyfile(path, tmp_path / path.name)
     init_study(tmp_path)
-    inputs, results = analyse(tmp_path, headline_only=True)
-    assert (len(results.fates), inputs.reduced.residences["fish"].nunique()) == (fish, heard)
+    results = analyse(tmp_path, headline_only=True)
+    assert (len(results.fates), residences_of(results)["fish"].nunique()) == (fish, heard)
 
 
 def test_an_extract_with_a_station_tables_columns_is_still_a_log(real_data, tmp_path):

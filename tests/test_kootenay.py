@@ -25,7 +25,7 @@ def kept_on(folder):
 
 
 def test_with_reports_withheld_kept_fish_are_lost_on_time_and_only_z_is_given(folder, kept_on):
-    _, results = analyse(EXAMPLE / "withheld.toml", folder, headline_only=True)
+    results = analyse(EXAMPLE / "withheld.toml", folder, headline_only=True)
     fates = results.fates.set_index("fish").loc[kept_on.index]
     assert not fates["fate"].isin(["alive", "natural_death"]).any()
     assert (fates["date"] - kept_on).abs().median() <= pd.Timedelta(days=3)
@@ -36,7 +36,7 @@ def test_with_reports_withheld_kept_fish_are_lost_on_time_and_only_z_is_given(fo
 def test_with_reports_each_species_has_f_and_m(folder, kept_on):
     """A rough fit of the authors' model gave yearly recapture chances of 0.16 and 0.14, and
     survival from other causes of 0.76 and 0.59: as rates, these."""
-    _, results = analyse(EXAMPLE, folder, headline_only=True)
+    results = analyse(EXAMPLE, folder, headline_only=True)
     assert (results.fates.set_index("fish")["fate"][kept_on.index] == "harvested").all()
     rates = results.summary.set_index(["group", "parameter"])
     rough = {"Bull Trout": {"F": 0.174, "M": 0.274}, "Rainbow Trout": {"F": 0.151, "M": 0.528}}

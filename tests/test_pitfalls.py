@@ -12,6 +12,7 @@ from small_study import END, SmallStudy, fates_of
 import telefate
 from telefate import check
 from telefate.pipeline import analyse
+from telefate.results import study_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::telefate.TelefateWarning")
 
@@ -80,7 +81,7 @@ def test_periods_follow_the_study_zone_whatever_the_computers(tmp_path):
     study.fish("fish").heard("B", "2021-03-01", hour=4).heard("C", "2021-04-01", hour=4, pings=5)
     script = (
         "import sys; from telefate.pipeline import analyse; "
-        "print(analyse(sys.argv[1], headline_only=True)[1].history['detections'].tolist())"
+        "print(analyse(sys.argv[1], headline_only=True).history['detections'].tolist())"
     )
     elsewhere = subprocess.run(
         [sys.executable, "-c", script, study.write(tmp_path)],
@@ -267,8 +268,10 @@ def test_thin_data_give_flags_and_no_invented_errors(tmp_path):
 def test_positions_are_read_where_clear_and_named_where_not(tmp_path):
     study = with_one_fish()
     study.station("minutes", (0, 0), latitude="27° 18.0' N", longitude="82° 36.0' W")
-    inputs, _ = analyse(study.write(tmp_path), headline_only=True)
-    read = inputs.study.deployments.set_index("station").loc["minutes", ["latitude", "longitude"]]
+    results = analyse(study.write(tmp_path), headline_only=True)
+    read = (
+        study_of(results).deployments.set_index("station").loc["minutes", ["latitude", "longitude"]]
+    )
     assert read.tolist() == pytest.approx([27.3, -82.6])
     wrong = {"swapped": (-82.6, 27.3), "unsigned": (27.3, 82.6), "unset": (0, 0)}
     for name, (latitude, longitude) in wrong.items():

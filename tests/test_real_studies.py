@@ -13,7 +13,7 @@ FISHERIES = ["commercial", "gillnet", "sport", "tribal", "troll", "beach seine"]
 
 def run(name, data, tmp_path):
     shutil.copy(EXAMPLES / name / "study.toml", tmp_path)
-    return analyse(tmp_path, data, headline_only=True)[1]
+    return analyse(tmp_path, data, headline_only=True)
 
 
 def test_actels_smolts_emigrate_if_last_heard_at_sea(real_data, tmp_path):

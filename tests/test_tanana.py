@@ -22,7 +22,7 @@ def compared(real_data, tmp_path_factory):
         folder / "relocations.csv", index=False
     )
     shutil.copy(EXAMPLE / "study.toml", folder)
-    results = analyse(folder, folder, headline_only=True)[1]
+    results = analyse(folder, folder, headline_only=True)
     return runpy.run_path(str(EXAMPLE / "compare.py"))["compare"](data, results.fates)
 
 

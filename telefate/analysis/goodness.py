@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from telefate.analysis.methods import Fitter
+from telefate.analysis.draws import Draw
+from telefate.analysis.fitting import fit_headline
+from telefate.analysis.methods import CJS
 from telefate.models.telemetry.bootstrap import goodness_of_fit
 from telefate.models.telemetry.cjs_tests import cjs_tests
 from telefate.problems import Finding
@@ -11,12 +13,12 @@ GOODNESS_COLUMNS = ["test", "model", "statistic", "df", "p", "c_hat"]
 _RARE = 0.01
 
 
-def goodness_table(fitter: Fitter) -> pd.DataFrame:
+def goodness_table(draw: Draw) -> pd.DataFrame:
     """Tests 2 and 3 of the live detections and, if the study asks, a bootstrap of its headline."""
-    tests = cjs_tests(fitter.histories("cjs").marks)
+    tests = cjs_tests(CJS.encounters(draw).histories.marks)
     table = tests[tests["occasion"].isna()].rename(columns={"chi2": "statistic"})
     table = table.assign(model="Phi(t) p(t)")
-    fit, settings = fitter.headline_fit(), fitter.coded.observations.study.settings
+    fit, settings = fit_headline(draw), draw.analysis.study.settings
     if settings.estimates.bootstrap and fit.converged:
         row = goodness_of_fit(fit, settings.estimates.bootstrap, seed=settings.study.seed)
         row = row.rename(columns={"deviance": "statistic"}).assign(test="bootstrap")

@@ -1,4 +1,4 @@
-"""What a study's design can estimate, and over which occasions."""
+"""What a study can estimate, and over which occasions."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,136 +6,164 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from telefate.fates.evidence import Observations
-from telefate.fates.rules import RuleSet
+from telefate.fates.observations import Observations
+from telefate.fates.rule_files import RuleSet
 from telefate.problems import Finding
 from telefate.study.covariates import by_period
 from telefate.study.periods import STEP_DAYS, build_periods, to_days
 from telefate.study.settings import Step
 from telefate.study.study import Study
+from telefate.vocabulary import HARVESTS, RECEIVERS_ONLY, REWARD_TAGS, SEARCHES, StudyKind
 
 _FEWEST_OCCASIONS = 4
 _MOST_OCCASIONS = 300
 
-NO_SEARCHES = (
+_NO_SEARCHES = (
     "Vanishing cannot be read as harvest in this study: {cause}, so a fish that died of natural "
     "causes out of a receiver's range vanishes too. The design cannot separate F from M and "
     "supports Z only; a fate of 'harvested' that no report backs means only 'lost'."
 )
-NO_REPORTS = (
+_NO_REPORTS = (
     "These rules take harvest from reports, and none says 'harvested'. The design cannot separate "
     "F from M and supports Z only; a fate of 'natural_death' for a vanished fish means only 'lost'."
 )
 
 
 @dataclass(frozen=True)
-class Design:
-    """How a study is estimated.
+class Occasions:
+    """The periods that the models take as occasions, and what can be estimated from them.
 
     Attributes
     ----------
-    name : `searches` (Hightower's model), `reward`, or `receivers` (Z only).
-    periods : all of the study's, numbered from 1: first_day, days, start, end, the factors t,
-        month, year, season and search, and the study's covariates.
-    n_occasions : how many of them are modelled.
-    limit : why F and M cannot be separated, if they cannot.
+    periods : all of the study's, numbered from 1, with the columns
+
+        - first_day, days : on the study's calendar;
+        - start, end : in UTC;
+        - t, month, year, season, search : the factors that models may name;
+        - the study's covariates.
+    count : how many of them are modelled, from the first on.
+    z_only_reason : why F and M cannot be separated; empty if they can.
     """
 
-    name: str
     step: Step
     periods: pd.DataFrame
-    n_occasions: int
-    limit: str
-    findings: list[Finding]
+    count: int
+    study_kind: StudyKind
+    z_only_reason: str
 
     @cached_property
-    def occasions(self) -> pd.DataFrame:
-        return self.periods[: self.n_occasions]
+    def table(self) -> pd.DataFrame:
+        """The modelled periods."""
+        return self.periods[: self.count]
 
     @cached_property
-    def first_day(self) -> np.datetime64:
-        return np.datetime64(self.occasions["first_day"].iloc[0], "D")
+    def intervals(self) -> pd.DataFrame:
+        """The period that starts each interval from one occasion to the next."""
+        return self.table[:-1]
 
     @cached_property
     def interval_days(self) -> np.ndarray:
-        """The calendar length of each interval: that of the period which starts it."""
-        return self.occasions["days"].to_numpy()[:-1]
+        return self.intervals["days"].to_numpy()
+
+    @cached_property
+    def first_day(self) -> np.datetime64:
+        return np.datetime64(self.table["first_day"].iloc[0], "D")
 
     @cached_property
     def period_edges(self) -> np.ndarray:
+        """The bounds of all the periods, in days."""
         return np.append(to_days(self.periods["start"]), to_days(self.periods["end"])[-1])
 
     @property
     def edges(self) -> np.ndarray:
-        return self.period_edges[: self.n_occasions + 1]
+        """The bounds of the modelled periods, in days."""
+        return self.period_edges[: self.count + 1]
 
 
-def choose_design(observations: Observations, rules: RuleSet) -> Design:
-    study, searches = observations.study, observations.effort.searches
+def choose_occasions(observations: Observations, rules: RuleSet) -> Occasions:
+    study, effort = observations.study, observations.effort
     step = _model_step(study)
     periods = build_periods(study, step)
-    starts, ends = to_days(periods["start"]), to_days(periods["end"])
+    starts = to_days(periods["start"])
+
     # A dead tag passes for a live fish until it has lain still long enough, and, away from the
     # receivers, until a second search. Occasions too late for that would hide natural deaths.
-    n_heard = int((starts <= observations.effort.end - rules.thresholds["still_days"]).sum())
-    repeated = searches[searches <= searches.max(initial=0) - rules.thresholds["search_still_days"]]
-    n_searched = min(n_heard, int((starts <= repeated.max(initial=-np.inf)).sum()))
+    n_heard = int((starts <= effort.end - rules.thresholds["still_days"]).sum())
+    last_search = effort.searches.max(initial=0)
+    is_repeated = effort.searches <= last_search - rules.thresholds["search_still_days"]
+    last_repeated = effort.searches[is_repeated].max(initial=-np.inf)
+    n_searched = min(n_heard, int((starts <= last_repeated).sum()))
+    is_well_searched = n_searched > n_heard / 2
 
-    name, limit = _by_effort(study, rules, len(searches), n_searched > n_heard / 2)
-    findings = [Finding("warning", "design", limit)] if limit else []
-    if name == "reward":
+    kind, z_only_reason = _study_kind(study, rules, len(effort.searches) > 0, is_well_searched)
+    count = n_searched if kind == SEARCHES and is_well_searched else n_heard
+    periods = _with_factors(periods, study, effort.searches)
+    return Occasions(step, periods, max(count, 1), kind, z_only_reason)
+
+
+def occasion_findings(occasions: Occasions, study: Study) -> list[Finding]:
+    findings = []
+    if occasions.z_only_reason:
+        findings.append(Finding("warning", "design", occasions.z_only_reason))
+    if occasions.study_kind == REWARD_TAGS:
         message = (
             f"F assumes that {study.settings.estimates.reporting_rate:.0%} of harvests were "
             "reported ([estimates] reporting_rate). If fewer were, F is too low and M too high. "
             "M also holds tag failure and any emigration that no receiver heard."
         )
         findings.append(Finding("warning", "reporting_rate", message))
-    if step != study.settings.study.step:
+    if occasions.step != study.settings.study.step:
         message = (
-            f"The models step by {step}: by {study.settings.study.step} they would have under "
-            f"{_FEWEST_OCCASIONS} or over {_MOST_OCCASIONS} occasions."
+            f"The models step by {occasions.step}: by {study.settings.study.step} they would have "
+            f"under {_FEWEST_OCCASIONS} or over {_MOST_OCCASIONS} occasions."
         )
         findings.append(Finding("info", "model_step", message))
-    n = n_searched if name == "searches" and n_searched > n_heard / 2 else n_heard
-    searched = np.searchsorted(searches, ends) > np.searchsorted(searches, starts)
-    occasions = periods.assign(
+    return findings
+
+
+def _with_factors(periods: pd.DataFrame, study: Study, searches: np.ndarray) -> pd.DataFrame:
+    n_before_start = np.searchsorted(searches, to_days(periods["start"]))
+    n_before_end = np.searchsorted(searches, to_days(periods["end"]))
+    table = periods.assign(
         t=periods["first_day"].dt.strftime("%Y-%m-%d"),
         month=periods["first_day"].dt.strftime("%Y-%m-01"),
         year=periods["first_day"].dt.year,
-        search=np.where(searched, "searched", "not searched"),
+        search=np.where(n_before_end > n_before_start, "searched", "not searched"),
     )
     if study.covariates is not None:
         measured = by_period(study.covariates, periods)
-        occasions = occasions.join(measured[measured.columns.difference(occasions.columns)])
-    return Design(name, step, occasions.set_axis(periods.index + 1), max(n, 1), limit, findings)
+        table = table.join(measured[measured.columns.difference(table.columns)])
+    return table.set_axis(periods.index + 1)
 
 
-def _by_effort(study: Study, rules: RuleSet, search_days: int, enough: bool) -> tuple[str, str]:
-    """The design's name and, if it supports Z only, the reason."""
+def _study_kind(
+    study: Study, rules: RuleSet, has_searches: bool, is_well_searched: bool
+) -> tuple[StudyKind, str]:
+    """The kind of study and, if it supports Z only, the reason."""
     stated = study.settings.estimates.design
-    if stated == "receivers":
+    if stated == RECEIVERS_ONLY:
         return stated, "The study file sets the design to 'receivers', which supports Z only."
     if stated:
         return stated, ""
-    if rules.file.harvest == "reported":
-        has_harvest = (study.reports["fate"] == "harvested").any()
-        return ("reward", "") if has_harvest else ("receivers", NO_REPORTS)
-    if enough:
-        return "searches", ""
-    cause = (
-        "searches for dead tags were not repeated into the second half of the study"
-        if search_days
-        else "the logs hold no hand-tracking searches for dead tags"
-    )
-    advice = ' If nearly all harvests were reported, set [rules] use = "reward".'
-    return "receivers", NO_SEARCHES.format(cause=cause) + (advice if len(study.reports) else "")
+    if rules.harvest == "reported":
+        has_harvest = study.reports["fate"].isin(HARVESTS).any()
+        return (REWARD_TAGS, "") if has_harvest else (RECEIVERS_ONLY, _NO_REPORTS)
+    if is_well_searched:
+        return SEARCHES, ""
+    if has_searches:
+        cause = "searches for dead tags were not repeated into the second half of the study"
+    else:
+        cause = "the logs hold no hand-tracking searches for dead tags"
+    reason = _NO_SEARCHES.format(cause=cause)
+    if len(study.reports):
+        reason += ' If nearly all harvests were reported, set [rules] use = "reward".'
+    return RECEIVERS_ONLY, reason
 
 
 def _model_step(study: Study) -> Step:
     """The study's step, or the nearest that gives a workable number of occasions."""
-    steps = list(STEP_DAYS)
-    own = steps.index(study.settings.study.step)
-    for step in sorted(steps, key=lambda step: abs(steps.index(step) - own)):
+    steps, stated = list(STEP_DAYS), study.settings.study.step
+    for step in sorted(steps, key=lambda step: abs(steps.index(step) - steps.index(stated))):
         if _FEWEST_OCCASIONS <= len(build_periods(study, step)) <= _MOST_OCCASIONS:
             return step
-    return steps[own]
+    return stated

@@ -1,90 +1,94 @@
-"""The samples that one set of fates gives to each method."""
+"""What a draw of fates gives to the models: encounter histories, and their m-arrays."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.occasions import Design
-from telefate.fates.evidence import Observations
-from telefate.fates.histories import Coding, Histories, build_histories
-from telefate.fates.scenarios import DEATHS, Outcome
-from telefate.models.telemetry.fit import Sample, grouped_sample
+from telefate.analysis.draws import Draw, once_per_draw
+from telefate.analysis.occasions import Occasions
+from telefate.fates.histories import Histories
+from telefate.likelihood.inference import parameter_estimates
+from telefate.models.telemetry import hightower
+from telefate.models.telemetry.fit import Counter, Sample, fit_sample, grouped_sample
 from telefate.models.telemetry.m_array import m_array
-from telefate.models.telemetry.multistate import multistate_array
 from telefate.problems import InputError
 from telefate.study.periods import STEP_DAYS
 from telefate.study.study import Study
+from telefate.vocabulary import SEARCHES
 
-_FOUND_DEAD = {"searches": "natural_death", "reward": "harvested", "receivers": ""}
-
-
-@dataclass(frozen=True)
-class Codings:
-    """The ways in which a design codes fates.
-
-    Attributes
-    ----------
-    known_fate : emigrants censored, and D where a death was found.
-    found_at_once : the same, with each D right after the last 1.
-    apparent : emigrants stay in the sample as losses, and no fish is found dead.
-    observed, observed_at_once : for the multistate model.
-    """
-
-    known_fate: Coding
-    found_at_once: Coding
-    apparent: Coding
-    observed: Coding
-    observed_at_once: Coding
+# With fewer, the probability of finding a dead tag is not estimated.
+FEWEST_DEAD_TAGS = 5
 
 
-def codings_for(design: Design, probation_days: float) -> Codings:
-    known_fate = Coding(design.edges, probation_days, _FOUND_DEAD[design.name])
-    observed = Coding(
-        design.edges, probation_days, "natural_death", censor_absence=False, marks_places=True
-    )
-    return Codings(
-        known_fate,
-        found_at_once=replace(known_fate, found_at_once=True),
-        apparent=replace(known_fate, found_dead="", censor_absence=False),
-        observed=observed,
-        observed_at_once=replace(observed, found_at_once=True),
-    )
+class Encounters(NamedTuple):
+    """Histories, and by parameter the terms that say how they were observed."""
+
+    histories: Histories
+    terms: dict[str, str]
 
 
-@dataclass(frozen=True)
-class Coded:
-    """One draw of one group's fates, ready to be coded for any method."""
+@once_per_draw
+def with_dead_tags(draw: Draw) -> Encounters:
+    """The histories for F and M, with the term for finding dead tags."""
+    analysis, draw = draw.analysis, draw.without_dropped_emigrants()
+    histories = draw.histories(analysis.codings.known_fate)
+    if analysis.occasions.study_kind != SEARCHES:
+        return Encounters(histories, {})
+    if _shows_how_well_tags_are_found(histories, analysis.occasions):
+        return Encounters(histories, {"pd": "search"})
+    # Take the rules at their word, that every dead tag was found.
+    return Encounters(draw.histories(analysis.codings.found_at_once), {"pd": "=1"})
 
-    observations: Observations
-    design: Design
-    outcome: Outcome
-    codings: Codings
-    fates: pd.DataFrame
 
-    def histories(self, coding: Coding) -> Histories:
-        return build_histories(self.fates, self.outcome.evidence, self.observations.tracks, coding)
+def inside_the_site(draw: Draw) -> Encounters:
+    """The same histories, for a model that does not search for dead tags."""
+    return Encounters(with_dead_tags(draw).histories, {})
 
-    def without_emigrants(self) -> "Coded":
-        return replace(self, fates=self.fates[self.fates["fate"] != "emigrated"])
+
+def at_large(draw: Draw) -> Encounters:
+    """The histories for apparent survival, in which an emigrant is a loss."""
+    return Encounters(draw.histories(draw.analysis.codings.apparent), {})
+
+
+def _shows_how_well_tags_are_found(histories: Histories, occasions: Occasions) -> bool:
+    """Whether the delays before dead tags were found can tell a low M from poor searching."""
+    if histories.n_found_dead < FEWEST_DEAD_TAGS:
+        return False
+    sample = to_sample(histories, occasions)
+    trial = fit_sample(hightower.PERSISTENT, "F(.) M(.) p(.) pd(search)", sample)
+    fishing, natural, *_ = parameter_estimates(trial._optimum, "none")
+    return natural.se < natural.estimate and not math.isnan(fishing.estimate)
+
+
+def can_be_fitted(draw: Draw) -> bool:
+    """Whether any fish was followed from one occasion to the next."""
+    return draw.analysis.occasions.count >= 2 and bool(with_dead_tags(draw).histories.carried.any())
+
+
+def interval_steps(histories: Histories, occasions: Occasions) -> np.ndarray:
+    """The effective length of each interval, in mean steps, so that rates are per step."""
+    whole_days = occasions.interval_days.astype(float)
+    is_used = (histories.carried > 0) & (histories.days_at_risk > 0)
+    days = np.divide(histories.days_at_risk, histories.carried, out=whole_days, where=is_used)
+    return days / STEP_DAYS[occasions.step]
 
 
 def to_sample(
-    histories: Histories, design: Design, method: str, covariates: pd.DataFrame | None = None
+    histories: Histories,
+    occasions: Occasions,
+    count: Counter = m_array,
+    covariates: pd.DataFrame | None = None,
 ) -> Sample:
-    """The m-arrays, with interval lengths in mean steps, so that rates are per step."""
-    marks = [own.replace("D", "0") if method == "pooled-z" else own for own in histories.marks]
-    whole_days = design.interval_days.astype(float)
-    is_used = (histories.carried > 0) & (histories.days_at_risk > 0)
-    days = np.divide(histories.days_at_risk, histories.carried, out=whole_days, where=is_used)
     return grouped_sample(
-        multistate_array if method == "multistate" else m_array,
-        marks,
-        np.ones(len(marks)),
+        count,
+        histories.marks,
+        np.ones(len(histories.marks)),
         pd.DataFrame() if covariates is None else covariates,
-        days / STEP_DAYS[design.step],
-        design.occasions,
+        interval_steps(histories, occasions),
+        occasions.table,
     )
 
 
@@ -97,36 +101,9 @@ def fish_covariates(
     for name, column in covariates.items():
         if len(missing := column.index[column.isna() | (column == "")]):
             raise InputError(
-                f"{study.files['tags']}: {len(missing)} fish, such as {missing[0]!r}, have no "
-                f"{name}, which the model {model} needs. Fill it in, or leave them out with "
-                "[study] include."
+                f"{len(missing)} fish, such as {missing[0]!r}, have no {name}, which the model "
+                f"{model} needs. Fill it in, or leave them out with [study] include.",
+                file=study.files["tags"],
+                row=table.loc[missing[0], "row"],
             )
     return covariates
-
-
-def draws_of(outcome: Outcome, observations: Observations) -> list[pd.DataFrame]:
-    """A scenario's draws, in each of which fish that may have left unheard did or did not."""
-    if not any((fates["censor"] == "maybe").any() for fates in outcome.draws):
-        return outcome.draws
-    settings = observations.study.settings
-    random = np.random.default_rng(settings.study.seed)
-    draws = outcome.draws if len(outcome.draws) > 1 else outcome.draws * settings.estimates.draws
-    return [_settle(fates, outcome.evidence["deaf_share"], random) for fates in draws]
-
-
-def _settle(
-    fates: pd.DataFrame, deaf_share: pd.Series, random: np.random.Generator
-) -> pd.DataFrame:
-    """Draw leavers at the odds among settled fish, allowing for how few of those there are."""
-    counts = [(fates["fate"] == "emigrated").sum(), n_vanished(fates)]
-    leaving, vanishing = random.gamma(np.array(counts) + 0.5)
-    chance = leaving * deaf_share / (leaving * deaf_share + vanishing)
-    left = (fates["censor"] == "maybe") & (random.random(len(fates)) < chance)
-    return fates.assign(
-        fate=fates["fate"].mask(left, "emigrated"), censor=fates["censor"].mask(left, "date")
-    )
-
-
-def n_vanished(fates: pd.DataFrame) -> int:
-    """Lost fish that are taken for dead."""
-    return int((fates["fate"].isin(DEATHS) & fates["lost"]).sum())

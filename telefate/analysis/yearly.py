@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaincinv
 
-from telefate.analysis.occasions import Design
+from telefate.analysis.occasions import Occasions
 from telefate.fates.histories import Histories
 from telefate.likelihood.estimates import BOUNDARY, Z_95, Estimate, not_estimable
 from telefate.models.telemetry.fit import Fit, estimable_intervals, summed_rates
@@ -12,27 +12,30 @@ from telefate.study.periods import STEP_DAYS, YEAR_DAYS
 MEAN_YEAR = "mean year"
 
 
-def yearly_rates(fit: Fit, design: Design, histories: Histories) -> list[Estimate]:
+def yearly_rates(fit: Fit, occasions: Occasions, histories: Histories) -> list[Estimate]:
     """The mean year, and each calendar year that the fit covers whole.
 
     In the mean year every day of the calendar counts once, however many years
     cover it: a study of sixteen months must not count its autumns twice.
     """
-    usable = estimable_intervals(fit) & (histories.carried > 0)
-    interval_of = np.repeat(np.arange(len(usable)), design.interval_days)
-    days = design.first_day + np.flatnonzero(usable[interval_of])
-    interval_of = interval_of[usable[interval_of]]
+    is_usable = estimable_intervals(fit) & (histories.carried > 0)
+    interval_of_day = np.repeat(np.arange(len(is_usable)), occasions.interval_days)
+    usable_days = np.flatnonzero(is_usable[interval_of_day])
+    days = occasions.first_day + usable_days
     months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
-    calendar_day = months.astype(int) % 12 * 31 + (days - months).astype(int)
+    month_of_year, day_of_month = months.astype(int) % 12, (days - months).astype(int)
+    calendar_day = month_of_year * 31 + day_of_month
 
-    def in_steps(day_weights: np.ndarray) -> np.ndarray:
-        by_interval = np.bincount(interval_of, day_weights, minlength=len(usable))
-        return by_interval / max(by_interval.sum(), 1) * YEAR_DAYS / STEP_DAYS[design.step]
+    def steps_of_a_year(day_weights: np.ndarray) -> np.ndarray:
+        """How many of a year's steps each interval stands for."""
+        by_interval = np.bincount(interval_of_day[usable_days], day_weights, len(is_usable))
+        return by_interval / max(by_interval.sum(), 1) * YEAR_DAYS / STEP_DAYS[occasions.step]
 
-    weights = {MEAN_YEAR: in_steps(1 / np.bincount(calendar_day)[calendar_day])}
+    times_covered = np.bincount(calendar_day)[calendar_day]
+    weights = {MEAN_YEAR: steps_of_a_year(1 / times_covered)}
     for year in np.unique(years):
         if (years == year).sum() >= 365:
-            weights[str(year)] = in_steps(years == year)
+            weights[str(year)] = steps_of_a_year(years == year)
     return summed_rates(fit, weights)
 
 

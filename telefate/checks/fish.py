@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from telefate.checks.wording import capped, file_of, listed
-from telefate.fates.evidence import Observations
+from telefate.fates.observations import Observations
 from telefate.problems import Finding
 
 

@@ -6,8 +6,7 @@ import pandas as pd
 from telefate.checks.wording import capped, date_of, file_of, listed
 from telefate.effort.outages import named_downloads, times_by_receiver, windows_of
 from telefate.effort.silences import LAST_DAYS
-from telefate.fates.evidence import Observations
-from telefate.ingest.reduced import ReducedDetections
+from telefate.fates.observations import Observations
 from telefate.problems import Finding
 from telefate.study.periods import day_of, to_days
 
@@ -90,14 +89,17 @@ def silences(observations: Observations) -> list[Finding]:
     return of_array + capped(named)
 
 
-def missing_logs(observations: Observations, reduced: ReducedDetections) -> list[Finding]:
+def missing_logs(observations: Observations) -> list[Finding]:
     """The deployments in the study that no detection, event or empty log speaks for."""
     study, windows = (
         observations.study,
         windows_of(observations.study.deployments).sort_values("row"),
     )
-    events = times_by_receiver(reduced.events, "time")
-    empty = named_downloads(reduced.account[reduced.account["rows"] == 0], windows["unit"])
+    events = times_by_receiver(observations.detections.events, "time")
+    empty = named_downloads(
+        observations.detections.account[observations.detections.account["rows"] == 0],
+        windows["unit"],
+    )
     days = windows["until"].clip(upper=observations.effort.end) - windows["since"].clip(
         day_of(study.start)
     )
@@ -121,14 +123,14 @@ def missing_logs(observations: Observations, reduced: ReducedDetections) -> list
     return capped(named)
 
 
-def completeness(observations: Observations, reduced: ReducedDetections) -> list[Finding]:
+def completeness(observations: Observations) -> list[Finding]:
     """How far the data are known to be complete, if some stations' records end before the rest."""
     study, windows = observations.study, windows_of(observations.study.deployments)
-    events = times_by_receiver(reduced.events, "time")
+    events = times_by_receiver(observations.detections.events, "time")
     in_at_end = windows[
         (windows["since"] < observations.effort.end) & (windows["until"] >= observations.effort.end)
     ]
-    named = named_downloads(reduced.account, windows["unit"])
+    named = named_downloads(observations.detections.account, windows["unit"])
     # Noon keeps a day in a name on its date in any zone.
     signs = events, observations.listening.heard, {unit: days + 0.5 for unit, days in named.items()}
     last_record = [

@@ -2,21 +2,20 @@
 
 from telefate.checks import fish, receivers
 from telefate.checks.account import account_of_rows
-from telefate.fates.evidence import Observations
-from telefate.ingest.reduced import ReducedDetections
+from telefate.fates.observations import Observations
 from telefate.problems import Finding
 
 
-def check_logs(observations: Observations, reduced: ReducedDetections) -> list[Finding]:
+def check_logs(observations: Observations) -> list[Finding]:
     """What the logs show about receivers and fish, and last the account of their rows."""
     return [
         *receivers.outages(observations),
         *receivers.stopped_logs(observations),
         *receivers.silences(observations),
-        *receivers.missing_logs(observations, reduced),
-        *receivers.completeness(observations, reduced),
+        *receivers.missing_logs(observations),
+        *receivers.completeness(observations),
         *fish.never_heard(observations),
         *fish.impossible_speeds(observations),
         *fish.unrouted_moves(observations),
-        *account_of_rows(reduced.account),
+        *account_of_rows(observations.detections.account),
     ]

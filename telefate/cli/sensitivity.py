@@ -32,7 +32,7 @@ def sensitivity(
     as_json: AsJson = False,
 ) -> None:
     """Show how far F, M and Z depend on lost fish, on thresholds, and on single fish."""
-    from telefate.analysis.sensitivity.assess import TABLES, overview, sentences
+    from telefate.analysis.sensitivity.result import TABLES, overview, sentences
     from telefate.tables.write import replacing_file, write_csv
 
     if out and out.is_file():

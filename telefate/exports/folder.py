@@ -7,17 +7,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from telefate.analysis.sensitivity.assess import TABLES as SENSITIVITY_TABLES
+from telefate.analysis.draws import ScenarioAnalysis
 from telefate.exports.histories import write_histories
 from telefate.exports.kml import write_kml
 from telefate.exports.layers import map_layers, write_geojson, write_geopackage
 from telefate.exports.samples import samples_of
 from telefate.exports.workbook import write_workbook
 from telefate.problems import InputError, TelefateWarning, suggest
-from telefate.results import TABLES, Results
-from telefate.study.settings import BASELINE
+from telefate.results import (
+    Results,
+    observations_of,
+    scenarios_of,
+    tables_of,
+)
 from telefate.study.study import Study
 from telefate.tables.write import replacing_folder
+from telefate.vocabulary import BASELINE
 
 _HISTORIES = ("mark", "rmark", "marked", "fishmethods")
 _MAPS = {
@@ -57,11 +62,11 @@ def check_request(study: Study, scenario: str, out: Path) -> None:
 
 def write_exports(results: Results, formats: list[str], scenario: str, out: Path) -> list[Path]:
     """Replace `out` whole or not at all, and warn of whatever is not exact."""
-    inputs, notes = results._inputs, []
+    notes = []
     with replacing_folder(out) as folder:
         if set(formats) & set(_HISTORIES):
-            outcome = next(one for one in inputs.outcomes if one.name == scenario)
-            if samples := samples_of(inputs.observations, outcome):
+            fates = scenarios_of(results).named(scenario)
+            if samples := samples_of(ScenarioAnalysis.of(observations_of(results), fates)):
                 notes += write_histories(samples, formats, folder)
             else:
                 notes.append("There are no histories: no fish was followed over two occasions.")
@@ -82,9 +87,5 @@ def write_exports(results: Results, formats: list[str], scenario: str, out: Path
 
 
 def _result_tables(results: Results) -> dict[str, pd.DataFrame]:
-    tables = {name: getattr(results, name) for name in TABLES}
     days = dict.fromkeys(["released", "occasion"], "datetime64[s]")
-    tables["m_arrays"] = results.m_arrays.astype(days)
-    for name in SENSITIVITY_TABLES if results.sensitivity else ():
-        tables[f"sensitivity_{name}"] = getattr(results.sensitivity, name)
-    return tables
+    return tables_of(results) | {"m_arrays": results.m_arrays.astype(days)}

@@ -7,6 +7,9 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from telefate.analysis.methods import (
+    POOLED_Z,
+)
 from telefate.exports import instructions
 from telefate.exports.marks import (
     known_fate_pairs,
@@ -17,8 +20,8 @@ from telefate.exports.marks import (
     without_early_end,
 )
 from telefate.exports.samples import Samples
-from telefate.fates.scenarios import DEATHS
 from telefate.tables.write import write_csv
+from telefate.vocabulary import CAUSES, REWARD_TAGS, SEARCHES, fates_counted_as
 
 _LEAST_SHARE_HEARD = 0.9
 _LONGEST_INP_LINE = 240
@@ -32,7 +35,9 @@ def write_histories(samples: Samples, formats: Collection[str], folder: Path) ->
         for program in ("mark", "rmark", "marked"):
             if program not in formats:
                 continue
-            name = f"{program}_{method.replace('-', '_')}.{'inp' if program == 'mark' else 'csv'}"
+            name = (
+                f"{program}_{method.name.replace('-', '_')}.{'inp' if program == 'mark' else 'csv'}"
+            )
             marks = samples.marks(method)
             if program == "marked":
                 marks = _at_full_length(samples, marks, name, notes)
@@ -53,7 +58,7 @@ def write_histories(samples: Samples, formats: Collection[str], folder: Path) ->
 
 
 def _spell_rows(samples: Samples, marks: dict[str, str]) -> pd.DataFrame:
-    return samples.rows(marks, lambda own: spells(own, samples.design.n_occasions))
+    return samples.rows(marks, lambda own: spells(own, samples.occasions.count))
 
 
 def _with_frequencies(rows: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +70,7 @@ def _at_full_length(
     samples: Samples, marks: dict[str, str], file: str, notes: list[str]
 ) -> dict[str, str]:
     """The marks for a program with no dots. If no row needs any, they are exact as they are."""
-    n = samples.design.n_occasions
+    n = samples.occasions.count
     if not any("." in row for own in marks.values() for row in spells(own, n)):
         return marks
     gap = longest_usual_gap(list(marks.values()))
@@ -96,9 +101,9 @@ def _comment(text: str) -> str:
 
 
 def _write_known_fates(samples: Samples, path: Path, notes: list[str]) -> list[str]:
-    marks, n = samples.marks("pooled-z"), samples.design.n_occasions
+    marks, n = samples.marks(POOLED_Z), samples.occasions.count
     # As in the models, a loss that nothing censors is a death.
-    died = samples.fitter.coded.fates["fate"].isin([*DEATHS, "unknown"])
+    died = samples.draw.fates["fate"].isin(fates_counted_as([*CAUSES, "unknown"]))
     pairs = {fish: known_fate_pairs(own, n, died=died[fish]) for fish, own in marks.items()}
     missed = {fish: _n_missed(own, died=died[fish]) for fish, own in marks.items()}
     n_heard = sum(len(re.findall("(?<=1)0*[1c]", own)) for own in marks.values())
@@ -132,12 +137,12 @@ def _write_hightower(samples: Samples, folder: Path, notes: list[str]) -> list[s
         return rows[column]
 
     # A reward study's finds are harvests, which fishmethods would take for natural deaths.
-    is_reward = samples.design.name == "reward"
-    write(samples.marks("pooled-z", "R" if is_reward else "D"), "history", "histories.csv")
-    marks = samples.marks("pooled-z", "0" if is_reward else "D")
+    is_reward = samples.occasions.study_kind == REWARD_TAGS
+    write(samples.marks(POOLED_Z, "R" if is_reward else "D"), "history", "histories.csv")
+    marks = samples.marks(POOLED_Z, "0" if is_reward else "D")
     full = _at_full_length(samples, marks, "fishmethods.csv", notes)
     written = write(full, "caphistory", "fishmethods.csv")
-    if samples.design.name != "searches":
+    if samples.occasions.study_kind != SEARCHES:
         notes.append(
             "fishmethods.csv has no D, since this design finds no natural deaths. What "
             "fm_telemetry calls F is then Z."
@@ -150,7 +155,7 @@ def _write_hightower(samples: Samples, folder: Path, notes: list[str]) -> list[s
 
 
 def _occasions(samples: Samples) -> pd.DataFrame:
-    table = samples.design.occasions.drop(columns=["start", "end", "t"])
+    table = samples.occasions.table.drop(columns=["start", "end", "t"])
     lengths = {
         instructions.interval_column(method): [*samples.lengths(method), float("nan")]
         for method in instructions.CJS_METHODS

@@ -2,28 +2,39 @@
 
 import textwrap
 
-from telefate.analysis.methods import models_of
+from telefate.analysis.fitting import full_formula
+from telefate.analysis.methods import (
+    CJS,
+    HIGHTOWER,
+    POOLED_Z,
+    REWARD,
+    Method,
+    leading_model,
+    method_by_rules,
+)
 from telefate.exports.samples import Samples, plain_names
 from telefate.likelihood.formula import parse_formula
+from telefate.vocabulary import SEARCHES
 
 CJS_METHODS = {
-    "cjs": "Phi is apparent survival: emigrants are among the losses.",
-    "pooled-z": "Phi is survival, exp(-Z): fish at an exit or beyond are out of the sample.",
+    CJS: "Phi is apparent survival: emigrants are among the losses.",
+    POOLED_Z: "Phi is survival, exp(-Z): fish at an exit or beyond are out of the sample.",
 }
 _WIDTH = 96
 
 
-def interval_column(method: str) -> str:
-    return f"interval_{method.replace('-', '_')}"
+def interval_column(method: Method) -> str:
+    return f"interval_{method.name.replace('-', '_')}"
 
 
 def readme(samples: Samples, parts: list[str], notes: list[str]) -> str:
-    design = samples.design
+    occasions = samples.occasions
     opening = (
-        f"Histories under the scenario {samples.fitter.coded.outcome.name!r}, with "
-        f"{design.n_occasions} occasions, one each {design.step}. Run the commands in this "
-        f"folder: each fits all fish together, and gives rates per {design.step}. occasions.csv "
-        f"has the effective length of the interval that each occasion starts, in {design.step}s. "
+        f"Histories under the scenario {samples.analysis.scenario.name!r}, with "
+        f"{occasions.count} occasions, one each {occasions.step}. Run the commands in this "
+        f"folder: each fits all fish together, and gives rates per {occasions.step}. occasions.csv "
+        "has the effective length of the interval that each occasion starts, in "
+        f"{occasions.step}s. "
         "A fish that left the sample and came back has a row for each spell. Do not save these "
         "files from a spreadsheet, which drops leading zeros."
     )
@@ -34,33 +45,32 @@ def readme(samples: Samples, parts: list[str], notes: list[str]) -> str:
     return "\n\n".join([*(textwrap.fill(text, _WIDTH) for text in prose if text), *parts]) + "\n"
 
 
-def cjs(samples: Samples, program: str, method: str, file: str) -> str:
-    model = models_of("cjs", samples.design)[0]
-    about = f"The run's method {method}. {CJS_METHODS[method]}"
+def cjs(samples: Samples, program: str, method: Method, file: str) -> str:
+    model = leading_model(CJS, samples.occasions)
+    about = f"The run's method {method.name}. {CJS_METHODS[method]}"
     command = _command(samples, "cjs", file, model, method)
     if program == "mark":
-        about += _in_mark(samples, "Live Recaptures (CJS)", samples.design.n_occasions, method)
+        about += _in_mark(samples, "Live Recaptures (CJS)", samples.occasions.count, method)
         return _part(file, about, [command])
     return _part(file, about, [command], _r_cjs(samples, program, method, file, model))
 
 
 def known_fate(samples: Samples, file: str) -> str:
-    terms = parse_formula(models_of("cjs", samples.design)[0], ["Phi", "p"])["Phi"]
+    terms = parse_formula(leading_model(CJS, samples.occasions), ["Phi", "p"])["Phi"]
     about = "S is survival, exp(-Z)."
-    about += _in_mark(samples, "Known Fates", samples.design.n_occasions - 1, "pooled-z")
-    return _part(file, about, [_command(samples, "known-fate", file, f"S({terms})", "pooled-z")])
+    about += _in_mark(samples, "Known Fates", samples.occasions.count - 1, POOLED_Z)
+    return _part(file, about, [_command(samples, "known-fate", file, f"S({terms})", POOLED_Z)])
 
 
 def own_histories(samples: Samples, file: str) -> str:
-    design = samples.design
-    if design.name != "reward":
-        method = "hightower" if design.name == "searches" else "pooled-z"
-        about = f"The run's method {method}, for telefate alone."
+    method = method_by_rules(samples.occasions)
+    about = f"The run's method {method.name}, for telefate alone."
+    if method is not REWARD:
         return _part(file, about, [_hightower_command(samples, file)])
-    rate = samples.fitter.coded.observations.study.settings.estimates.reporting_rate
-    model = f"{models_of('reward', design)[0]} report(={rate!r}) findable(=0) pd(=0)"
-    about = "The run's method reward, for telefate alone. R is a reported harvest."
-    return _part(file, about, [_command(samples, "multistate", file, model, "pooled-z")])
+    rate = samples.analysis.settings.reporting_rate
+    model = f"{leading_model(REWARD, samples.occasions)} report(={rate!r}) findable(=0) pd(=0)"
+    command = _command(samples, "multistate", file, model, POOLED_Z)
+    return _part(file, f"{about} R is a reported harvest.", [command])
 
 
 def fishmethods(samples: Samples, file: str, first_release: int) -> str:
@@ -83,7 +93,7 @@ def _part(file: str, about: str, *blocks: list[str]) -> str:
     return "\n\n".join([f"{file}\n{'-' * len(file)}\n{textwrap.fill(about, _WIDTH)}", *code])
 
 
-def _in_mark(samples: Samples, data_type: str, n_occasions: int, method: str) -> str:
+def _in_mark(samples: Samples, data_type: str, n_occasions: int, method: Method) -> str:
     return (
         f" In MARK choose {data_type}, {n_occasions} occasions, {len(samples.groups) or 1} "
         f"group(s) and {len(samples.covariates)} individual covariate(s), and set the time "
@@ -92,26 +102,26 @@ def _in_mark(samples: Samples, data_type: str, n_occasions: int, method: str) ->
 
 
 def _hightower_command(samples: Samples, file: str) -> str:
-    if samples.design.name != "searches":
-        model = models_of("pooled-z", samples.design)[0]
-        return _command(samples, "hightower", file, model, "pooled-z")
-    model = models_of("hightower", samples.design)[0] + samples.fitter.terms("hightower")
-    return _command(samples, "hightower", f"{file} --form persistent", model, "hightower")
+    if samples.occasions.study_kind != SEARCHES:
+        model = leading_model(POOLED_Z, samples.occasions)
+        return _command(samples, "hightower", file, model, POOLED_Z)
+    model = full_formula(samples.draw, HIGHTOWER, leading_model(HIGHTOWER, samples.occasions))
+    return _command(samples, "hightower", f"{file} --form persistent", model, HIGHTOWER)
 
 
-def _command(samples: Samples, kind: str, file: str, model: str, method: str) -> str:
+def _command(samples: Samples, kind: str, file: str, model: str, method: Method) -> str:
     words = [f'telefate fit {kind} {file} --model "{model}" --occasions occasions.csv']
     if file.endswith(".inp") and samples.groups:
         words.append(f'--groups "{",".join(plain_names(samples.groups, "group"))}"')
     if file.endswith(".inp") and samples.covariates:
         words.append(f'--covariates "{",".join(samples.covariates)}"')
-    if (c_hat := samples.fitter.coded.observations.study.settings.estimates.c_hat) != 1:
+    if (c_hat := samples.analysis.settings.c_hat) != 1:
         words.append(f"--c-hat {c_hat!r}")
     lengths = ",".join(f"{length:.10g}" for length in samples.lengths(method))
     return " ".join([*words, f'--intervals "{lengths}"'])
 
 
-def _r_cjs(samples: Samples, program: str, method: str, file: str, model: str) -> list[str]:
+def _r_cjs(samples: Samples, program: str, method: Method, file: str, model: str) -> list[str]:
     classes = 'ch = "character", fish = "character"' + ', group = "factor"' * bool(samples.groups)
     # marked would add a loss on capture to a release with the same history.
     apart = ", accumulate = FALSE" if program == "marked" else ""

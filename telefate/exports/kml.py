@@ -11,7 +11,8 @@ import pandas as pd
 import shapely
 
 from telefate.exports.layers import Layers
-from telefate.figures.style import FATES, STATES
+from telefate.figures.style import STATES
+from telefate.vocabulary import FATES
 
 _COLOURS = {fate: STATES[fate].colour for fate in FATES} | {
     "site": "#b9ddf3",

@@ -12,7 +12,7 @@ import shapely
 
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.routes import Router, has_water
-from telefate.results import Results
+from telefate.results import Results, observations_of, residences_of
 
 Layers = Mapping[str, gpd.GeoDataFrame]
 _POSITION = ["latitude", "longitude"]
@@ -21,7 +21,7 @@ _CRS = "EPSG:4326"
 
 def map_layers(results: Results, scenario: str) -> Layers:
     """The layers that have any features, from the lowest to the top."""
-    array, residences = results._inputs.array, results._inputs.reduced.residences
+    array, residences = observations_of(results).array, residences_of(results)
     # The order of the tracks, so that the last position is the place that a fate names.
     heard = residences.astype({"fish": str, "station": str}).sort_values("last", kind="stable")
     fates = results.fates[results.fates["scenario"] == scenario]

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from telefate.analysis.estimate import fish_groups
-from telefate.analysis.methods import Fitter
-from telefate.analysis.occasions import Design, choose_design
-from telefate.analysis.samples import Coded, codings_for, draws_of, to_sample
-from telefate.fates.evidence import Observations
-from telefate.fates.scenarios import Outcome
+from telefate.analysis.draws import Draw, ScenarioAnalysis, groups_by_setting
+from telefate.analysis.methods import CJS, POOLED_Z, Method
+from telefate.analysis.occasions import Occasions
+from telefate.analysis.samples import can_be_fitted, interval_steps
 from telefate.study.study import Study
 
 # Columns that `telefate fit`, RMark or marked would take for their own.
@@ -27,34 +25,38 @@ class Samples:
 
     Attributes
     ----------
-    fitter : holds the first draw of the fates.
+    draw : the first draw of the fates.
     fish : by name: ``group`` if the study has groups, then the numeric covariates.
     covariates : the name in the tag table of each covariate in `fish`.
     groups : the values of ``group``, in the order of the frequency columns.
     notes : what the user must be told.
     """
 
-    fitter: Fitter
+    draw: Draw
     fish: pd.DataFrame
     covariates: dict[str, str]
     groups: list[str]
     notes: list[str]
 
     @property
-    def design(self) -> Design:
-        return self.fitter.coded.design
+    def analysis(self) -> ScenarioAnalysis:
+        return self.draw.analysis
 
-    def marks(self, method: str, dead: str = "0") -> dict[str, str]:
+    @property
+    def occasions(self) -> Occasions:
+        return self.analysis.occasions
+
+    def marks(self, method: Method, dead: str = "0") -> dict[str, str]:
         """Each fish's marks, with `dead` where it was found dead."""
-        histories = self.fitter.histories(method)
+        histories = method.encounters(self.draw).histories
         return {
             fish: marks.replace("D", dead)
             for fish, marks in zip(histories.fish, histories.marks, strict=True)
         }
 
-    def lengths(self, method: str) -> list[float]:
+    def lengths(self, method: Method) -> list[float]:
         """The effective length of each interval, in steps."""
-        lengths = to_sample(self.fitter.histories(method), self.design, method).lengths
+        lengths = interval_steps(method.encounters(self.draw).histories, self.occasions)
         return [float(f"{length:.10g}") for length in lengths]
 
     def rows(self, marks: dict[str, str], split: Callable[[str], list[str]]) -> pd.DataFrame:
@@ -63,15 +65,15 @@ class Samples:
         return pd.DataFrame(rows, columns=["ch", "fish"], dtype=str).join(self.fish, on="fish")
 
 
-def samples_of(observations: Observations, outcome: Outcome) -> Samples | None:
+def samples_of(analysis: ScenarioAnalysis) -> Samples | None:
     """None if no fish was followed from one occasion to the next."""
-    design, draws = choose_design(observations, outcome.rules), draws_of(outcome, observations)
-    codings = codings_for(design, outcome.rules.thresholds["probation_days"])
-    fitter = Fitter(Coded(observations, design, outcome, codings, draws[0]))
-    if len(design.occasions) < 2 or not fitter.histories("pooled-z").carried.any():
+    draws = analysis.draws()
+    draw = draws[0]
+    if not can_be_fitted(draw):
         return None
-    followed = sorted({*fitter.histories("pooled-z").fish, *fitter.histories("cjs").fish})
-    numbers = _numeric_columns(observations.study).loc[followed]
+    histories = [method.encounters(draw).histories for method in (POOLED_Z, CJS)]
+    followed = sorted({fish for one in histories for fish in one.fish})
+    numbers = _numeric_columns(analysis.study).loc[followed]
     notes = [
         f"The histories leave out the covariate {name!r}: {n} fish have no value, and MARK and "
         "marked need one for each."
@@ -79,21 +81,21 @@ def samples_of(observations: Observations, outcome: Outcome) -> Samples | None:
         if 0 < n < len(numbers)
     ]
     numbers = numbers.dropna(axis="columns")
-    names = plain_names(numbers.columns, "covariate", [*_RESERVED, *design.occasions])
+    names = plain_names(numbers.columns, "covariate", [*_RESERVED, *analysis.occasions.table])
     fish = numbers.set_axis(names, axis="columns")
     groups = {
-        label: own
-        for label, own in list(fish_groups(observations.study))[1:]
-        if own.isin(followed).any()
+        label: own for label, own in groups_by_setting(analysis.study) if own.isin(followed).any()
     }
     if groups:
         fish.insert(0, "group", pd.Series({one: g for g, own in groups.items() for one in own}))
-    if n_drawn := int((pd.concat([d["fate"] for d in draws], axis=1).nunique(axis=1) > 1).sum()):
+    if n_drawn := int(
+        (pd.concat([one.fates["fate"] for one in draws], axis=1).nunique(axis=1) > 1).sum()
+    ):
         notes.append(
             f"The fates of {n_drawn} fish are drawn at random. The histories hold the first of "
             f"{len(draws)} draws, and the run averages over them, so its estimates differ."
         )
-    return Samples(fitter, fish, dict(zip(names, numbers, strict=True)), list(groups), notes)
+    return Samples(draw, fish, dict(zip(names, numbers, strict=True)), list(groups), notes)
 
 
 def _numeric_columns(study: Study) -> pd.DataFrame:

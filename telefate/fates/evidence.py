@@ -2,20 +2,16 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from telefate.effort.effort import Effort, measure_effort
-from telefate.effort.listening import Listening, settle_listening
-from telefate.fates.live_fish import LiveFish, learn_live_fish, longest_unbroken_days
-from telefate.fates.moves import judge_moves
+from telefate.effort.effort import Effort
+from telefate.fates.live_fish import longest_unbroken_days
+from telefate.fates.observations import Observations
 from telefate.fates.sensors import read_sensors
-from telefate.fates.tracks import Track, build_tracks, sightings
-from telefate.geometry.array import ReceiverArray
-from telefate.ingest.reduced import ReducedDetections
+from telefate.fates.tracks import Track, sightings
 from telefate.study.periods import day_of, is_open, to_days, to_local
 from telefate.study.study import Study
 
@@ -43,35 +39,6 @@ NUMBERS = (
     "signal_finds", "undone_signals", "residence_days", "live_stay_days", "live_residence_days",
 )  # fmt: skip
 NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
-
-
-@dataclass(frozen=True)
-class Observations:
-    """All that is known of a study's fish, before any rule is applied.
-
-    `array` has had the outages taken out, and `moves` is from `judge_moves`.
-    """
-
-    study: Study
-    array: ReceiverArray
-    tracks: dict[str, Track]
-    effort: Effort
-    live_fish: LiveFish
-    listening: Listening
-    moves: pd.DataFrame
-
-
-def gather_observations(
-    study: Study, array: ReceiverArray, reduced: ReducedDetections
-) -> Observations:
-    array, listening = settle_listening(study, array, reduced)
-    tracks = build_tracks(study, reduced.residences)
-    logged_days = np.unique(np.concatenate([track.day for track in tracks.values()]))
-    effort = measure_effort(study, array, reduced, logged_days)
-    moves = judge_moves(study, array, reduced.residences)
-    return Observations(
-        study, array, tracks, effort, learn_live_fish(tracks.values()), listening, moves
-    )
 
 
 def gather_evidence(observations: Observations, thresholds: Mapping[str, float]) -> pd.DataFrame:

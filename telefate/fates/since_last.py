@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from telefate.problems import InputError
-from telefate.study.settings import BASELINE
 from telefate.tables.read import read_table
+from telefate.vocabulary import BASELINE
 
 _COMPARED = ["scenario", "fish", "fate", "date"]
 _ABSENT = "not in the study"

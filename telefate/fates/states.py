@@ -5,6 +5,7 @@ import pandas as pd
 
 from telefate.fates.tracks import Track
 from telefate.study.periods import to_days
+from telefate.vocabulary import AWAY, HEARD, UNHEARD, counts_as
 
 
 def state_table(
@@ -13,8 +14,7 @@ def state_table(
     """Fish, period, state, detections and rule, from the period of each release on.
 
     A fate other than `alive` is the state from the period of its date; an excluded
-    fish is so throughout. Before that, a fish is `heard` (inside or at an exit),
-    `away` (last heard at an exit or outside) or `unheard`.
+    fish is so throughout. Before that, a fish has one of the states of the living.
     """
     starts, ends = to_days(periods["start"]), to_days(periods["end"])
     edges = np.append(starts, ends[-1])
@@ -22,32 +22,37 @@ def state_table(
     # A tag that a search first found after the study's end is judged to have stopped before it.
     found_late = (fates["date"] == evidence["still_since"]) & ~evidence["arrived_late"]
     dates = np.where(found_late, np.minimum(dates, edges[-1] - 1e-6), dates)
-    columns: dict[str, list[np.ndarray]] = {"state": [], "detections": [], "rule": []}
-    for fish, fate, rule, date in zip(
-        fates.index, fates["fate"], fates["rule"], dates, strict=True
-    ):
-        track = tracks[fish]
-        ended = (ends > date) & (fate != "alive") | (fate == "excluded")
-        columns["state"].append(np.where(ended, fate, _living_states(track, edges)))
-        columns["detections"].append(_per_period(track, edges, track.count))
-        columns["rule"].append(np.where(ended, rule, ""))
+
+    states, detections, rules = [], [], []
+    for fish, date in zip(fates.itertuples(), dates, strict=True):
+        track = tracks[fish.Index]
+        fate_holds_from = {"alive": np.inf, "excluded": -np.inf}.get(counts_as(fish.fate), date)
+        has_fate = ends > fate_holds_from
+        states.append(np.where(has_fate, fish.fate, _living_states(track, edges)))
+        detections.append(_per_period(track, edges, track.count))
+        rules.append(np.where(has_fate, fish.rule, ""))
     table = pd.DataFrame(
         {
             "fish": fates.index.repeat(len(periods)),
             "period": np.tile(periods["first_day"], len(fates)),
+            "state": np.concatenate(states),
+            "detections": np.concatenate(detections),
+            "rule": np.concatenate(rules),
         }
-        | {name: np.concatenate(parts) for name, parts in columns.items()}
     )
     is_released = to_days(evidence["released"])[:, None] < ends
     return table[is_released.ravel()].reset_index(drop=True)
 
 
 def _per_period(track: Track, edges: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """The sum, in each period, of an amount for each residence."""
     period = np.searchsorted(edges, track.first, "right")
-    return np.bincount(period, amounts, minlength=len(edges) + 1)[1:-1].astype(int)
+    with_before_and_after = np.bincount(period, amounts, minlength=len(edges) + 1)
+    return with_before_and_after[1:-1].astype(int)
 
 
 def _living_states(track: Track, edges: np.ndarray) -> np.ndarray:
-    heard = _per_period(track, edges, track.role != "outside") > 0
-    away = np.append(False, track.is_out)[np.searchsorted(track.last, edges[1:])]
-    return np.select([heard, away], ["heard", "away"], "unheard")
+    is_heard = _per_period(track, edges, track.role != "outside") > 0
+    n_residences_so_far = np.searchsorted(track.last, edges[1:])
+    is_away = np.append(False, track.is_out)[n_residences_so_far]
+    return np.select([is_heard, is_away], [HEARD, AWAY], UNHEARD)

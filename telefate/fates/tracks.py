@@ -10,6 +10,7 @@ from telefate.geometry.distance import distance_m
 from telefate.ingest.sensors import SUMMARIES
 from telefate.study.periods import to_days
 from telefate.study.study import Study
+from telefate.vocabulary import NATURAL_DEATHS, OUTWARD_ROLES
 
 # A false pair of pings passes the filter now and then. These say when one is taken for that.
 _STRAY_DETECTIONS = 2
@@ -47,7 +48,7 @@ class Track:
     @cached_property
     def is_out(self) -> np.ndarray:
         """Whether each residence leaves the fish at an exit or beyond it."""
-        return (self.role == "exit") | (self.role == "outside")
+        return np.isin(self.role, OUTWARD_ROLES)
 
     @cached_property
     def final_stay(self) -> np.ndarray:
@@ -69,7 +70,7 @@ class Track:
 def sightings(study: Study) -> pd.DataFrame:
     """The reports that show a fish alive. One caught after the study's end outlived the study."""
     fate, time = study.reports["fate"], study.reports["time"]
-    return study.reports[(fate == "alive") | ((time >= study.end) & (fate != "natural_death"))]
+    return study.reports[(fate == "alive") | ((time >= study.end) & ~fate.isin(NATURAL_DEATHS))]
 
 
 def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:

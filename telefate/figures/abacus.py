@@ -22,8 +22,8 @@ from telefate.figures.canvas import (
 )
 from telefate.figures.fate_chart import name_rows, rows_height_in
 from telefate.figures.style import BY_HAND, GRID, INK, ROLES, STATES, Look, plain, say
-from telefate.results import Results
-from telefate.study.settings import BASELINE
+from telefate.results import Results, residences_of, study_of
+from telefate.vocabulary import BASELINE
 
 _COLUMNS = 400  # roughly: a column is whole days, or a whole part of one
 _RELEASE = Look("white", "o", "release")
@@ -50,7 +50,7 @@ def plot_abacus(
     scenario : str
         Whose fates are marked in the rows of fish.
     """
-    study, residences = results._inputs.study, results._inputs.reduced.residences
+    study, residences = study_of(results), residences_of(results)
     scenario = choose("scenario", scenario, [BASELINE, *results.fates["scenario"].unique()])
     fates = results.fates[results.fates["scenario"] == scenario].set_index("fish")
     released = _local(study.fish.set_index("fish")["released"], study.zone)

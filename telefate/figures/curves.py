@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
-from telefate.analysis.sensitivity.assess import Sensitivity
+from telefate.analysis.sensitivity.result import Sensitivity
 from telefate.figures.canvas import (
     WIDTH_IN,
     Keys,
@@ -23,7 +23,7 @@ from telefate.figures.style import GRID, INK, MUTED, RATES, STATES, plain, serie
 from telefate.models.catch_curve import catch_curve_with_notes, counts_by_age
 from telefate.models.kaplan_meier import SURVIVAL
 from telefate.problems import InputError
-from telefate.results import Results
+from telefate.results import Results, study_of
 
 _DASHES = ("-", "--", "-.", ":")
 _BLUE = STATES["heard"].colour
@@ -120,7 +120,7 @@ def plot_catch_curve(
     """
     catch = results
     if isinstance(results, Results):
-        study = results._inputs.study
+        study = study_of(results)
         if study.ages is None:
             raise InputError(f"{study.path}: the study has no ages. Add ages.csv.")
         catch, ages = study.ages, ages or study.settings.ages.use

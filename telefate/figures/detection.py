@@ -13,10 +13,10 @@ from telefate.figures.canvas import WIDTH_IN, Keys, choose, date_axis, drawing, 
 from telefate.figures.style import GRID, STATES, plain, say
 from telefate.likelihood.estimates import Z_95
 from telefate.problems import InputError
-from telefate.results import Results
+from telefate.results import Results, study_of
 from telefate.study.covariates import by_period
 from telefate.study.periods import build_periods
-from telefate.study.settings import BASELINE
+from telefate.vocabulary import BASELINE
 
 _HEARD = STATES["heard"].colour
 _COVARIATE = "#f2cf85"
@@ -58,7 +58,7 @@ def plot_detection(
 
 def shares_heard(results: Results, scenario: str, covariate: str | None) -> pd.DataFrame:
     """By period: days, share, lower and upper (Wilson's limits), and the covariate's `value`."""
-    study, history = results._inputs.study, results.history
+    study, history = study_of(results), results.history
     scenario = choose("scenario", scenario, [BASELINE, *history["scenario"].unique()])
     live = history[(history["scenario"] == scenario) & history["state"].isin(("heard", "unheard"))]
     periods = build_periods(study, study.settings.study.step)

@@ -18,9 +18,9 @@ from telefate.figures.canvas import (
     legend_beside,
     size_pt,
 )
-from telefate.figures.style import FATES, INK, STATES, plain, say
+from telefate.figures.style import INK, STATES, plain, say
 from telefate.results import Results
-from telefate.study.settings import BASELINE
+from telefate.vocabulary import BASELINE, FATES
 
 _MOST_ROOMY_ROWS = 130
 _PALE = ("alive", "unknown", "excluded")
@@ -78,10 +78,10 @@ def fish_order(history: pd.DataFrame) -> list[str]:
     """By last state, then by when it began, so that losses in one period stand together."""
     ordered = history.sort_values("period", kind="stable")
     last = ordered.groupby("fish")["state"].transform("last")
-    ended = ordered[(ordered["state"] == last) & last.isin(FATES[1:])]
+    ended = ordered[(ordered["state"] == last) & last.isin(set(FATES) - {"alive"})]
     keys = pd.DataFrame(
         {
-            "state": last.map(lambda s: FATES.index(s) if s in FATES else 0)
+            "state": last.map(lambda s: list(FATES).index(s) if s in FATES else 0)
             .groupby(ordered["fish"])
             .first(),
             "ended": ended.groupby("fish")["period"].first(),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from telefate.analysis.methods import CATCH_CURVE, METHODS, MULTISTATE, POOLED_Z
 from telefate.figures import rates
 from telefate.figures.abacus import abacus_height_in, plot_abacus
 from telefate.figures.base_map import BaseMap
@@ -29,17 +30,11 @@ from telefate.figures.map_file import single_map
 from telefate.figures.scene import only_losses
 from telefate.figures.sources import scene_of
 from telefate.figures.style import RATES
-from telefate.results import Results
-from telefate.study.settings import BASELINE
+from telefate.results import Results, residences_of, study_of
+from telefate.vocabulary import BASELINE
 
 _FISH_PER_PANEL = 90
 _MOST_PANELS = 3
-_METHODS = {
-    "hightower": "Hightower",
-    "reward": "Reward-tag",
-    "pooled-z": "Total-mortality",
-    "cjs": "Cormack-Jolly-Seber",
-}
 _Made = Iterator[tuple[str, Figure, str]]  # name, figure and caption, where the figure applies
 
 
@@ -98,8 +93,8 @@ def _fates(results: Results) -> _Made:
 
 
 def _abacus(results: Results) -> _Made:
-    if len(results._inputs.reduced.residences):
-        figure = new_figure((WIDTH_IN, abacus_height_in(len(results._inputs.study.fish))))
+    if len(residences_of(results)):
+        figure = new_figure((WIDTH_IN, abacus_height_in(len(study_of(results).fish))))
         plot_abacus(results, figure.add_subplot(), by="fish")
         caption = (
             "When each fish was heard, in order of release, with its baseline fate. Where kinds of "
@@ -111,7 +106,7 @@ def _abacus(results: Results) -> _Made:
 def _detection(results: Results) -> _Made:
     if shares_heard(results, BASELINE, None)["share"].isna().all():
         return
-    covariates = results._inputs.study.covariates
+    covariates = study_of(results).covariates
     names = [] if covariates is None else list(covariates)[:_MOST_PANELS]
     tables = {name: shares_heard(results, BASELINE, name) for name in names}
     tables = {name: table for name, table in tables.items() if table["value"].notna().any()}
@@ -145,11 +140,15 @@ def _scenarios(results: Results) -> _Made:
 def _rates(results: Results) -> _Made:
     dated = rates.by_period(results.estimates)
     scenarios = list(results.estimates["scenario"].unique())
-    methods = [method for method in _METHODS if (dated["method"] == method).any()]
+    methods = [
+        method
+        for method in METHODS.values()
+        if method is not MULTISTATE and (dated["method"] == method.name).any()
+    ]
     for method in methods:
-        if method == "pooled-z" and method != methods[0]:  # F and M say more
+        if method is POOLED_Z and method != methods[0]:  # F and M say more
             continue
-        rows = rates.fullest_model(dated[dated["method"] == method])
+        rows = rates.fullest_model(dated[dated["method"] == method.name])
         parameters = rows["parameter"].unique()
         figure = new_figure((WIDTH_IN, max(0.6 + 1.7 * len(parameters), 1 + 0.4 * len(scenarios))))
         axes = figure.subplots(len(parameters), squeeze=False, sharex=True)[:, 0]
@@ -162,11 +161,11 @@ def _rates(results: Results) -> _Made:
             figure.legend(**legend_arguments(keys) | title, loc="outside right upper")
         group, model = rows.iloc[0][["group", "model"]]
         caption = (
-            f"{_METHODS[method]} model {model}, for {'all fish' if group == 'all' else group}, "
+            f"{method.title} model {model}, for {'all fish' if group == 'all' else group}, "
             "with 95% intervals; those with an arrow run off the panel. Each value is drawn at "
             "its period's first day; a gap is not estimable."
         )
-        yield f"rates_{method.replace('-', '_')}", figure, caption
+        yield f"rates_{method.name.replace('-', '_')}", figure, caption
 
 
 def _survival(results: Results) -> _Made:
@@ -195,7 +194,7 @@ def _sensitivity(results: Results) -> _Made:
 
 
 def _catch_curve(results: Results) -> _Made:
-    if (results.estimates["method"] == "catch-curve").any():
+    if (results.estimates["method"] == CATCH_CURVE).any():
         figure = new_figure((WIDTH_IN, 3.8))
         plot_catch_curve(results, figure.add_subplot())
         caption = "The catch at each age, on a log scale. The line is the plain regression."

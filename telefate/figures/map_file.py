@@ -34,9 +34,10 @@ from telefate.figures.site_map import (
     size_keys,
     title_of,
 )
-from telefate.figures.style import FATES, plain
+from telefate.figures.style import plain
 from telefate.problems import InputError
 from telefate.tables.write import replacing_file
+from telefate.vocabulary import FATES
 
 _MOST_PANELS, _MOST_FRAMES = 24, 100
 _PANEL_IN = 3.4

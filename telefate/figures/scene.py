@@ -10,13 +10,13 @@ import geopandas as gpd
 import pandas as pd
 
 from telefate.figures.canvas import choose_several
-from telefate.figures.style import FATES, STATES
+from telefate.figures.style import STATES
 from telefate.problems import InputError
+from telefate.vocabulary import FATES, LOSSES
 
 Names = str | Sequence[str] | None
 POSITION = ["latitude", "longitude"]
 _PERIOD = re.compile(r"\d{4}(-\d\d){0,2}")
-_LOSSES = ("harvested", "natural_death", "emigrated", "unknown")
 _STEPS = ("D", "W", "M", "Q", "Y")
 
 
@@ -83,7 +83,7 @@ def narrowed(scene: Scene, fish: Names, fate: Names, period: str | None) -> Scen
         scene = scene.of_fish(names, ", ".join(names) if len(names) < 4 else f"{len(names)} fish")
     if fate is not None:
         require_fates(scene)
-        scene = scene.of_fates(choose_several("fate", fate, FATES))
+        scene = scene.of_fates(choose_several("fate", fate, list(FATES)))
     if period is not None:
         scene = scene.during(*_first_and_last(str(period)))
     return scene
@@ -91,7 +91,7 @@ def narrowed(scene: Scene, fish: Names, fate: Names, period: str | None) -> Scen
 
 def only_losses(scene: Scene) -> Scene:
     """Where all fish are shown, marks for those that are still alive would only crowd the map."""
-    return replace(scene, ends=scene.ends[scene.ends["fate"].isin(_LOSSES)])
+    return replace(scene, ends=scene.ends[scene.ends["fate"].isin(LOSSES)])
 
 
 def require_fates(scene: Scene) -> None:

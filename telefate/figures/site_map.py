@@ -25,7 +25,6 @@ from telefate.figures.scene import POSITION, Scene, narrowed, only_losses
 from telefate.figures.sources import scene_of
 from telefate.figures.style import (
     BY_HAND,
-    FATES,
     INK,
     MUTED,
     ROLES,
@@ -37,6 +36,7 @@ from telefate.figures.style import (
 )
 from telefate.geometry.distance import LocalMap
 from telefate.results import Results
+from telefate.vocabulary import FATES
 
 _SMALLEST_PT2, _LARGEST_PT2 = 14.0, 300.0
 _MOST_COLOURED_FISH = 7

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from telefate.fates.observations import Observations
 from telefate.figures.canvas import choose
 from telefate.figures.scene import POSITION, Scene
 from telefate.geometry.site import read_site
@@ -16,9 +17,10 @@ from telefate.ingest.detections import collect_detections
 from telefate.ingest.logs.parse import Options
 from telefate.ingest.logs.sources import find_files
 from telefate.problems import InputError, TelefateWarning
-from telefate.results import Inputs, Results
-from telefate.study.settings import BASELINE, Settings
+from telefate.results import Results, observations_of, study_of
+from telefate.study.settings import Settings
 from telefate.study.study import Study
+from telefate.vocabulary import BASELINE
 
 _MAX_LAG_S = 600.0  # as for `telefate ingest`
 
@@ -60,8 +62,8 @@ def scene_of(
 ) -> Scene:
     """The whole of a study's results, or of a table of detections."""
     if isinstance(source, Results):
-        refuse_for_study(source._inputs.study.path, site=site)
-        return study_scene(source._inputs, source.fates, scenario)
+        refuse_for_study(study_of(source).path, site=site)
+        return study_scene(observations_of(source), source.fates, scenario)
     if scenario is not None:
         raise InputError("Bare detections have no scenarios. Name a study, or leave it out.")
     heard = _located(source)
@@ -72,22 +74,22 @@ def scene_of(
     return Scene(shore, stations.assign(role="bay", zone=""), heard, ends, fates, Path())
 
 
-def study_scene(inputs: Inputs, fates: pd.DataFrame, scenario: str | None) -> Scene:
+def study_scene(observations: Observations, fates: pd.DataFrame, scenario: str | None) -> Scene:
     """A study, with each station at its last position. `fates` is the table of the results."""
     scenario = choose("scenario", scenario, [BASELINE, *fates["scenario"].unique()])
     fates = fates[fates["scenario"] == scenario]
-    placed = inputs.array.deployments.dropna(subset=POSITION)
+    placed = observations.array.deployments.dropna(subset=POSITION)
     placed = placed.sort_values("deployed", na_position="first", kind="stable")
-    heard = inputs.reduced.residences.dropna(subset=POSITION).astype({"by_hand": bool})
+    heard = observations.detections.residences.dropna(subset=POSITION).astype({"by_hand": bool})
     latest = heard.loc[heard.groupby("fish")["last"].idxmax(), ["fish", "by_hand", *POSITION]]
-    time = heard["first"].dt.tz_convert(inputs.study.zone).dt.tz_localize(None)
+    time = heard["first"].dt.tz_convert(observations.study.zone).dt.tz_localize(None)
     return Scene(
-        inputs.array.site,
+        observations.array.site,
         placed.drop_duplicates("station", keep="last")[["station", "role", "zone", *POSITION]],
         heard[["fish", "station", "by_hand", *POSITION, "count"]].assign(time=time),
         fates[["fish", "fate", "date"]].merge(latest, on="fish"),
         fates.set_index("fish")["fate"],
-        inputs.study.path.parent,
+        observations.study.path.parent,
         () if scenario == BASELINE else (f"scenario {scenario}",),
     )
 

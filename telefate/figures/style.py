@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
+from telefate.vocabulary import AWAY, FATES, HEARD, UNHEARD
+
 INK = "#1c2733"
 MUTED = "#5b6875"
 GRID = "#e3e8ed"
@@ -16,20 +18,12 @@ class Look(NamedTuple):
     words: str
 
 
-# Okabe and Ito's colours. Each fate also has a marker, so that none rests on colour alone.
 STATES = {
-    "heard": Look("#0072b2", "", "heard"),
-    "unheard": Look("#b9ddf3", "", "alive, unheard"),
-    "away": Look("#cc79a7", "", "away"),
-    "alive": Look("#56b4e9", ">", "alive"),
-    "harvested": Look("#d55e00", "X", "harvested"),
-    "natural_death": Look("#2b2b2b", "P", "natural death"),
-    "emigrated": Look("#009e73", "^", "emigrated"),
-    "censored": Look("#9a9a9a", "s", "censored"),
-    "unknown": Look("#f0e442", "o", "unknown"),
-    "excluded": Look("#e4e4e4", "d", "excluded"),
+    HEARD: Look("#0072b2", "", "heard"),
+    UNHEARD: Look("#b9ddf3", "", "alive, unheard"),
+    AWAY: Look("#cc79a7", "", "away"),
+    **{name: Look(fate.colour, fate.marker, fate.words) for name, fate in FATES.items()},
 }
-FATES = [state for state, look in STATES.items() if look.marker]
 
 ROLES = {
     "bay": Look("#0072b2", "o", "station"),

@@ -9,7 +9,7 @@ import shapely
 
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.site_files import read_layers
-from telefate.problems import Finding, InputError, suggest
+from telefate.problems import Finding, InputError, located, suggest
 from telefate.study.conditions import matches
 from telefate.study.settings import SiteSource
 from telefate.study.study import Study
@@ -97,7 +97,8 @@ def _remap(features: pd.DataFrame, source: SiteSource, study_file: str) -> pd.Da
         original["layer"] = features["_layer"]
     for recode in source.recode:
         where = f"{study_file}, [site] recode"
-        chosen = matches(original, recode.when, source=where)
+        with located(study_file, "[site] recode"):
+            chosen = matches(original, recode.when)
         for name, value in recode.set.items():
             _check_property(name, where)
             features.loc[chosen, name] = _text(value)

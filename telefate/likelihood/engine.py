@@ -6,7 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from telefate.likelihood.parameters import Parameter, Values, cell_values, split
+from telefate.likelihood.parameters import (
+    Parameter,
+    Values,
+    cell_values,
+    split,
+    starting_coefficients,
+)
 from telefate.likelihood.restarts import Objective, highest_climb, scattered
 
 # From each parameter's cell values, the log-likelihood and its gradient by cell.
@@ -69,7 +75,7 @@ def maximise(
     That many `restarts` then look for a higher optimum. A fit that fails always gets some.
     """
     objective = partial(_objective, likelihood, parameters)
-    beta = np.concatenate([p.coefficients(starts[p.name]) for p in parameters])
+    beta = starting_coefficients(parameters, starts)
     best = _newton(objective, parameters, beta)
     if restarts or not best.converged:
         axes = np.hstack([best.root, best.flat])

@@ -26,6 +26,11 @@ class Estimate(NamedTuple):
     upper: float = nan
     flag: str = ""
 
+    @property
+    def is_slope(self) -> bool:
+        """A slope is on the log or logit scale, so it may be negative."""
+        return self.label.startswith("slope")
+
 
 def not_estimable(parameter: str, label: str) -> Estimate:
     return Estimate(parameter, label, nan, flag=NOT_ESTIMABLE)

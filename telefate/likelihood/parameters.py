@@ -4,6 +4,7 @@ Arrays of coefficients and values carry a last axis of trial points, so that
 one call evaluates many. Every map accepts complex numbers.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -103,6 +104,11 @@ def split(parameters: list[Parameter], beta: np.ndarray) -> list[tuple[Parameter
     """Each parameter with its own coefficients."""
     edges = np.cumsum([parameter.size for parameter in parameters])[:-1]
     return list(zip(parameters, np.split(beta, edges), strict=True))
+
+
+def starting_coefficients(parameters: list[Parameter], starts: Mapping[str, float]) -> np.ndarray:
+    """The coefficients that put every level of each parameter at its value in `starts`."""
+    return np.concatenate([p.coefficients(starts[p.name]) for p in parameters])
 
 
 def cell_values(parameters: list[Parameter], beta: np.ndarray) -> Values:

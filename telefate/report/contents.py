@@ -4,17 +4,17 @@ from typing import Any
 
 import pandas as pd
 
-from telefate.analysis.sensitivity.assess import overview
-from telefate.analysis.tag_returns import ALONE, JOINT
-from telefate.figures.style import FATES, RATES
+from telefate.analysis.methods import CATCH_CURVE, JOINT, LIFE_HISTORY, TAG_RETURNS
+from telefate.analysis.sensitivity.result import overview
+from telefate.figures.style import RATES
 from telefate.problems import Finding
 from telefate.report.cells import NOT_ESTIMABLE, Table, as_table, interval, number, with_interval
 from telefate.report.tag_returns import tag_returns
-from telefate.results import Results
-from telefate.study.settings import BASELINE
+from telefate.results import Results, observations_of, residences_of, study_of
+from telefate.vocabulary import BASELINE, FATES
 
 _SEVERITIES = {"error": 0, "warning": 1, "info": 2}
-_OTHER_EVIDENCE = ("catch-curve", "life-history", ALONE, JOINT)
+_OTHER_EVIDENCE = (CATCH_CURVE, LIFE_HISTORY, TAG_RETURNS, JOINT)
 
 
 def answer(summary: pd.DataFrame) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def warnings(checks: pd.DataFrame) -> list[list[str]]:
 def fish_list(results: Results) -> Table:
     """The baseline's fates, those that need review first."""
     fates = results.fates[results.fates["scenario"] == BASELINE]
-    counts = results._inputs.reduced.residences.groupby("fish", observed=True)["count"].sum()
+    counts = residences_of(results).groupby("fish", observed=True)["count"].sum()
     table = fates.assign(
         detections=counts.reindex(fates["fish"], fill_value=0).to_numpy(),
         evidence=(fates["evidence"] + " " + fates["review_reason"]).str.strip(),
@@ -116,11 +116,11 @@ def tables(results: Results) -> dict[str, list[Table]]:
             as_table(_estimates(yearly), "Yearly rates"),
             tag_returns(results),
             as_table(
-                _estimates(estimates[method == "catch-curve"], brief=True), "Catch curve",
+                _estimates(estimates[method == CATCH_CURVE], brief=True), "Catch curve",
                 "From the ages of sampled fish, not from the tags. Z is per year.",
             ),
             as_table(
-                _estimates(estimates[method == "life-history"], brief=True),
+                _estimates(estimates[method == LIFE_HISTORY], brief=True),
                 "Natural mortality from life history",
                 "From longevity and growth, not from the tags. M is per year.",
             ),
@@ -140,7 +140,7 @@ def tables(results: Results) -> dict[str, list[Table]]:
 
 
 def _outages(results: Results) -> pd.DataFrame:
-    outages, zone = results._inputs.observations.listening.outages, results._inputs.study.zone
+    outages, zone = observations_of(results).listening.outages, study_of(results).zone
     return outages.drop(columns="row").assign(
         **{end: outages[end].dt.tz_convert(zone) for end in ("start", "end")},
         cause=[cause.replace("_", " ") for cause in outages["cause"]],

@@ -78,7 +78,8 @@ function tagFacts(fish) {
 const percent = (chance) => (chance > 0 && chance < 0.005 ? "<1%" : chance < 1 && chance >= 0.995 ? ">99%" : `${Math.round(100 * chance)}%`);
 
 function showChances(fish) {
-  const fates = fish.p_harvested === null ? ["alive", "dead", "emigrated"] : ["alive", "harvested", "natural_death", "emigrated"];
+  const knowsCause = study.causes.every((cause) => fish[`p_${cause}`] !== null);
+  const fates = ["alive", ...(knowsCause ? study.causes : ["dead"]), "emigrated"];
   const known = fates.filter((fate) => fish[`p_${fate}`] !== null);
   byId("fish-chances").hidden = !known.length;
   byId("fish-chances").querySelector("dl").replaceChildren(...known.flatMap((fate) => [

@@ -2,12 +2,23 @@
 
 import pandas as pd
 
-from telefate.analysis.methods import headline_method, models_of
-from telefate.analysis.occasions import Design, choose_design
-from telefate.analysis.tag_returns import ALONE, JOINT
+from telefate.analysis.methods import (
+    CATCH_CURVE,
+    CJS,
+    HIGHTOWER,
+    JOINT,
+    MULTISTATE,
+    POOLED_Z,
+    REWARD,
+    TAG_RETURNS,
+    headline_method,
+    leading_model,
+)
+from telefate.analysis.occasions import Occasions, choose_occasions
+from telefate.analysis.summary import NO_METHOD
 from telefate.problems import in_words
-from telefate.results import Results
-from telefate.study.settings import BASELINE
+from telefate.results import Results, observations_of, scenarios_of, study_of
+from telefate.vocabulary import BASELINE, FATES
 
 # A reference is listed if its key appears in the text.
 _REFERENCES = {
@@ -43,40 +54,39 @@ _REFERENCES = {
     "New York.",
 }
 _HEADLINES = {
-    "hightower": "We estimated instantaneous fishing (F) and natural (M) mortality with the "
+    HIGHTOWER: "We estimated instantaneous fishing (F) and natural (M) mortality with the "
     "relocation model of Hightower et al. (2001), in a form that lets a dead tag missed once be "
     "found later",
-    "reward": "We estimated instantaneous fishing (F) and natural (M) mortality with a relocation "
+    REWARD: "We estimated instantaneous fishing (F) and natural (M) mortality with a relocation "
     "model after Hightower et al. (2001), taking harvest from anglers' reports at a reporting "
     "rate of {reporting:.0%} and every other loss as natural mortality",
-    "pooled-z": "The design could not separate fishing from natural mortality, so we estimated "
+    POOLED_Z: "The design could not separate fishing from natural mortality, so we estimated "
     "total instantaneous mortality (Z) with the model of Hightower et al. (2001), causes pooled",
-    "multistate": "We estimated instantaneous mortality and emigration with a multistate model "
+    MULTISTATE: "We estimated instantaneous mortality and emigration with a multistate model "
     "after Hightower and Harris (2017), in which no fate is assumed",
 }
 _ADVERBS = {"day": "daily"}
-_FATE_WORDS = {"natural_death": "natural death"}
 
 
 def methods_text(results: Results) -> tuple[list[str], list[str]]:
     """The paragraphs, and the references that they cite."""
-    inputs = results._inputs
-    design = choose_design(inputs.observations, inputs.outcomes[0].rules)
-    parts = [_detections(results), _fates(results), _models(results, design), _checks(results)]
+    observations = observations_of(results)
+    occasions = choose_occasions(observations, scenarios_of(results).baseline.rules)
+    parts = [_detections(results), _fates(results), _models(results, occasions), _checks(results)]
     paragraphs = [" ".join(sentences) for sentences in parts if sentences]
     text = " ".join(paragraphs).replace("(", "")
     return paragraphs, [full for key, full in _REFERENCES.items() if key in text]
 
 
 def _detections(results: Results) -> list[str]:
-    inputs = results._inputs
-    settings, account = inputs.study.settings, results.account
-    n_stations = inputs.array.deployments["station"].nunique()
-    n_searches = len(inputs.reduced.search_days)
+    observations = observations_of(results)
+    settings, account = observations.study.settings, results.account
+    n_stations = observations.array.deployments["station"].nunique()
+    n_searches = len(observations.detections.search_days)
     effort = [f"receivers at {n_stations:,} stations"] * bool(n_stations)
     effort += [f"manual tracking on {n_searches:,} days"] * bool(n_searches)
     sentences = [
-        f"We followed {len(inputs.study.fish):,} tagged fish from {settings.study.start} to "
+        f"We followed {len(observations.study.fish):,} tagged fish from {settings.study.start} to "
         f"{settings.study.end}, by {in_words(effort) or 'telemetry'}, and analysed the records "
         f"with telefate {results.manifest['version']}."
     ]
@@ -98,11 +108,9 @@ def _detections(results: Results) -> list[str]:
 
 
 def _fates(results: Results) -> list[str]:
-    rules = results._inputs.outcomes[0].rules
+    rules = scenarios_of(results).baseline.rules
     fates = results.fates[results.fates["scenario"] == BASELINE]
-    counts = [
-        f"{n:,} {_FATE_WORDS.get(fate, fate)}" for fate, n in fates["fate"].value_counts().items()
-    ]
+    counts = [f"{n:,} {FATES[fate].words}" for fate, n in fates["fate"].value_counts().items()]
     limit = rules.thresholds
     sentences = [
         f"Each fish was given a fate by an ordered set of rules ({rules.path.name}), after "
@@ -111,7 +119,7 @@ def _fates(results: Results) -> list[str]:
         f"A tag could be judged dead by its stillness after at least {limit['still_days']:g} days "
         f"at one place, or {limit['search_still_days']:g} days between manual fixes.",
     ]
-    if rules.file.harvest == "vanished" and "vanished_days" in limit:
+    if rules.harvest == "vanished" and "vanished_days" in limit:
         sentences.append(
             f"A fish silent for at least {limit['vanished_days']:g} days, last heard inside while "
             "the exits were monitored, could be judged to have been removed."
@@ -122,18 +130,18 @@ def _fates(results: Results) -> list[str]:
     return sentences
 
 
-def _models(results: Results, design: Design) -> list[str]:
-    settings = results._inputs.study.settings.estimates
-    if (results.summary["method"] == "none").all():
+def _models(results: Results, occasions: Occasions) -> list[str]:
+    settings = study_of(results).settings.estimates
+    if (results.summary["method"] == NO_METHOD).all():
         return ["The records were too short for a model of mortality."]
-    method = headline_method(design, settings)
+    method = headline_method(occasions, settings)
+    how_often = _ADVERBS.get(occasions.step, f"{occasions.step}ly")
     sentences = [
         _HEADLINES[method].format(reporting=settings.reporting_rate) + ".",
-        f"The model, {models_of(method, design)[0]}, was chosen beforehand and fitted by maximum "
-        f"likelihood to {len(design.occasions)} {_ADVERBS.get(design.step, design.step + 'ly')} "
-        "occasions.",
+        f"The model, {leading_model(method, occasions)}, was chosen beforehand and fitted by "
+        f"maximum likelihood to {occasions.count} {how_often} occasions.",
     ]
-    if method == "multistate":
+    if method is MULTISTATE:
         known = {"leavers were heard": settings.exit_hearing}
         known["dead tags could be found"] = settings.dead_findable
         if shares := [f"{share:.0%} of {words}" for words, share in known.items() if share]:
@@ -163,7 +171,7 @@ def _models(results: Results, design: Design) -> list[str]:
 
 def _checks(results: Results) -> list[str]:
     methods, sentences = set(results.estimates["method"]), []
-    if "cjs" in methods:
+    if CJS.name in methods:
         sentences.append(
             "For comparison we fitted Cormack-Jolly-Seber models (Lebreton et al. 1992), and "
             "ranked each method's models by AICc (Burnham and Anderson 2002)."
@@ -183,7 +191,7 @@ def _checks(results: Results) -> list[str]:
             "Survival curves allow for staggered entry (Pollock et al. 1989) and competing "
             "causes (Aalen and Johansen 1978)."
         )
-    if (asked := results._inputs.study.settings.returns) and ALONE in methods:
+    if (asked := study_of(results).settings.returns) and TAG_RETURNS in methods:
         jointly = ", and jointly with the telemetry, sharing F and M (Pollock et al. 2004)"
         sentences.append(
             f"We fitted the model {asked.model} to returns of conventional tags (Jiang 2005), "
@@ -191,11 +199,11 @@ def _checks(results: Results) -> list[str]:
         )
         if asked.reporting is not None:
             sentences.append("Their reporting rate was taken as known.")
-    if "catch-curve" in methods:
+    if CATCH_CURVE in methods:
         sentences.append(
             "We also estimated Z from ages, by catch curves and the method of Chapman and Robson "
             "(1960)."
         )
-    if results._inputs.study.settings.life_history.max_age_yr:
+    if study_of(results).settings.life_history.max_age_yr:
         sentences.append("M was also predicted from longevity (Hoenig 1983).")
     return sentences

@@ -9,14 +9,15 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from telefate.analysis.sensitivity.assess import sentences
+from telefate.analysis.sensitivity.result import sentences
 from telefate.figures.gallery import write_figures
-from telefate.figures.style import FATES, STATES
+from telefate.figures.style import STATES
 from telefate.geometry.routes import has_water
 from telefate.report import contents
 from telefate.report.methods_text import methods_text
 from telefate.report.payload import packed, page_data
-from telefate.results import Results
+from telefate.results import Results, observations_of
+from telefate.vocabulary import FATES
 
 # These share one scope, and the last starts the page.
 _SCRIPTS = (
@@ -37,14 +38,18 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         lstrip_blocks=True,
     )
     environment.filters["base64"] = _base64
-    inputs, data, scripts = results._inputs, page_data(results), [_plotly(), _own_script()]
+    observations, data, scripts = (
+        observations_of(results),
+        page_data(results),
+        [_plotly(), _own_script()],
+    )
     paragraphs, references = methods_text(results)
     page = environment.get_template("page.html").render(
-        title=inputs.study.settings.study.name or "Fish fates and mortality",
-        settings=inputs.study.settings,
+        title=observations.study.settings.study.name or "Fish fates and mortality",
+        settings=observations.study.settings,
         version=results.manifest["version"],
         n_stations=len(data["stations"]),
-        n_detections=int(inputs.reduced.residences["count"].sum()),
+        n_detections=int(observations.detections.residences["count"].sum()),
         answer=contents.answer(results.summary),
         counts=contents.fate_counts(results.fates, results.changes),
         warnings=contents.warnings(results.checks),
@@ -58,7 +63,7 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         figures={name: own for name, own in figures.items() if name not in _DRAWN_BY_SCRIPTS},
         fates={fate: STATES[fate] for fate in FATES},
         overrides=data["overrides"],
-        has_water=has_water(inputs.array.site),
+        has_water=has_water(observations.array.site),
         data=packed(data),
         scripts={_base64(hashlib.sha256(text.encode()).digest()): text for text in scripts},
     )

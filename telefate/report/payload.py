@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.multistate import CHANCES
-from telefate.figures.style import FATES, STATES
+from telefate.analysis.fate_probabilities import PROBABILITY_COLUMNS
+from telefate.fates.observations import Observations
+from telefate.figures.style import STATES
 from telefate.geometry.distance import LocalMap
 from telefate.report.decisions import overrides_file
 from telefate.report.visits import READINGS, minutes, number_places, thinned, totals, visits_of
 from telefate.report.waters import detours, outlines
-from telefate.results import Inputs, Results
+from telefate.results import Results, observations_of, study_of
 from telefate.study.periods import build_periods, to_local
-from telefate.study.settings import BASELINE, Step
+from telefate.study.settings import Step
 from telefate.study.study import Study
+from telefate.vocabulary import BASELINE, CAUSES, FATES
 
 
 def packed(payload: dict[str, Any]) -> str:
@@ -28,10 +30,14 @@ def packed(payload: dict[str, Any]) -> str:
 
 def page_data(results: Results) -> dict[str, Any]:
     """Everything that the scripts need. Fish, stations and places are known by their numbers."""
-    inputs = results._inputs
-    study, site, residences = inputs.study, inputs.array.site, inputs.reduced.residences
+    observations = observations_of(results)
+    study, site, residences = (
+        observations.study,
+        observations.array.site,
+        observations.detections.residences,
+    )
     fates = results.fates[results.fates["scenario"] == BASELINE]
-    places, (deployed_at, heard_at) = number_places(inputs.array.deployments, residences)
+    places, (deployed_at, heard_at) = number_places(observations.array.deployments, residences)
     names = pd.Index(sorted(set(places["station"]) - {""}))
     station = names.get_indexer(places["station"])
     local = LocalMap.around(places["latitude"], places["longitude"])
@@ -49,11 +55,12 @@ def page_data(results: Results) -> dict[str, Any]:
     shown = places[["role", "zone", "range_m"]].assign(station=station, x=x.round(), y=y.round())
     return {
         "looks": {fate: STATES[fate]._asdict() for fate in FATES},
+        "causes": [fate for fate in FATES if fate in CAUSES],
         "step": step,
         "edges": edges.tolist(),
         "fish": _records(fish),
         "places": _records(shown),
-        "stations": _stations(inputs, names, deployed_at),
+        "stations": _stations(observations, names, deployed_at),
         "visits": _columns(visits),
         "totals": totals(exact, station, edges),
         "outlines": outlines(site, local),
@@ -87,11 +94,11 @@ def _slider(study: Study) -> tuple[str, np.ndarray]:
 
 
 def _fish(results: Results, fates: pd.DataFrame) -> pd.DataFrame:
-    study, names = results._inputs.study, fates["fish"]
+    study, names = study_of(results), fates["fish"]
     tagged = study.fish.set_index("fish").loc[names]
     traits = tagged.drop(columns=["released", "expires", "included", "tag_reused", "row"])
     seen = ["fish", "fate", "date", "rule", "evidence", "review", "review_reason", "last_heard"]
-    fish = fates.reindex(columns=[*seen, "last_place", *CHANCES, "p_dead"]).assign(
+    fish = fates.reindex(columns=[*seen, "last_place", *PROBABILITY_COLUMNS]).assign(
         released=minutes(tagged["released"], study.zone).to_numpy(),
         expires=minutes(tagged["expires"], study.zone).to_numpy(),
         traits=_records(traits.replace([np.inf, -np.inf], np.nan)) or [{}] * len(names),
@@ -106,15 +113,17 @@ def _fish(results: Results, fates: pd.DataFrame) -> pd.DataFrame:
     return fish.assign(influence=_by("fish", others, names))
 
 
-def _stations(inputs: Inputs, names: pd.Index, deployed_at: np.ndarray) -> list[dict[str, Any]]:
+def _stations(
+    observations: Observations, names: pd.Index, deployed_at: np.ndarray
+) -> list[dict[str, Any]]:
     """When and where each station listened (None for an open end), and its unusual silences."""
-    zone, deployments = inputs.study.zone, inputs.array.deployments
+    zone, deployments = observations.study.zone, observations.array.deployments
     spans = deployments[["station", "receiver"]].assign(
         place=deployed_at,
         start=minutes(deployments["deployed"], zone),
         end=minutes(deployments["recovered"], zone),
     )
-    silences = inputs.observations.listening.silences
+    silences = observations.listening.silences
     silent = silences[["station"]].assign(
         **{end: minutes(to_local(silences[end], zone), zone) for end in ("start", "end")}
     )

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from telefate.analysis.tag_returns import ALONE, JOINT
+from telefate.analysis.methods import JOINT, TAG_RETURNS
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.likelihood.formula import CONSTANT
 from telefate.report.cells import Table, as_table, with_interval
-from telefate.results import Results
+from telefate.results import Results, study_of
 
 _TELEMETRY = "telemetry"
-_SOURCES = {_TELEMETRY: "telemetry alone", ALONE: "returns alone", JOINT: "joint fit"}
+_SOURCES = {_TELEMETRY: "telemetry alone", TAG_RETURNS: "returns alone", JOINT: "joint fit"}
 _WORDS = {
     "lambda": "reporting rate",
     "lambda_r": "reporting rate, released fish",
@@ -21,9 +21,9 @@ _KEYS = ["scenario", "parameter", "label"]
 
 def tag_returns(results: Results) -> Table:
     """It has no rows unless the study names tag returns."""
-    asked = results._inputs.study.settings.returns
+    asked = study_of(results).settings.returns
     rows = results.estimates[results.estimates["group"] == "all"]
-    alone, joint = (rows[rows["method"] == method] for method in (ALONE, JOINT))
+    alone, joint = (rows[rows["method"] == method] for method in (TAG_RETURNS, JOINT))
     if asked is None or alone.empty:
         return as_table(pd.DataFrame())
     scenarios = list(results.summary["scenario"].unique())

@@ -8,6 +8,7 @@ from telefate.study.table import UTC_TIME, Table
 from telefate.study.windows import read_windows
 from telefate.tables.cells import MISSING
 from telefate.tables.values import first_spellings
+from telefate.vocabulary import ROLES
 
 STATIONS = Schema(
     "stations",
@@ -19,7 +20,6 @@ _DTYPES = {
     **{"deployed": UTC_TIME, "recovered": UTC_TIME, "role": "str", "zone": "str"},
     **{"range_m": "float64", "row": "int64"},
 }
-_ROLES = ("bay", "creek", "exit", "outside")
 # A station is mistyped if it is far from the rest, and one slip undone brings it near them.
 _FAR_DEG, _NEAR_DEG = 5.0, 1.5
 # No time zone's clock is further than this from the sun.
@@ -41,7 +41,7 @@ def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
     ranges = table.large_numbers("range_m")
     problem = "is not a range. Give metres above 0, or leave it empty."
     table.refuse(ranges <= 0, "range_m", problem, "bad_number")
-    role = table.choice("role", _ROLES)
+    role = table.choice("role", ROLES)
     deployments = pd.DataFrame(
         {
             "station": pd.array(first_spellings(station), dtype="str"),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from telefate.problems import Finding, InputError, suggest
+from telefate.problems import Finding, InputError, located, suggest
 from telefate.study.adapt import adapt
 from telefate.study.conditions import Condition, matches
 from telefate.study.joins import Unjoined, join_by_names, join_companion
@@ -127,7 +127,9 @@ def _rename(table: Table, schema: Schema) -> None:
 
 def _meeting(table: Table, condition: Condition, key: str) -> pd.Series:
     where = f"{table.setting}, {key}"
-    return matches(table.tested_by(condition, where), condition, source=where)
+    tested = table.tested_by(condition, where)
+    with located(setting=where):
+        return matches(tested, condition)
 
 
 def _filter(table: Table) -> None:

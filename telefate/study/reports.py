@@ -1,18 +1,15 @@
 """What people saw (reports) and what the analyst decided (overrides)."""
 
-from typing import get_args
-
 import pandas as pd
 
 from telefate.problems import suggest
 from telefate.study.mapping import Schema
-from telefate.study.settings import Fate
 from telefate.study.table import UTC_TIME, Table
 from telefate.tables.values import first_spellings, match_ids
+from telefate.vocabulary import DEATHS, FATES, REPORTABLE
 
 REPORTS = Schema("reports", ("fish", "date", "fate"), ("note",))
 OVERRIDES = Schema("overrides", ("fish", "date", "fate"), ("reason",))
-_DEATHS = ("harvested", "natural_death")
 _DTYPES = {"fish": "str", "time": UTC_TIME, "fate": "str", "note": "str", "row": "int64"}
 
 
@@ -23,11 +20,11 @@ def no_events() -> pd.DataFrame:
 
 def read_reports(table: Table, tags: Table, released: pd.Series) -> pd.DataFrame:
     """Checked reports. `released` is each fish's first release, by name."""
-    reports = _read_events(table, tags, released, (*_DEATHS, "alive", "censored"), "note")
+    reports = _read_events(table, tags, released, REPORTABLE, "note")
     dated = reports.assign(day=table.days(reports["time"]))
-    deaths = dated[dated["fate"].isin(_DEATHS)].drop_duplicates(["fish", "fate", "day"])
+    deaths = dated[dated["fate"].isin(DEATHS)].drop_duplicates(["fish", "fate", "day"])
     torn = _one_per_fish(table, deaths, "has two different deaths. Correct or remove one.")
-    sound = ~(reports["fish"].isin(torn) & reports["fate"].isin(_DEATHS))
+    sound = ~(reports["fish"].isin(torn) & reports["fate"].isin(DEATHS))
     table.put_aside(reports["row"][~sound])
     reports, dated, deaths = reports[sound], dated[sound], deaths[~deaths["fish"].isin(torn)]
     died = deaths.set_index("fish")["day"].reindex(reports["fish"]).to_numpy()
@@ -83,7 +80,7 @@ def note_recoveries(table: Table, fate: str | None) -> None:
 
 def read_overrides(table: Table, tags: Table, released: pd.Series) -> pd.DataFrame:
     """Checked overrides, at most one for each fish."""
-    overrides = _read_events(table, tags, released, get_args(Fate), "reason")
+    overrides = _read_events(table, tags, released, tuple(FATES), "reason")
     torn = overrides["fish"].isin(_one_per_fish(table, overrides, "has two overrides. Keep one."))
     table.put_aside(overrides["row"][torn])
     return overrides[~torn].reset_index(drop=True)

@@ -7,13 +7,10 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_v
 
 from telefate.study.conditions import Condition
 from telefate.tables.toml import DateOrder, Names, Section, Zone
+from telefate.vocabulary import BASELINE, FateName, ReportableFate, StudyKind
 
 FORMAT_VERSION = 1
-BASELINE = "baseline"
 
-Fate = Literal[
-    "alive", "natural_death", "harvested", "emigrated", "censored", "unknown", "excluded"
-]
 Step = Literal["day", "week", "month", "quarter", "year"]
 
 
@@ -78,14 +75,19 @@ class Selection(Section):
     name: str = Field(min_length=1)
     last_heard: DateSpan | None = None
     place: Names | None = None
-    fate: Annotated[list[Fate], BeforeValidator(_as_list)] | None = None
+    fate: Annotated[list[FateName], BeforeValidator(_as_list)] | None = None
     fish: Names | None = None
     where: Condition = Field(default_factory=dict)
 
 
 class Scenario(Selection):
-    assign: dict[Fate, Share] = Field(default_factory=dict)
+    assign: dict[FateName, Share] = Field(default_factory=dict)
     rules: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether chance decides which of its fish get which fate."""
+        return any(0 < share < 1 for share in self.assign.values())
 
     @model_validator(mode="before")
     @classmethod
@@ -130,7 +132,7 @@ class TableSource(Reading):
 
 
 class TagSource(TableSource):
-    recovered_as: Literal["censored", "harvested", "natural_death", "alive"] | None = None
+    recovered_as: ReportableFate | None = None
 
 
 class StationSource(TableSource):
@@ -186,7 +188,7 @@ class Checks(Section):
 
 class EstimatesSection(Section):
     by: str | None = None
-    design: Literal["searches", "reward", "receivers"] | None = None
+    design: StudyKind | None = None
     emigrants: Literal["censor", "drop"] = "censor"
     reporting_rate: float = Field(default=1.0, gt=0, le=1)
     exit_hearing: float | None = Field(default=None, gt=0, le=1)

@@ -5,19 +5,19 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from telefate.problems import InputError
+from telefate.problems import InputError, located
 from telefate.study.conditions import Condition, matches
 from telefate.study.devices import device_keys
 from telefate.study.mapping import Schema
 from telefate.study.table import Table
 from telefate.tables.cells import MISSING
 from telefate.tables.values import first_spellings, split_serial
+from telefate.vocabulary import FINAL_REPORTS
 
 TAGS = Schema(
     "tags", ("fish", "released"), ("transmitter", "battery_days", "activated", "expires"), True
 )
 _COMPUTED = ("included", "tag_reused", "row")
-_ENDINGS = ("harvested", "natural_death", "censored")
 _LONGEST_BATTERY_DAYS = 36_500
 _INCLUDE = "[study] in study.toml, include"
 
@@ -85,7 +85,7 @@ def tag_windows(
     uses["code"] = device_keys(uses["transmitter"], table, "transmitter")
     uses = uses.assign(day=table.days(uses["released"])).reset_index(names="row")
     following = uses[uses["transmitter"] != ""].groupby("code").shift(-1).reindex(uses.index)
-    ends = events[events["fate"].isin(_ENDINGS)]
+    ends = events[events["fate"].isin(FINAL_REPORTS)]
     ended = table.days(ends["time"]).groupby(ends["fish"]).min().reindex(uses["fish"])
 
     reused = following["fish"].notna() & (following["fish"] != uses["fish"])
@@ -214,7 +214,8 @@ def _included(table: Table, values: pd.DataFrame, rows: pd.Series, include: Cond
     included, unknown = pd.Series(False, values.index), pd.Series(False, values.index)
     for tests in include if isinstance(include, list) else [include]:
         lacking = empty[[name for name, test in tests.items() if test != ""]].any(axis="columns")
-        included |= matches(values, tests, source=_INCLUDE) & ~lacking
+        with located(setting=_INCLUDE):
+            included |= matches(values, tests) & ~lacking
         unknown |= lacking
     table.note(
         "warning",

@@ -25,7 +25,7 @@ def study_with(models, months=range(1, 13), **settings):
 
 def test_rates_follow_a_dated_table_and_the_tag_table(tmp_path):
     study = study_with(["Z(slope=cells) p(=1)", "Z(sex) p(=1)"], bootstrap=5)
-    results = analyse(study.write(tmp_path))[1]
+    results = analyse(study.write(tmp_path))
     rows = results.estimates.query("parameter == 'Z'").set_index(["model", "label"])
     june = rows.loc[("Z(slope=cells) p(=1)", "cells=915"), "estimate"]
     assert june == pytest.approx(-math.log(8 / 11) * 30.4375 / 30, rel=1e-3)

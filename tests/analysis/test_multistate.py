@@ -21,7 +21,7 @@ def build(settings=""):
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    return analyse(build().write(tmp_path_factory.mktemp("study")))[1]
+    return analyse(build().write(tmp_path_factory.mktemp("study")))
 
 
 @pytest.mark.parametrize(

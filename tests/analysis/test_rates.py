@@ -39,7 +39,7 @@ def test_an_april_harvest_is_aprils_rate_and_the_year_counts_april_once(tmp_path
     search_monthly(study)
     for number in range(4):
         lose(study, f"kept {number}", "2021-04-20")
-    results = analyse(study.write(tmp_path))[1]
+    results = analyse(study.write(tmp_path))
     # 16 fish enter the first April and 12 the second; 4 of those 28 are lost.
     assert rates(results)["estimate"]["F"] == pytest.approx(-math.log(24 / 28), rel=2e-3)
     assert tuple(rates(results).loc["M", ["estimate", "flag"]]) == (0, "boundary")

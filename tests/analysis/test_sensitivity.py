@@ -8,6 +8,7 @@ import pytest
 from small_study import SmallStudy
 
 import telefate
+from telefate.analysis.draws import ScenarioAnalysis
 from telefate.analysis.sensitivity.assess import assess
 from telefate.cli.app import main
 from telefate.pipeline import judge
@@ -86,10 +87,13 @@ def test_f_falls_in_line_with_the_share_and_crosses_where_the_counts_say(found):
     assert crossing["value"] == pytest.approx(crossing["n_natural"] / 6)
 
 
+def baseline_of(folder):
+    observations, scenarios, _ = judge(folder)
+    return ScenarioAnalysis.of(observations, scenarios.baseline)
+
+
 def test_with_the_rest_unchanged_the_curve_starts_at_the_baseline(folder, summary):
-    inputs, _ = judge(folder, None)
-    observations, outcomes = inputs.observations, inputs.outcomes
-    quick = assess(observations, outcomes, quick=True, rest="unchanged", reference_f=9)
+    quick = assess(baseline_of(folder), quick=True, rest="unchanged", reference_f=9)
     assert same(quick.shares[quick.shares["share"] == 0], rates(summary))
     assert list(quick.crossings["result"]) == ["stays_below"] * 3
     assert quick.thresholds.empty
@@ -121,10 +125,8 @@ def test_a_threshold_crosses_at_the_silence_of_the_fish_that_tips_f(tmp_path):
     silent_days = 300.5  # from noon on 3 September to the end of June
     rerun = build('[[scenario]]\nname = "long"\nrules = { creek_days = 360 }').analyse(tmp_path)
     between = (rates(rerun)["estimate"]["F"] + rates(rerun, "long")["estimate"]["F"]) / 2
-    inputs, _ = judge(tmp_path, None)
-    observations, outcomes = inputs.observations, inputs.outcomes
     asked = {"selection": {"name": "x", "fish": "creek"}, "thresholds": {"creek_days": []}}
-    found = assess(observations, outcomes, quick=True, reference_f=between, **asked)
+    found = assess(baseline_of(tmp_path), quick=True, reference_f=between, **asked)
     sweep = found.thresholds.query("threshold == 'creek_days'")
     assert list(sweep["value"].unique()) == [90, 126, 180, 252, 360]
     assert list(sweep["n_changed"][::3]) == [0, 0, 0, 0, 1]
@@ -140,8 +142,7 @@ def test_fish_that_may_have_left_unheard_are_drawn_as_in_run(tmp_path):
     study.station("pass", deployed="2021-06-01")
     results = study.analyse(tmp_path)
     assert "exit_deaf" in set(results.fates["rule"])
-    inputs, _ = judge(tmp_path, None)
-    found = assess(inputs.observations, inputs.outcomes, quick=True, scenarios="all")
+    found = assess(baseline_of(tmp_path), quick=True, scenarios="all")
     assert same(found.shares[found.shares["share"] == 1], rates(results, "all"))
     assert found.influence.set_index("fish")["F_change"]["lost 0"] >= 0
 

@@ -5,27 +5,17 @@ import pandas as pd
 import pytest
 from small_study import SmallStudy
 
-from telefate.analysis.occasions import choose_design
-from telefate.analysis.samples import Coded, codings_for
+from telefate.analysis.draws import ScenarioAnalysis
 from telefate.analysis.survival import survival_curves
-from telefate.fates.evidence import gather_observations
-from telefate.fates.rules import load_rules
-from telefate.fates.scenarios import judge_scenarios
-from telefate.geometry.roles import build_array
-from telefate.ingest.reduce import reduce_downloads
+from telefate.pipeline import judge
 from telefate.simulate.settings import SimulationSettings
 from telefate.simulate.study import simulate_study
-from telefate.study.load import load_study
 
 
 def curves_of(folder):
-    study = load_study(folder)
-    rules, array = load_rules(study), build_array(study)
-    observations = gather_observations(study, array, reduce_downloads(study, array))
-    outcome, design = judge_scenarios(observations, rules)[0][0], choose_design(observations, rules)
-    codings = codings_for(design, rules.thresholds["probation_days"])
+    observations, scenarios, _ = judge(folder)
     curves, findings = survival_curves(
-        Coded(observations, design, outcome, codings, outcome.draws[0])
+        ScenarioAnalysis.of(observations, scenarios.baseline).draws()[0]
     )
     curves.attrs["findings"] = findings
     return curves

@@ -51,10 +51,10 @@ def read_back(tmp_path, monkeypatch, capsys):
 
     # Sensitivity and restarts are slow, and change no fit here.
     monkeypatch.setattr("telefate.pipeline.assess", lambda *_, **__: None)
-    monkeypatch.setattr("telefate.analysis.methods.RESTARTS", 0)
+    monkeypatch.setattr("telefate.analysis.fitting.RESTARTS", 0)
 
     def run(study):
-        results, out = analyse(study.write(tmp_path))[1], tmp_path / "export"
+        results, out = analyse(study.write(tmp_path)), tmp_path / "export"
         write_exports(results, HISTORIES, "baseline", out)
         monkeypatch.chdir(out)
         return results, " ".join(json.loads((out / "manifest.json").read_bytes())["notes"]), fit

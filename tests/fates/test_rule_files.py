@@ -81,6 +81,7 @@ def test_a_slip_under_rules_is_named(tmp_path, settings, message):
     ("old", "new", "message"),
     [
         ("still_days = 45", "", "lacks still_days"),
+        ('harvest = "vanished"', "", "no harvest"),
         ("= 90.5", "= -1", "0 or more"),
         ("{ silent_days =", "{ silent_day =", "no column 'silent_day'.*silent_days"),
         ('"lost_days"', '"lost_day"', "no threshold 'lost_day'"),
@@ -101,12 +102,73 @@ def test_a_slip_in_a_rule_file_is_named(tmp_path, old, new, message):
         analyse(tmp_path, 'use = "own.toml"', OWN.replace(old, new, 1))
 
 
-def test_the_built_in_sets_differ_only_in_what_vanishing_means():
-    hightower, reward = built_in("hightower"), built_in("reward")
-    assert hightower["thresholds"] == reward["thresholds"]
-    assert hightower["define"] == reward["define"]
-    assert hightower["rule"][:-1] == reward["rule"][:-1]
-    assert hightower["review"][: len(reward["review"])] == reward["review"]
+EXTENDING = """
+extends = "hightower"
+without = ["unsettled"]
+
+[thresholds]
+vanished_days = 40
+february_days = 20
+
+[define]
+heard_to_the_end = { within_a_week = true }
+within_a_week = { silent_days = { at_most = 7 } }
+
+[[rule]]
+name = "early_leaver"
+before = "exit_deaf"
+when = { days_followed = { below = "february_days" } }
+fate = "unknown"
+date = "last_heard"
+because = "Gone early."
+
+[[rule]]
+name = "vanished"
+fate = "emigrated"
+date = "last_heard"
+because = "Ours leave."
+
+[[review]]
+name = "no_search_since"
+when = { rule = "vanished" }
+because = "Look again."
+"""
+
+
+def test_a_rule_file_may_extend_another(tmp_path):
+    fates = analyse(tmp_path, 'use = "own.toml"', EXTENDING)
+    assert list(fates["rule"]) == ["heard_to_study_end", "early_leaver", "vanished"]
+    assert list(fates["fate"]) == ["alive", "unknown", "emigrated"]
+    assert list(fates["review_reason"]) == ["", "", "Look again."]
+
+
+def test_a_chain_of_files_is_followed_from_each_one_s_folder_and_hashed(tmp_path):
+    (tmp_path / "agency").mkdir()
+    (tmp_path / "agency/lake.toml").write_text('extends = "all.toml"', encoding="utf-8")
+    (tmp_path / "agency/all.toml").write_text('extends = "reward"', encoding="utf-8")
+    study = SmallStudy('[rules]\nuse = "agency/lake.toml"')
+    study.fish("gone").roams(until="2021-03-20")
+    study.fish("alive").roams()
+    results = study.analyse(tmp_path)
+    assert fates_of(results).loc["gone", "fate"] == "natural_death"
+    chain = {"agency/lake.toml", "agency/all.toml", "reward.toml", "hightower.toml"}
+    assert chain <= set(results.manifest["inputs"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"hightower"', '"hightowr"', "extends: 'hightowr' is neither.*hightower"),
+        ('"hightower"', '"own.toml"', "leads back to this file"),
+        ('"unsettled"', '"unsetled"', "without: no rule or review 'unsetled'.*unsettled"),
+        ('before = "exit_deaf"', "", "no inherited rule has this name"),
+        ('"exit_deaf"', '"exit_def"', "no rule 'exit_def' to go before.*exit_deaf"),
+        ('name = "vanished"', 'name = "vanishd"', "rule 'vanishd': no inherited rule"),
+    ],
+)
+def test_a_slip_in_extending_is_named(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=f"own.toml.*{message}"):
+        analyse(tmp_path, 'use = "own.toml"', EXTENDING.replace(old, new, 1))
 
 
 def test_the_manual_lists_all_evidence_thresholds_and_rules():

@@ -83,8 +83,8 @@ def test_only_a_scenario_that_changes_nothing_is_a_finding(results):
 
 
 def draws_of(study, folder):
-    outcome = judge(study.write(folder), None)[0].outcomes[-1]
-    return pd.concat([draw["fate"] for draw in outcome.draws], axis=1).loc[sorted(TIDE)]
+    scenario = judge(study.write(folder)).scenarios.others[-1]
+    return pd.concat([draw["fate"] for draw in scenario.draws], axis=1).loc[sorted(TIDE)]
 
 
 def test_draws_are_exact_on_average_seeded_and_blind_to_order(tmp_path):

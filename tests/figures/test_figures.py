@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from scipy.stats import binomtest
-from small_study import SmallStudy
+from small_study import SmallStudy, without_detections
 
 import telefate
 from telefate.figures.canvas import house_style, new_figure, rendered
@@ -51,7 +51,7 @@ def results(tmp_path_factory):
             ("2021-08-01", 9e5, "low"),
         ]
     ]  # fmt: skip
-    results = analyse(study.write(tmp_path_factory.mktemp("study")))[1]
+    results = analyse(study.write(tmp_path_factory.mktemp("study")))
     by_quarter = pd.DataFrame(
         {"scenario": scenario, "group": "all", "method": "hightower", "model": "F(t)",
          "parameter": "F", "label": f"{day:%Y-%m-%d}", "estimate": rate, "lower": rate / 2,
@@ -98,10 +98,8 @@ def test_a_run_writes_every_figure_that_applies_with_names_as_text(results, tmp_
 
 
 def test_empty_results_still_give_the_figures_that_a_page_needs(results, tmp_path):
-    inputs = results._inputs
-    reduced = replace(inputs.reduced, residences=inputs.reduced.residences[:0])
     empty = {name: getattr(results, name)[:0] for name in TABLES}
-    empty = replace(results, **empty, sensitivity=None, _inputs=replace(inputs, reduced=reduced))
+    empty = replace(without_detections(results), **empty, sensitivity=None)
     assert list(write_figures(empty, tmp_path)) == ["map", "fates", "scenarios"]
 
 

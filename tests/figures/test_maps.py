@@ -49,7 +49,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def results(folder):
-    return analyse(folder, headline_only=True)[1]
+    return analyse(folder, headline_only=True)
 
 
 @pytest.mark.parametrize("place", ["70 north", "date line", "pole"])

@@ -14,6 +14,7 @@ from small_study import SmallStudy, fates_of
 
 import telefate
 from telefate.report import page as report
+from telefate.results import residences_of, study_of
 from telefate.study.load import load_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::telefate.problems.TelefateWarning")
@@ -105,7 +106,7 @@ def test_a_decision_made_in_the_demo_s_report_is_applied_by_the_next_run(browser
         page.locator("#period").press("ArrowRight")
         page.locator("#period").press("ArrowRight")
         drawn(page)
-        heard = before._inputs.reduced.residences
+        heard = residences_of(before)
         month = heard["first"].dt.tz_convert("America/New_York").dt.strftime("%Y-%m")
         count = heard["count"][(month == "2004-11") & ~heard["by_hand"]].sum()
         assert page.text_content("#period-name") == "November 2004"
@@ -208,7 +209,7 @@ def test_earlier_decisions_are_kept_edited_and_removed(browser, tmp_path, filter
     for name in "abcde":
         study.fish(name).roams(every=30)
     (study.write(tmp_path) / "mine.csv").write_text(EARLIER, encoding="utf-8")
-    before = telefate.run(tmp_path)._inputs.study.overrides.set_index("fish").drop(columns="row")
+    before = study_of(telefate.run(tmp_path)).overrides.set_index("fish").drop(columns="row")
     with opened(browser, tmp_path / "results") as page:
         decide(page, "b", reason="Tag shed, says the diver")
         page.locator("#fish-list [aria-current] a").press("ArrowDown")

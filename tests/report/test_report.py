@@ -10,7 +10,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
-from small_study import SmallStudy
+from small_study import SmallStudy, without_detections
 
 from telefate.figures.gallery import Picture
 from telefate.report import page
@@ -103,9 +103,7 @@ def test_a_study_in_which_no_fish_was_heard_still_gives_a_page(tmp_path):
     study = SmallStudy()
     study.fish("heard").heard("A", "2021-02-01")
     results = study.analyse(tmp_path)
-    reduced = replace(results._inputs.reduced, residences=results._inputs.reduced.residences[:0])
-    inputs = replace(results._inputs, reduced=reduced)
-    written = Page(replace(results, _inputs=inputs, summary=results.summary[:0]), tmp_path)
+    written = Page(replace(without_detections(results), summary=results.summary[:0]), tmp_path)
     assert "No rate could be estimated" in written.text
 
 

@@ -34,7 +34,7 @@ FISH = pd.DataFrame(
     ],
 )
 def test_conditions_select_rows(condition, rows):
-    selected = matches(FISH, condition, source="include", thresholds={"legal": 600})
+    selected = matches(FISH, condition, thresholds={"legal": 600})
     assert "".join(FISH.index[selected]) == rows
 
 
@@ -50,7 +50,7 @@ def test_conditions_select_rows(condition, rows):
 )
 def test_conditions_that_cannot_be_tested_are_explained(condition, message):
     with pytest.raises(InputError, match=message):
-        matches(FISH, condition, source="include")
+        matches(FISH, condition)
 
 
 def test_columns_are_listed_once():

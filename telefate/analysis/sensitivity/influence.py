@@ -1,114 +1,134 @@
 """What each doubtful fish would do to the rates, if it alone had its other plausible fate."""
 
 from collections import defaultdict
-from typing import Any
+from dataclasses import replace
+from typing import Any, assert_never
 
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.samples import draws_of
-from telefate.analysis.sensitivity.refit import RATES, Refitter
-from telefate.fates.scenarios import DEATHS
+from telefate.analysis.draws import ScenarioAnalysis
+from telefate.analysis.occasions import Occasions
+from telefate.analysis.sensitivity.refit import RATES, rates_of_draws
 from telefate.parallel.progress import with_progress
 from telefate.study.periods import to_days
+from telefate.vocabulary import DEATHS, NOT_CENSORED, REASSIGNED, censoring_of_chosen, counts_as
 
 CHANGES = [f"{rate}_change" for rate in RATES]
 INFLUENCE_COLUMNS = [
     "rank", "fish", "fate", "rule", "review", "other_fate", "other_date", *CHANGES, "note",
 ]  # fmt: skip
-NOT_REFITTED = "Not refitted here; `telefate sensitivity` refits every fish."
+_NOT_REFITTED = "Not refitted here; `telefate sensitivity` refits every fish."
 _NO_CHANGE = "Some rates cannot be estimated with both fates."
 
 
-def other_fates(baseline: Refitter) -> pd.DataFrame:
+def other_fates(baseline: ScenarioAnalysis) -> pd.DataFrame:
     """Each fish whose fate was inferred or is flagged, with another fate and its date."""
-    fates, evidence = baseline.outcome.draws[0], baseline.outcome.evidence
-    limits = baseline.outcome.rules.thresholds
-    told = (evidence["override"] == fates["fate"]) | (evidence["report"] == fates["fate"])
+    scenario = baseline.scenario
+    fates, evidence = scenario.fates, scenario.evidence
+    from_people = (evidence["override"] == fates["fate"]) | (evidence["report"] == fates["fate"])
     seen_outside = (fates["fate"] == "emigrated") & (evidence["last_role"] == "outside")
-    inferred = ~told & ~seen_outside & (fates["lost"] | fates["fate"].isin([*DEATHS, "excluded"]))
+    is_loss = fates["lost"] | fates["fate"].isin([*DEATHS, "excluded"])
+    is_inferred = is_loss & ~from_people & ~seen_outside
     # No fate can bring a fish into the sample unless it was heard there.
     could_count = (
-        (evidence["included"] & ~evidence["released_late"])
-        & (evidence["days_followed"] >= limits["probation_days"])
+        evidence["included"]
+        & ~evidence["released_late"]
+        & (evidence["days_followed"] >= scenario.rules.thresholds["probation_days"])
         & (evidence["days_in_study"] >= 0)
     )
-    doubtful = (inferred | fates["review"]) & ((fates["fate"] != "excluded") | could_count)
-    facts = evidence.assign(told=told, **fates[["fate", "date", "lost", "censor"]])[doubtful]
-    others = [_other_fate(fish, baseline) for fish in facts.itertuples()]
-    table = pd.DataFrame(others, facts.index, ["other_fate", "other_date"])
+    is_doubtful = (is_inferred | fates["review"]) & ((fates["fate"] != "excluded") | could_count)
+
+    facts = evidence.assign(from_people=from_people, **fates[["fate", "date", "lost", "censor"]])
+    others = [_other_fate(fish, baseline) for fish in facts[is_doubtful].itertuples()]
+    table = pd.DataFrame(others, facts.index[is_doubtful], ["other_fate", "other_date"])
     table = table.astype({"other_fate": "str", "other_date": fates["date"].dtype})
-    return fates.loc[doubtful, ["fate", "rule", "review"]].join(table)
+    return fates.loc[is_doubtful, ["fate", "rule", "review"]].join(table)
 
 
-def _other_fate(fish: Any, baseline: Refitter) -> tuple[str, pd.Timestamp]:
+def _other_fate(fish: Any, baseline: ScenarioAnalysis) -> tuple[str, pd.Timestamp]:
     """docs/sensitivity.md has this as a table."""
-    rules = baseline.outcome.rules
+    rules = baseline.scenario.rules
     last_sign = fish.date if pd.isna(fish.last_known) else min(fish.last_known, fish.watched_until)
-    if fish.fate in DEATHS:
-        if not fish.lost and (not fish.told or fish.moved_after_report_days > 1):
+    match fate := counts_as(fish.fate):
+        case "natural_death" | "harvested":
+            may_have_lived = not fish.from_people or fish.moved_after_report_days > 1
+            if may_have_lived and not fish.lost:
+                return "alive", last_sign
+            if baseline.occasions.z_only_reason:  # another cause of death would leave Z as it is
+                return ("emigrated" if fish.lost else "alive"), last_sign
+            other_cause = "harvested" if fate == "natural_death" else "natural_death"
+            return other_cause, fish.date
+        case "excluded":
             return "alive", last_sign
-        if baseline.design.limit:  # another cause of death would leave Z as it is
-            return ("emigrated" if fish.lost else "alive"), last_sign
-        return DEATHS[fish.fate == DEATHS[0]], fish.date
-    if fish.fate == "excluded" or (fish.fate == "unknown" and not fish.censor):
-        return "alive", last_sign  # such an unknown fish is in the sample as a likely loss
-    if fish.still_days >= rules.thresholds["still_days"]:
-        return "natural_death", fish.still_since
-    return ("harvested" if rules.file.harvest == "vanished" else "natural_death"), last_sign
+        case "unknown" if fish.censor == NOT_CENSORED:  # it is in the sample as a likely loss
+            return "alive", last_sign
+        case "alive" | "emigrated" | "censored" | "unknown":
+            if fish.still_days >= rules.thresholds["still_days"]:
+                return "natural_death", fish.still_since
+            return rules.cause_of_vanishing, last_sign
+        case _:
+            assert_never(fate)
 
 
-def rank_fish(baseline: Refitter, most_refits: int | None = None) -> pd.DataFrame:
-    """The doubtful fish, by the largest of their changes to F, M and Z."""
+def rank_fish(baseline: ScenarioAnalysis, most_refits: int | None) -> tuple[pd.DataFrame, int]:
+    """The doubtful fish, by the largest of their changes to F, M and Z; and how many had none
+    worked out, for want of refits."""
     table = other_fates(baseline)
-    fates = baseline.outcome.draws[0]
+    fates = baseline.scenario.fates
     # Both sides of a difference use the same draws, so their luck cancels.
-    draws = draws_of(baseline.outcome, baseline.observations)
-    before = baseline.rates_of(draws, fates)["estimate"].to_numpy()
+    draws = baseline.draws()
+    before = rates_of_draws(baseline, draws, fates)["estimate"].to_numpy()
     changes: dict[str, np.ndarray] = {}
 
     def refit(names: list[str]) -> None:
         for name in with_progress(names, len(names), "Trying other fates"):
-            other = table.loc[name, "other_fate"], table.loc[name, "other_date"]
-            changed = [_overridden(draw, name, *other) for draw in draws]
-            is_drawn = draws[0] is not fates
-            by_rules = _overridden(fates, name, *other) if is_drawn else changed[0]
-            changes[name] = baseline.rates_of(changed, by_rules)["estimate"].to_numpy() - before
+            other = name, table.loc[name, "other_fate"], table.loc[name, "other_date"]
+            changed = [replace(draw, fates=_overridden(draw.fates, *other)) for draw in draws]
+            after = rates_of_draws(baseline, changed, _overridden(fates, *other))
+            changes[name] = after["estimate"].to_numpy() - before
+
+    def size_of_change(name: str) -> float:
+        return np.nan_to_num(np.abs(changes[name])).max()
 
     # Fish of one kind move the rates alike: try one of each, then the kinds that moved them most.
-    kinds = _kinds(table, baseline)
-    refit([names[0] for names in kinds][:most_refits])
-    kinds = [names for names in kinds if names[0] in changes]
-    kinds.sort(key=lambda names: -np.nan_to_num(np.abs(changes[names[0]])).max())
-    spare = None if most_refits is None else most_refits - len(changes)
-    refit([name for names in kinds for name in names[1:]][:spare])
+    kinds = _kinds(table, baseline.occasions)[:most_refits]
+    refit([first for first, *_ in kinds])
+    kinds.sort(key=lambda names: -size_of_change(names[0]))
+    n_spare = None if most_refits is None else most_refits - len(changes)
+    refit([name for _, *rest in kinds for name in rest][:n_spare])
 
     table = table.join(pd.DataFrame.from_dict(changes, "index", float, CHANGES))
-    has_gap = table[CHANGES].isna().to_numpy()[:, ~np.isnan(before)].any(axis=1)
-    notes = np.select([~table.index.isin(changes), has_gap], [NOT_REFITTED, _NO_CHANGE], "")
+    is_skipped = ~table.index.isin(changes)
+    lost_a_rate = table[CHANGES].isna().to_numpy()[:, ~np.isnan(before)].any(axis=1)
     size = table[CHANGES].abs().max(axis=1).round(6)
-    table = table.assign(note=notes, rank=size.rank(method="min", ascending=False).astype("Int64"))
+    table = table.assign(
+        note=np.select([is_skipped, lost_a_rate], [_NOT_REFITTED, _NO_CHANGE], ""),
+        rank=size.rank(method="min", ascending=False).astype("Int64"),
+    )
     table = table.rename_axis("fish").reset_index().sort_values(["rank", "fish"], ignore_index=True)
-    return table[INFLUENCE_COLUMNS]
+    return table[INFLUENCE_COLUMNS], int(is_skipped.sum())
 
 
-def _kinds(table: pd.DataFrame, baseline: Refitter) -> list[list[str]]:
+def _kinds(table: pd.DataFrame, occasions: Occasions) -> list[list[str]]:
     """Fish with the same rule and other fate, in the same season. Larger kinds come first."""
-    design = baseline.design
-    seasons = [*design.occasions["season"][:-1], "after the models' last interval"]
-    periods = np.searchsorted(design.edges[1:-1], to_days(table["other_date"]), "right")
+    seasons = [*occasions.intervals["season"], "after the models' last interval"]
+    periods = np.searchsorted(occasions.edges[1:-1], to_days(table["other_date"]), "right")
     kinds = defaultdict(list)
     for fish, period in zip(table.itertuples(), periods, strict=True):
-        kinds[fish.rule, fish.other_fate, seasons[period]].append(fish)
-    return [
-        [fish.Index for fish in sorted(kind, key=lambda fish: (fish.other_date, fish.Index))]
-        for kind in sorted(kinds.values(), key=len, reverse=True)
-    ]
+        kinds[fish.rule, fish.other_fate, seasons[period]].append((fish.other_date, fish.Index))
+    largest_first = sorted(kinds.values(), key=len, reverse=True)
+    return [[name for _, name in sorted(kind)] for kind in largest_first]
 
 
 def _overridden(fates: pd.DataFrame, name: str, fate: str, date: pd.Timestamp) -> pd.DataFrame:
-    """The fates as an override would leave them. The rule `scenario` marks a chosen fate."""
-    censor = "" if fate in DEATHS else "date"
-    new = {"fate": fate, "date": date, "rule": "scenario", "lost": False, "censor": censor}
-    is_own = fates.index == name
-    return fates.assign(**{key: fates[key].mask(is_own, value) for key, value in new.items()})
+    """The fates as an override of one fish would leave them."""
+    new = {
+        "fate": fate,
+        "date": date,
+        "rule": REASSIGNED,
+        "lost": False,
+        "censor": censoring_of_chosen(fate),
+    }
+    is_this_fish = fates.index == name
+    return fates.assign(**{key: fates[key].mask(is_this_fish, value) for key, value in new.items()})

@@ -1,94 +1,91 @@
 """Rates from none to all of a group of lost fish dying naturally."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from telefate.analysis.sensitivity.refit import RATE_COLUMNS, Refitter
-from telefate.fates.scenarios import judge_by_rules, reassigned, select_fish
+from telefate.analysis.draws import ScenarioAnalysis
+from telefate.analysis.sensitivity.refit import RATE_COLUMNS, rates_of
+from telefate.fates.scenarios import reassigned, with_thresholds_of
+from telefate.fates.selection import select_fish
 from telefate.parallel.progress import with_progress
-from telefate.problems import InputError, suggest
-from telefate.study.settings import BASELINE, Scenario, Selection, SensitivitySection
+from telefate.problems import InputError, located, suggest
+from telefate.study.settings import Scenario, Selection, SensitivitySection
+from telefate.vocabulary import BASELINE, NATURAL_DEATHS
 
 SHARE_COLUMNS = ["selection", "n_fish", "rest", "share", "n_natural", *RATE_COLUMNS, "draws"]
 ALL_LOST = "all lost fish"
 
 
 @dataclass(frozen=True)
-class Group:
-    """The fish that `scenario` selects, from the outcome that `refitter` starts with."""
+class SelectedFish:
+    """The fish that `scenario` selects from the fates by the rules, which `analysis` holds."""
 
     scenario: Scenario
-    refitter: Refitter
+    analysis: ScenarioAnalysis
     fish: pd.Index
 
 
-def choose_groups(baseline: Refitter, asked: SensitivitySection) -> list[Group]:
+def choose_selections(baseline: ScenarioAnalysis, asked: SensitivitySection) -> list[SelectedFish]:
     """The groups asked for; or else each one that a scenario reassigns; or else all lost fish."""
-    study = baseline.observations.study
-    everyone = _as_scenario(Selection(name=ALL_LOST))
-    known = {BASELINE: everyone} | {own.name: own for own in study.settings.scenario}
+    study = baseline.study
+    all_lost = _as_scenario(Selection(name=ALL_LOST))
+    known = {BASELINE: all_lost} | {scenario.name: scenario for scenario in study.settings.scenario}
     for name in asked.scenarios:
         if name not in known:
-            raise InputError(f"{study.path}: there is no scenario {name!r}. {suggest(name, known)}")
+            problem = f"there is no scenario {name!r}. {suggest(name, known)}"
+            raise InputError(problem, file=study.path)
     named = [known[name] for name in dict.fromkeys(asked.scenarios)]
-    if named := named + [_as_scenario(selection) for selection in asked.selection]:
-        return [_group(scenario, baseline) for scenario in named]
-    groups: dict[object, Group] = {}
-    for scenario in [own for own in study.settings.scenario if own.assign] or [everyone]:
-        group = _group(scenario, baseline)
-        key = (frozenset(group.fish), frozenset(scenario.rules.items()))
+    named += [_as_scenario(selection) for selection in asked.selection]
+    if named:
+        return [_selected(scenario, baseline) for scenario in named]
+
+    reassigning = [scenario for scenario in study.settings.scenario if scenario.assign]
+    distinct: dict[object, SelectedFish] = {}
+    for scenario in reassigning or [all_lost]:
+        selected = _selected(scenario, baseline)
+        key = (frozenset(selected.fish), frozenset(scenario.rules.items()))
         # Draws are seeded by name, so the curve takes the name of a scenario that has draws.
-        if key not in groups or (_is_drawn(scenario) and not _is_drawn(groups[key].scenario)):
-            groups[key] = group
-    return list(groups.values())
+        if key not in distinct or (scenario.is_drawn and not distinct[key].scenario.is_drawn):
+            distinct[key] = selected
+    return list(distinct.values())
 
 
 def _as_scenario(selection: Selection) -> Scenario:
     return Scenario(**dict(selection), assign={"natural_death": 1.0})
 
 
-def _is_drawn(scenario: Scenario) -> bool:
-    return any(0 < share < 1 for share in scenario.assign.values())
+def _selected(scenario: Scenario, baseline: ScenarioAnalysis) -> SelectedFish:
+    observations = baseline.observations
+    with located(baseline.study.path, f"selection {scenario.name!r}"):
+        by_rules = with_thresholds_of(scenario, baseline.scenario, observations)
+        fish = select_fish(scenario, by_rules.fates, by_rules.evidence, observations)
+    analysis = ScenarioAnalysis.of(observations, by_rules) if scenario.rules else baseline
+    return SelectedFish(scenario, analysis, fish)
 
 
-def _source(scenario: Scenario, refitter: Refitter) -> str:
-    return f"{refitter.observations.study.path}, selection {scenario.name!r}"
-
-
-def _group(scenario: Scenario, refitter: Refitter) -> Group:
-    observations, source = refitter.observations, _source(scenario, refitter)
-    if scenario.rules:
-        rules = refitter.outcome.rules.with_thresholds(scenario.rules, source)
-        refitter = Refitter.of(observations, judge_by_rules(scenario.name, observations, rules))
-    fates = refitter.outcome.draws[0]
-    chosen = select_fish(scenario, fates, refitter.outcome.evidence, observations, source)
-    return Group(scenario, refitter, fates.index[chosen])
-
-
-def share_curve(group: Group, rest: str, n_points: int, n_draws: int) -> pd.DataFrame:
-    """Each point is the group's scenario with another share.
+def share_curve(selected: SelectedFish, rest: str, n_points: int, n_draws: int) -> pd.DataFrame:
+    """Each point is the selection's scenario with another share.
 
     A scenario's name fixes each fish's ticket in each draw, so a fish that dies
     naturally at one share does so at every higher one.
     """
-    refitter, scenario = group.refitter.with_draws(n_draws), group.scenario
+    analysis, scenario = selected.analysis.with_at_most(n_draws), selected.scenario
     # At whole numbers of fish, draws differ in which fish died but not in how many.
-    n_fish = len(group.fish)
+    n_fish = len(selected.fish)
     shares = np.linspace(0, n_fish, n_points).round() / n_fish
     shares[n_points // 2] = 0.5
     shares = np.unique(shares)
     points = []
     for share in with_progress(shares, len(shares), f"Shares of {scenario.name!r}"):
-        assign = {"natural_death": share} | (
-            {"harvested": 1 - share} if rest == "harvested" else {}
-        )
+        assign = {"natural_death": share}
+        if rest == "harvested":
+            assign["harvested"] = 1 - share
         variant = scenario.model_copy(update={"assign": assign})
-        outcome = reassigned(
-            refitter.outcome, variant, refitter.observations, _source(scenario, refitter)
-        )
-        n_natural = outcome.chances.loc[group.fish, "natural_death"].sum()
-        points.append(refitter.rates(outcome).assign(share=share, n_natural=round(n_natural, 6)))
+        fates = reassigned(analysis.scenario, variant, analysis.observations, analysis.n_draws)
+        natural = fates.probabilities.loc[selected.fish].filter(NATURAL_DEATHS)
+        rates = rates_of(replace(analysis, scenario=fates))
+        points.append(rates.assign(share=share, n_natural=round(natural.to_numpy().sum(), 6)))
     curve = pd.concat(points, ignore_index=True)
     return curve.assign(selection=scenario.name, n_fish=n_fish, rest=rest)[SHARE_COLUMNS]

@@ -7,7 +7,7 @@ import numpy as np
 from telefate.ingest.logs.cells import Cells
 from telefate.ingest.logs.columns import constant
 from telefate.ingest.logs.profiles import TESTED
-from telefate.problems import InputError
+from telefate.problems import InputError, located
 
 _ON = ("true", "t", "yes", "y", "1", "1.0", "on", "dead", "d", "mort", "mortality", "m", "inactive")
 _OFF = ("false", "f", "no", "n", "0", "0.0", "off", "alive", "a", "live", "l", "normal", "active")
@@ -41,4 +41,5 @@ def meets_where(cells: Cells, where: Any, source: str, setting: str) -> np.ndarr
         if ours.startswith(TESTED)
     }
     frame = pd.DataFrame(tested, range(len(cells.rows))).replace("NA", "")
-    return matches(frame, where, source=f"{source}, `where` of {setting}").to_numpy()
+    with located(source, f"`where` of {setting}"):
+        return matches(frame, where).to_numpy()

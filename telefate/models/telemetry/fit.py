@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from telefate.likelihood.engine import Likelihood, Optimum, maximise
+from telefate.likelihood.engine import Likelihood, maximise
 from telefate.likelihood.estimates import Estimate, not_estimable, survival_of, to_frame
 from telefate.likelihood.formula import build_parameter, parse_formula
 from telefate.likelihood.inference import estimate
-from telefate.likelihood.parameters import Parameter, Values
+from telefate.likelihood.parameters import Parameter, Values, cell_values, starting_coefficients
 from telefate.likelihood.result import ModelFit
 from telefate.models.telemetry.m_array import m_array_table
 from telefate.models.telemetry.relocation import ALIVE, NOT_FOUND, RelocationModel
@@ -96,8 +96,13 @@ class Fit(ModelFit):
         return to_frame(summed_rates(self, {"year": weights}))
 
 
-def fit_sample(structure: RelocationModel, formula: str, sample: Sample, restarts: int = 0) -> Fit:
-    """Fit a formula. Without ``pd`` in it, dead tags share the ``p`` of live fish."""
+def prepare_fit(
+    structure: RelocationModel, formula: str, sample: Sample
+) -> tuple[Likelihood, list[Parameter], dict[str, float]]:
+    """The likelihood, parameters and starting values; or an error, if a formula cannot be fitted.
+
+    Without ``pd`` in the formula, dead tags share the ``p`` of live fish.
+    """
     terms = {**structure.defaults, **parse_formula(formula, structure.kinds)}
     if missing := [name for name in structure.kinds if name not in terms and name != "pd"]:
         raise InputError(f"model {formula!r} lacks {missing[0]}. Add {missing[0]}(.) to it.")
@@ -109,12 +114,16 @@ def fit_sample(structure: RelocationModel, formula: str, sample: Sample, restart
     if not any(parameter.size for parameter in parameters):
         raise InputError(f"model {formula!r} fixes every parameter. Leave one to estimate.")
     likelihood = structure.likelihood(sample.m_arrays, sample.lengths)
-    optimum = maximise(likelihood, parameters, starting_values(structure, sample), restarts)
-    # The likelihood floors a cell's chance, so a sighting that the model rules out shows here.
-    if any(p.fixed for p in parameters) and _has_impossible_cell(likelihood, optimum):
+    starts = starting_values(structure, sample)
+    if any(p.fixed for p in parameters) and _has_impossible_cell(likelihood, parameters, starts):
         raise InputError(
             f"model {formula!r}: its fixed values make some history impossible. Free them."
         )
+    return likelihood, parameters, starts
+
+
+def fit_sample(structure: RelocationModel, formula: str, sample: Sample, restarts: int = 0) -> Fit:
+    optimum = maximise(*prepare_fit(structure, formula, sample), restarts)
     return Fit(formula.strip(), optimum, sample.m_arrays.sum(axis=0), structure, sample)
 
 
@@ -126,8 +135,13 @@ def refit(fit: Fit, sample: Sample) -> Fit:
     return replace(fit, _optimum=optimum, _counts=counts, _sample=sample, c_hat=1.0)
 
 
-def _has_impossible_cell(likelihood: Likelihood, optimum: Optimum) -> bool:
-    _, gradient = likelihood(optimum.values(optimum.beta[:, None]))
+def _has_impossible_cell(
+    likelihood: Likelihood, parameters: list[Parameter], starts: dict[str, float]
+) -> bool:
+    """The likelihood floors each cell's probability, so one of zero shows in the gradient."""
+    beta = starting_coefficients(parameters, starts)
+    with np.errstate(all="ignore"):
+        _, gradient = likelihood(cell_values(parameters, beta[:, None]))
     return any(not np.abs(by_cell).max() < 1e100 for by_cell in gradient.values())
 
 

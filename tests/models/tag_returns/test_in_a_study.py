@@ -24,7 +24,7 @@ def study_with(settings, returned=60):
 
 def test_a_run_fits_the_returns_alone_and_jointly(tmp_path):
     study = study_with('[rules]\nuse = "reward"\n[seasons]\nopen = [3, 4, 5]\n')
-    results = analyse(study.write(tmp_path))[1]
+    results = analyse(study.write(tmp_path))
     rows = results.estimates.set_index(["method", "parameter"]).sort_index()
     alone, joint = (rows.loc[[(method, "lambda")]].iloc[0] for method in ("tag-returns", "joint"))
     assert alone["flag"] == "not_estimable"
@@ -47,7 +47,7 @@ def test_a_run_fits_the_returns_alone_and_jointly(tmp_path):
 def test_a_run_says_why_there_is_no_joint_fit_and_when_the_returns_fit_poorly(tmp_path):
     study = study_with("")
     study.tables["anchor_tags"][0] |= {"2023": 5, "2024": 60}
-    checks = analyse(study.write(tmp_path))[1].checks.set_index("check")
+    checks = analyse(study.write(tmp_path)).checks.set_index("check")
     assert "cannot tell F from M" in checks.loc["no_joint_fit", "message"]
     assert "fits the tag returns poorly" in checks.loc["poor_fit", "message"]
 
