@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from telefate.effort.effort import Effort
-from telefate.fates.live_fish import longest_unbroken_days
 from telefate.fates.observations import Observations
 from telefate.fates.sensors import read_sensors
+from telefate.fates.stillness import stillness
 from telefate.fates.tracks import Track, sightings
 from telefate.study.periods import day_of, is_open, to_days, to_local
 from telefate.study.study import Study
+from telefate.vocabulary import FINAL_REPORTS
 
 # docs/rules.md says what each one means.
 DATES = (
@@ -42,29 +43,30 @@ NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
 
 
 def gather_evidence(observations: Observations, thresholds: Mapping[str, float]) -> pd.DataFrame:
-    """One row per fish, indexed by its name. Dates are on the study's clock."""
-    study, fish = observations.study, observations.study.fish.set_index("fish")
+    """A row for each fish, indexed by its name, with the columns `NAMES`.
+
+    Dates are on the study's clock. A fact that does not apply is NaN, NaT, empty or false.
+    """
+    study, effort, exits = observations.study, observations.effort, observations.array.exits
+    fish = study.fish.set_index("fish")
     released = to_days(fish["released"])
     expires = np.nan_to_num(to_days(fish["expires"]), nan=np.inf)
-    until = np.minimum(expires, observations.effort.end)
+    until = np.minimum(expires, effort.end)
     rows = [
         _from_track(observations, observations.tracks[name], start, end, thresholds)
         for name, start, end in zip(fish.index, released, until, strict=True)
     ]
-    exits = observations.array.exits
     table = pd.DataFrame(rows, fish.index).reindex(columns=NAMES)
+
+    has_gap = ~exits["closed"].fillna(True).astype(bool)
     table = table.assign(
         released=released,
         watched_until=until - 1e-6,  # the last instant watched, not the first one after
-        ended_by=np.select(
-            [expires < observations.effort.end, observations.effort.data_ended],
-            ["battery", "data"],
-            "study",
-        ),
+        ended_by=np.select([expires < effort.end, effort.data_ended], ["battery", "data"], "study"),
         included=fish["included"],
         released_late=released >= day_of(study.end),
         tag_reused=fish["tag_reused"],
-        open_exits=", ".join(exits.loc[~exits["closed"].fillna(True).astype(bool), "exit"]),
+        open_exits=", ".join(exits.loc[has_gap, "exit"]),
         **_from_people(study, table),
         **_from_moves(observations.moves, fish.index),
     )
@@ -83,16 +85,18 @@ def _from_track(
     until: float,
     thresholds: Mapping[str, float],
 ) -> dict[str, Any]:
+    """What a fish's detections show. It was watched from `released` to `until`, in days."""
     if not len(track.last):
         return {"detections": 0}
-    track, sensor_facts = read_sensors(track, thresholds, observations.study.settings.site.mouth)
+    study, effort = observations.study, observations.effort
+    track, sensor_facts = read_sensors(track, thresholds, study.settings.site.mouth)
     last_heard = track.last[-1]
     last_known = max(last_heard, track.last_seen_alive)
     silent_days = max(until - last_heard, 0)
     left_by = min(last_known + thresholds["exit_window_days"], until)
-    deaf = observations.effort.deaf_days(last_known, left_by)
-    final_day = track.day == track.day[-1]
-    earlier = track.last[~final_day].max(initial=released)
+    deaf_days_by_exit = effort.deaf_days(last_known, left_by)
+    on_last_day = track.day == track.day[-1]
+    heard_before = track.last[~on_last_day].max(initial=released)
     return {
         "detections": track.count.sum(),
         "last_heard": last_heard,
@@ -101,22 +105,22 @@ def _from_track(
         "last_role": track.role[-1],
         "last_station": track.station[-1],
         "last_zone": track.zone[-1],
-        "last_detections": np.inf if track.by_hand[-1] else track.count[final_day].sum(),
-        "last_gap_days": last_heard - earlier,
+        "last_detections": np.inf if track.by_hand[-1] else track.count[on_last_day].sum(),
+        "last_gap_days": last_heard - heard_before,
         "days_followed": last_known - released,
-        "days_in_study": last_known - day_of(observations.study.start),
+        "days_in_study": last_known - day_of(study.start),
         "silent_days": silent_days,
         "unseen_days": max(until - last_known, 0),
-        "silence_chance": observations.live_fish.chance_silent(silent_days),
-        "station_listened_days": _station_listened_days(observations.effort, track, until),
-        "searches_since": (observations.effort.searches > last_known).sum(),
-        "exit_deaf_days": max(deaf.values(), default=0),
-        "deaf_exits": ", ".join(deaf),
-        "deaf_share": len(deaf) / max(observations.effort.n_exits, 1),
+        "silence_chance": observations.live_fish.share_as_silent(silent_days),
+        "station_listened_days": _station_listened_days(effort, track, until),
+        "searches_since": (effort.searches > last_known).sum(),
+        "exit_deaf_days": max(deaf_days_by_exit.values(), default=0),
+        "deaf_exits": ", ".join(deaf_days_by_exit),
+        "deaf_share": len(deaf_days_by_exit) / max(effort.n_exits, 1),
         "stray_detections": track.strays,
         "earlier_fixes": _earlier_fixes(track),
-        **_leaving(track, day_of(observations.study.end)),
-        **_stillness(observations, track, released, until),
+        **_leaving(track, day_of(study.end)),
+        **stillness(observations, track, released, until),
         **sensor_facts,
     }
 
@@ -144,53 +148,10 @@ def _leaving(track: Track, study_end: float) -> dict[str, Any]:
     """The last detection at an exit on the way out, or else the first one outside."""
     if not track.is_out[-1]:
         return {}
-    since = np.flatnonzero(~track.is_out).max(initial=-1) + 1
+    since = np.flatnonzero(~track.is_out).max(initial=-1) + 1  # the row after the last inside
     at_exit = np.flatnonzero(track.role[since:] == "exit")
     left_on = track.last[since + at_exit[-1]] if len(at_exit) else track.first[since]
     return {"left_on": left_on, "left_late": left_on >= study_end}
-
-
-def _stillness(
-    observations: Observations, track: Track, released: float, until: float
-) -> dict[str, Any]:
-    """What the final stay shows."""
-    stay = np.flatnonzero(track.final_stay)
-    if not len(stay):
-        return {"still_days": 0, "still_days_heard": 0, "still_fixes": 0}
-    arrival = stay[track.first[stay].argmin()]
-    since, by_hand = track.first[arrival], track.by_hand[stay]
-    days = int(np.ptp(track.day[stay]))
-    heard_on = np.unique(track.day[stay])
-    days_heard, residence_days = len(heard_on), longest_unbroken_days(heard_on)
-    fixes = len(np.unique(track.day[stay][by_hand]))
-    # A receiver hears a tag arrive; a search finds it some time after it stopped.
-    alive_at = track.last[: stay[0]].max(initial=released) if track.by_hand[arrival] else since
-    if stations := set(track.station[stay][~by_hand]):
-        quiet_days = observations.effort.listened_days(stations, track.last[-1], until)
-    else:
-        quiet_days = max(
-            min(observations.effort.searches.max(initial=-np.inf), until) - track.last[-1], 0
-        )
-    return {
-        "still_since": since,
-        "still_place": track.place(arrival),
-        "arrived_by_hand": track.by_hand[arrival],
-        "arrived_late": (alive_at + since) / 2 >= day_of(observations.study.end),
-        "days_to_arrival": since - released,
-        "still_days": days,
-        "still_days_heard": days_heard,
-        "still_share": observations.effort.share_of_weeks(track.day[stay], stations),
-        "still_fixes": fixes,
-        "still_chance": observations.live_fish.chance_still(days, days_heard, fixes),
-        "stay_chance": observations.live_fish.chance_still(days, 0, 0),
-        "residence_days": residence_days,
-        "live_stay_days": observations.live_fish.longest_stay_days,
-        "live_residence_days": observations.live_fish.longest_residence_days,
-        "beyond_live_stay": days > observations.live_fish.longest_stay_days,
-        "beyond_live_residence": residence_days > observations.live_fish.longest_residence_days,
-        "quiet_days": quiet_days,
-        "missed_finds": quiet_days * (days_heard - 1) / max(days, 1),
-    }
 
 
 def _from_people(study: Study, heard: pd.DataFrame) -> dict[str, pd.Series]:
@@ -201,7 +162,8 @@ def _from_people(study: Study, heard: pd.DataFrame) -> dict[str, pd.Series]:
         return dated.drop_duplicates("fish", keep=keep).set_index("fish").reindex(heard.index)
 
     reports = study.reports
-    final = by_fish(reports[(reports["fate"] != "alive") & (reports["time"] < study.end)], "first")
+    is_final = reports["fate"].isin(FINAL_REPORTS) & (reports["time"] < study.end)
+    final = by_fish(reports[is_final], "first")
     seen = by_fish(sightings(study), "last")
     override = by_fish(study.overrides, "last")
     return {

@@ -29,18 +29,21 @@ class LiveFish:
     longest_stay_days: float = np.nan
     longest_residence_days: float = np.nan
 
-    def chance_still(self, days: float, days_heard: int, fixes: int) -> float:
+    def share_as_still(self, days: float, days_heard: int, fixes: int) -> float:
         """How often a live fish had shown at least this much stillness."""
-        return float(self.weights[(self.stays >= (days, days_heard, fixes)).all(axis=1)].sum())
+        is_as_still = (self.stays >= (days, days_heard, fixes)).all(axis=1)
+        return float(self.weights[is_as_still].sum())
 
-    def chance_silent(self, days: float) -> float:
+    def share_as_silent(self, days: float) -> float:
         """The share of their time that live fish spent this far into a silence."""
         n_longer = len(self.silences_days) - np.searchsorted(self.silences_days, days)
-        beyond = self._longest_total_days[n_longer] - n_longer * days
-        return float(beyond / max(self._longest_total_days[-1], 1))
+        days_beyond = self._longest_total_days[n_longer] - n_longer * days
+        all_days = self._longest_total_days[-1]
+        return float(days_beyond / max(all_days, 1))
 
     @cached_property
     def _longest_total_days(self) -> np.ndarray:
+        """The total of the n longest silences, by n."""
         return np.append(0, np.cumsum(self.silences_days[::-1]))
 
 
@@ -59,6 +62,7 @@ def learn_live_fish(tracks: Iterable[Track]) -> LiveFish:
         return LiveFish(np.zeros((0, 3)), np.zeros(0), np.zeros(0))
     progress = np.concatenate(heard)
     weights = np.concatenate([np.full(len(days), 1 / len(days) / len(heard)) for days in heard])
+    # Equal rows are merged, since every fish is compared with all of them.
     keys = np.ravel_multi_index(tuple(progress.T), progress.max(axis=0) + 1)
     _, distinct, row_of = np.unique(keys, return_index=True, return_inverse=True)
     return LiveFish(
@@ -73,14 +77,18 @@ def learn_live_fish(tracks: Iterable[Track]) -> LiveFish:
 def longest_unbroken_days(days: np.ndarray) -> int:
     """From the first to the last day of the longest run of days that follow one another."""
     breaks = np.flatnonzero(days[1:] != days[:-1] + 1)
-    return int(np.diff(np.concatenate([[-1], breaks, [len(days) - 1]])).max()) - 1
+    run_ends = np.concatenate([[-1], breaks, [len(days) - 1]])
+    return int(np.diff(run_ends).max()) - 1
 
 
 def _progress(stay: np.ndarray, day: np.ndarray, by_hand: np.ndarray) -> np.ndarray:
     """For each day heard in each stay: the days, days heard and days found by hand so far."""
     starts = np.flatnonzero(np.diff(stay, prepend=-1) | np.diff(day, prepend=-1))
-    stay, day, found = stay[starts], day[starts], np.maximum.reduceat(by_hand, starts)
-    first = np.searchsorted(stay, stay)
-    fixes = np.cumsum(found)
-    n_heard = np.arange(len(stay)) - first + 1
-    return np.column_stack([day - day[first], n_heard, fixes - fixes[first] + found[first]])
+    stay, day = stay[starts], day[starts]
+    is_found = np.maximum.reduceat(by_hand, starts)
+    first_of_stay = np.searchsorted(stay, stay)
+    days_so_far = day - day[first_of_stay]
+    days_heard = np.arange(len(stay)) - first_of_stay + 1
+    found_in_all = np.cumsum(is_found)
+    days_found = found_in_all - found_in_all[first_of_stay] + is_found[first_of_stay]
+    return np.column_stack([days_so_far, days_heard, days_found])

@@ -23,16 +23,17 @@ def judge_moves(study: Study, array: ReceiverArray, residences: pd.DataFrame) ->
     max_speed = study.settings.checks.max_speed_m_s
     by_place = residences.groupby(["latitude", "longitude", "range_m", "role"], sort=False)
     place = by_place.ngroup().to_numpy()
-    one, other, seconds = _steps(residences, place)
+    earlier, later, seconds = _steps(residences, place)
     blur_s = _blur_s(residences, study.zone)
-    allowed_s = seconds + np.maximum(blur_s[one], blur_s[other]) + _DRIFT_S
+    allowed_s = seconds + np.maximum(blur_s[earlier], blur_s[later]) + _DRIFT_S
 
-    pair_of, codes = pd.factorize(place[one] * len(residences) + place[other])
+    # Each distinct pair of places is measured once, by one example of it.
+    pair_of, codes = pd.factorize(place[earlier] * len(residences) + place[later])
     example = np.zeros(len(codes), int)
     example[pair_of] = np.arange(len(pair_of))
     reach_m = np.full(len(codes), np.inf)
     np.minimum.at(reach_m, pair_of, allowed_s * max_speed)
-    starts, ends = residences.iloc[one[example]], residences.iloc[other[example]]
+    starts, ends = residences.iloc[earlier[example]], residences.iloc[later[example]]
     pairs = _measure(array, starts, ends, reach_m)
 
     swum_m = np.fmax(pairs["straight_m"], pairs["water_m"]) - pairs["ranges_m"]
@@ -40,10 +41,10 @@ def judge_moves(study: Study, array: ReceiverArray, residences: pd.DataFrame) ->
     kept = np.flatnonzero((speed > max_speed) | pairs["no_route"].to_numpy()[pair_of])
     moves = pairs.iloc[pair_of[kept]].drop(columns="ranges_m")
     return moves.assign(
-        fish=residences["fish"].array[other[kept]],
-        time=residences["first"].array[other[kept]],
-        origin=residences["station"].array[one[kept]],
-        destination=residences["station"].array[other[kept]],
+        fish=residences["fish"].array[later[kept]],
+        time=residences["first"].array[later[kept]],
+        origin=residences["station"].array[earlier[kept]],
+        destination=residences["station"].array[later[kept]],
         seconds=seconds[kept],
         speed_m_s=speed[kept],
         too_fast=speed[kept] > max_speed,
@@ -61,17 +62,21 @@ def _steps(residences: pd.DataFrame, place: np.ndarray) -> tuple[np.ndarray, ...
     """
     fish = pd.factorize(residences["fish"])[0].astype(np.int64)
     first, last = _seconds(residences["first"]), _seconds(residences["last"])
-    rows, ends = np.arange(len(fish)), fish << 34 | last
-    latest = np.maximum.accumulate(np.where(ends == np.maximum.accumulate(ends), rows, 0))
-    also = np.flatnonzero(latest[:-1] != rows[:-1])
-    one, other = np.append(rows[:-1], latest[also]), np.append(rows[1:], also + 1)
-    moved = (fish[one] == fish[other]) & (place[one] != place[other])
-    one, other = one[moved], other[moved]
-    apart_s = first[other] - last[one]
+    rows = np.arange(len(fish))
+    # Packed as one key, the running maximum of the ends starts again with each fish.
+    ends = fish << 34 | last
+    ends_latest_so_far = ends == np.maximum.accumulate(ends)
+    latest = np.maximum.accumulate(np.where(ends_latest_so_far, rows, 0))
+    outlasted = np.flatnonzero(latest[:-1] != rows[:-1])
+    earlier = np.append(rows[:-1], latest[outlasted])
+    later = np.append(rows[1:], outlasted + 1)
+    moved = (fish[earlier] == fish[later]) & (place[earlier] != place[later])
+    earlier, later = earlier[moved], later[moved]
+    apart_s = first[later] - last[earlier]
     # Where two overlap, only their ends are known pings; none is far from one of the other's.
-    known_s = [np.abs(a[one] - b[other]) for a in (first, last) for b in (first, last)]
+    known_s = [np.abs(a[earlier] - b[later]) for a in (first, last) for b in (first, last)]
     within_s = np.minimum(np.min(known_s, axis=0), MAX_GAP_US // 2_000_000)
-    return one, other, np.where(apart_s >= 0, apart_s, within_s)
+    return earlier, later, np.where(apart_s >= 0, apart_s, within_s)
 
 
 def _blur_s(residences: pd.DataFrame, zone: str) -> np.ndarray:
@@ -86,7 +91,7 @@ def _blur_s(residences: pd.DataFrame, zone: str) -> np.ndarray:
         blur_s[rounded] = _DAY_S if daily else _HOUR_S
     local = _seconds(residences["first"][by_hand].dt.tz_convert(zone).dt.tz_localize(None))
     at_noon = (np.array([first[by_hand], local]) % _DAY_S == _DAY_S // 2).any(axis=0)
-    blur_s[by_hand] = at_noon * _DAY_S
+    blur_s[by_hand] = np.where(at_noon, _DAY_S, 0)
     return blur_s
 
 

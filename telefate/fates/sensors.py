@@ -25,29 +25,35 @@ def read_sensors(
     """The track with its final stay moved, and the evidence. `limits` are the rules' thresholds."""
     if not track.readings or not track.final_stay.any():
         return track, {}
+    facts: dict[str, Any] = {}
+    # These are rows of the track: where its final stay begins, where something last shows life
+    # (-1 if nothing does), and where each sign of death begins.
     arrival = int(track.final_stay.argmax())
     traces = traces_of(track) if limits.keys() >= set(TRACE_THRESHOLDS) else []
     traces = [trace for trace in traces if not _is_stuck(trace, track, arrival, limits)]
     active = max((last_active(trace.since(arrival), limits) for trace in traces), default=-1)
-    facts: dict[str, Any] = {}
     deaths = []
+
     if "signal_n" in track.readings and limits.keys() >= set(SIGNAL_THRESHOLDS):
         signal = read_signal(track, limits, mouth)
         active = max(active, signal.last_clear)
-        facts = {"signal_finds": signal.finds * (signal.begins > active)}
-        facts["undone_signals"] = signal.undone
-        if facts["signal_finds"] >= max(limits["signal_finds"], 1):
+        finds = signal.finds if signal.begins > active else 0
+        facts |= {"signal_finds": finds, "undone_signals": signal.undone}
+        if finds >= max(limits["signal_finds"], 1):
             deaths.append(signal.begins)
-    start = max(arrival, active + 1)
-    spells = [spell for trace in traces if (spell := flat_spell(trace.since(start), limits))]
+
+    after_life = max(arrival, active + 1)
+    spells = [spell for trace in traces if (spell := flat_spell(trace.since(after_life), limits))]
     if spells:
-        spell = min(spells, key=lambda spell: spell.rows[0])
-        facts |= {"flat_sensor": spell.kind, "flat_days": np.ptp(spell.day)}
-        deaths.append(spell.rows[0])
+        earliest = min(spells, key=lambda spell: spell.rows[0])
+        facts |= {"flat_sensor": earliest.kind, "flat_days": np.ptp(earliest.day)}
+        deaths.append(earliest.rows[0])
     if active >= arrival:
         facts["active_days"] = track.day[active] - track.day[arrival]
-    start = min(deaths, default=min(start, len(track.stay) - 1))
-    stay = np.where(np.arange(len(track.stay)) >= start, track.stay[-1] + 1, track.stay)
+
+    start = min(deaths) if deaths else min(after_life, len(track.stay) - 1)
+    stay = track.stay.copy()
+    stay[start:] = track.stay[-1] + 1
     return replace(track, stay=stay), facts
 
 

@@ -36,7 +36,7 @@ def read_signal(track: Track, limits: Mapping[str, float], mouth: Position | Non
     last_clear = _last_clear(track, rows, is_on, rows >= unmoved, limits["clear_finds"])
     stands = (rows > last_clear) & (rows >= unmoved) & (track.last[rows] > track.last_seen_alive)
     standing, undone = rows[is_on & stands], rows[is_on & ~stands]
-    finds, n_undone = (len(np.unique(track.day[own])) for own in (standing, undone))
+    finds, n_undone = len(np.unique(track.day[standing])), len(np.unique(track.day[undone]))
     return Signal(last_clear, int(standing[0]) if finds else -1, finds, n_undone)
 
 
@@ -56,11 +56,13 @@ def _since_swimming(track: Track, limits: Mapping[str, float], mouth: Position |
     """The first row from which drifting could explain all of the tag's later places."""
     # Nothing within the final stay is movement, so its last place stands for all of it.
     rows = np.append(np.flatnonzero(track.stay < track.stay[-1]), len(track.stay) - 1)
-    north, east, range_m = (track.readings[n][rows] for n in ("latitude", "longitude", "range_m"))
-    moved_m = distance_m(north, east, north[-1], east[-1]) - range_m - range_m[-1]
+    latitude, longitude, range_m = (
+        track.readings[n][rows] for n in ("latitude", "longitude", "range_m")
+    )
+    moved_m = distance_m(latitude, longitude, latitude[-1], longitude[-1]) - range_m - range_m[-1]
     swam = moved_m > 1000 * limits["drift_km"]
     if mouth:
-        up_m = distance_m(north, east, mouth.latitude, mouth.longitude)
-        highest_later_m = np.maximum.accumulate((up_m - range_m)[::-1])[::-1]
-        swam |= highest_later_m - (up_m + range_m) > 1000 * limits["upstream_km"]
+        from_mouth_m = distance_m(latitude, longitude, mouth.latitude, mouth.longitude)
+        highest_later_m = np.maximum.accumulate((from_mouth_m - range_m)[::-1])[::-1]
+        swam |= highest_later_m - (from_mouth_m + range_m) > 1000 * limits["upstream_km"]
     return int(rows[swam].max(initial=-1)) + 1

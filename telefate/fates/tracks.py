@@ -6,17 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from telefate.geometry.distance import distance_m
+from telefate.fates.stays import find_stays
 from telefate.ingest.sensors import SUMMARIES
 from telefate.study.periods import to_days
 from telefate.study.study import Study
 from telefate.vocabulary import NATURAL_DEATHS, OUTWARD_ROLES
 
-# A false pair of pings passes the filter now and then. These say when one is taken for that.
-_STRAY_DETECTIONS = 2
-_STEADY_GAP_DAYS = 8
-_STEADY_DAYS_HEARD = 7
-_DAYS_HEARD_PER_STRAY = 30
+_PLACE = ("role", "station", "zone")
+_CIRCLE = ["latitude", "longitude", "range_m"]
 
 
 @dataclass(frozen=True)
@@ -25,7 +22,9 @@ class Track:
 
     Attributes
     ----------
+    first, last, count : of its detections.
     day : the local calendar day, as a number.
+    by_hand, role, station, zone : where it was. A hand-tracking fix has no station.
     stay : rises by one each time the fish is shown to have moved, or is seen alive.
     seen_alive : when it was reported alive.
     strays : how many detections elsewhere were taken as false, and put at its last place.
@@ -76,109 +75,58 @@ def sightings(study: Study) -> pd.DataFrame:
 def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
     """A track for every fish, heard or not."""
     names = pd.Index(study.fish["fish"])
-    fish_of, heard = pd.factorize(residences["fish"])
-    fish_of = names.get_indexer(heard)[fish_of]
+    codes, heard = pd.factorize(residences["fish"])
+    fish_of = names.get_indexer(heard)[codes]
     # They come by fish, first and station, which then settles ties.
     order = np.lexsort((to_days(residences["last"]), fish_of))
-    ordered, bounds = residences.iloc[order], np.searchsorted(fish_of[order], range(len(names) + 1))
-    local_day = ordered["first"].dt.tz_convert(study.zone).dt.tz_localize(None)
-    columns = {
-        "first": to_days(ordered["first"]),
-        "last": to_days(ordered["last"]),
-        "day": local_day.to_numpy().astype("datetime64[D]").astype(int),
-        "count": ordered["count"].to_numpy(),
-        "by_hand": ordered["by_hand"].to_numpy(dtype=bool),
-    } | {name: _as_objects(ordered[name]) for name in ("role", "station", "zone")}
-    by_circle = ordered.groupby(["latitude", "longitude", "range_m"])
-    circle_of, circles = by_circle.ngroup().to_numpy(), by_circle.size().index.to_frame().to_numpy()
-    sensed = [name for name in SUMMARIES if name in ordered]
-    sensed += ["latitude", "longitude", "range_m"] if sensed else []
-    summaries = {name: ordered[name].to_numpy() for name in sensed}
+    ordered = residences.iloc[order]
+    bounds = np.searchsorted(fish_of[order], range(len(names) + 1))
+
+    columns, readings = _columns(ordered, study.zone), _readings(ordered)
+    by_circle = ordered.groupby(_CIRCLE)
+    circle_of = by_circle.ngroup().to_numpy()
+    circles = by_circle.size().index.to_frame().to_numpy()
     alive = sightings(study)
     alive_days, alive_fish = to_days(alive["time"]), alive["fish"].to_numpy(dtype=object)
+
     tracks = {}
     for fish, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):
-        rows = slice(start, stop)
-        own = {name: column[rows] for name, column in columns.items()}
+        of_fish = {name: column[start:stop] for name, column in columns.items()}
         seen_alive = np.sort(alive_days[alive_fish == fish])
-        visited, place_of = np.unique(circle_of[rows], return_inverse=True)
-        era = np.searchsorted(seen_alive, own["last"])
-        stay, strays = _without_strays(own, place_of, _overlaps(circles[visited]), era)
-        for row in np.flatnonzero(strays)[::-1]:
-            for name in ("role", "station", "zone"):
-                own[name][row] = own[name][row + 1]
-        n_strays = int(own["count"][strays].sum())
-        readings = {name: column[rows] for name, column in summaries.items()}
+        visited, place_of = np.unique(circle_of[start:stop], return_inverse=True)
+        era = np.searchsorted(seen_alive, of_fish["last"])
+        stay, is_stray = find_stays(of_fish, place_of, circles[visited], era)
+        for row in np.flatnonzero(is_stray)[::-1]:
+            for name in _PLACE:
+                of_fish[name][row] = of_fish[name][row + 1]
         tracks[fish] = Track(
-            **own, stay=stay, seen_alive=seen_alive, strays=n_strays, readings=readings
+            **of_fish,
+            stay=stay,
+            seen_alive=seen_alive,
+            strays=int(of_fish["count"][is_stray].sum()),
+            readings={name: column[start:stop] for name, column in readings.items()},
         )
     return tracks
+
+
+def _columns(residences: pd.DataFrame, timezone: str) -> dict[str, np.ndarray]:
+    local_time = residences["first"].dt.tz_convert(timezone).dt.tz_localize(None)
+    return {
+        "first": to_days(residences["first"]),
+        "last": to_days(residences["last"]),
+        "day": local_time.to_numpy().astype("datetime64[D]").astype(int),
+        "count": residences["count"].to_numpy(),
+        "by_hand": residences["by_hand"].to_numpy(dtype=bool),
+        **{name: _as_objects(residences[name]) for name in _PLACE},
+    }
+
+
+def _readings(residences: pd.DataFrame) -> dict[str, np.ndarray]:
+    sensed = [name for name in SUMMARIES if name in residences]
+    return {name: residences[name].to_numpy() for name in sensed + _CIRCLE} if sensed else {}
 
 
 def _as_objects(column: pd.Series) -> np.ndarray:
     """Text as an array that holds each distinct string once."""
     codes, distinct = pd.factorize(column)
     return distinct.to_numpy(dtype=object)[codes]
-
-
-def _overlaps(circles: np.ndarray) -> list[int]:
-    """For each circle (latitude, longitude, range in metres), a bit for each that it overlaps."""
-    latitude, longitude, range_m = circles.T
-    apart_m = distance_m(latitude[:, None], longitude[:, None], latitude, longitude)
-    bits = np.packbits(apart_m < range_m[:, None] + range_m, axis=1, bitorder="little")
-    return [int.from_bytes(row.tobytes(), "little") for row in bits]
-
-
-def _without_strays(
-    own: dict[str, np.ndarray], place_of: np.ndarray, overlaps: list[int], era: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The stays, and the residences that are only stray pings amid a steady final stay.
-
-    Pairs that come often, or that are as much as the place itself logs in a day, are movement.
-    """
-    stay = as_heard = number_stays(place_of, overlaps, era)
-    strays = np.zeros(len(stay), bool)
-    n_pairs, most = 0, max(len(np.unique(own["day"])) // _DAYS_HEARD_PER_STRAY, 1)
-    while n_pairs <= most and stay.max(initial=0) >= 2:
-        pair = np.flatnonzero(stay == stay[-1] - 1)
-        if (
-            own["count"][pair].sum() > _STRAY_DETECTIONS
-            or own["by_hand"][pair[0] - 1 : pair[-1] + 2].any()
-            or own["first"][pair[-1] + 1] - own["last"][pair[0] - 1] > _STEADY_GAP_DAYS
-        ):
-            break
-        moved = place_of.copy()
-        moved[pair] = place_of[pair[-1] + 1]
-        joined = number_stays(moved, overlaps, era)
-        if joined[pair[0] - 1] != joined[-1]:
-            break
-        place_of, stay, strays[pair], n_pairs = moved, joined, True, n_pairs + 1
-    home = (stay == stay.max(initial=0)) & ~strays
-    days_heard = len(np.unique(own["day"][home]))
-    if (
-        days_heard >= _STEADY_DAYS_HEARD
-        and n_pairs <= max(days_heard // _DAYS_HEARD_PER_STRAY, 1)
-        and own["count"][home].sum() > _STRAY_DETECTIONS * days_heard
-    ):
-        return stay, strays
-    return as_heard, np.zeros(len(stay), bool)
-
-
-def number_stays(place_of: np.ndarray, overlaps: list[int], era: np.ndarray) -> np.ndarray:
-    """Number the runs of residences that one motionless tag could explain.
-
-    A tag that lies still is in range of all that hear it, so their circles overlap
-    pairwise. Runs are grown backward, which makes the last one as long as it can
-    be; none spans a change of `era`.
-    """
-    # Only a change of place or era can end a stay, so the loop skips repeats.
-    changes = np.flatnonzero(np.diff(place_of, append=-1) | np.diff(era, append=-1))[::-1]
-    ends, allowed, current_era = [], 0, -1
-    steps = (column.tolist() for column in (changes, place_of[changes], era[changes]))
-    for index, place, its_era in zip(*steps, strict=True):
-        if allowed >> place & 1 and its_era == current_era:
-            allowed &= overlaps[place]
-        else:
-            ends.append(index)
-            allowed, current_era = overlaps[place], its_era
-    return np.searchsorted(ends[::-1], np.arange(len(place_of)))

@@ -23,11 +23,13 @@ def design_matrix(
         columns |= dict(_columns(both, [name for name in term if name != "."]))
     basis, kept = np.zeros((len(levels), 0)), {}
     for label, column in columns.items():
-        own = column[: len(levels)]
-        rest = own - basis @ (basis.T @ own)
+        # Gram-Schmidt, twice over for accuracy. A column that adds nothing is dropped.
+        at_levels = column[: len(levels)]
+        rest = at_levels - basis @ (basis.T @ at_levels)
         rest -= basis @ (basis.T @ rest)
-        if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(own):
-            basis, kept[label] = np.column_stack([basis, rest / np.linalg.norm(rest)]), column
+        if np.linalg.norm(rest) > 1e-9 * np.linalg.norm(at_levels):
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            kept[label] = column
     if len(kept) == len(levels) and not any(label.startswith("slope") for label in kept):
         return None
     natural = np.column_stack(list(kept.values()))

@@ -23,6 +23,7 @@ COMPLEX_STEP = 1e-30
 _DIFFERENCE_STEP = 1e-5
 _FLAT = 1e-5  # scaled curvature below which the data say nothing; rounding reaches 1e-7
 _MAX_STEPS = 300
+_SAME_LOG_LIKELIHOOD = 1e-6
 
 RESTARTS = 6
 
@@ -33,8 +34,9 @@ class Optimum:
 
     Attributes
     ----------
-    root : covariance of the coefficients is ``root @ root.T``.
-    flat : the directions along which the likelihood does not change.
+    beta : the coefficients.
+    root : their covariance is ``root @ root.T``. It has a column for each informed direction.
+    flat : a column for each direction along which the likelihood does not change.
     """
 
     parameters: list[Parameter]
@@ -55,12 +57,15 @@ class Optimum:
 
     def inflated(self, c_hat: float) -> "Optimum":
         """With variances and profile limits for data `c_hat` times as variable."""
-
-        def objective(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            value, gradient = self.objective(points)
-            return value / c_hat, gradient / c_hat
-
+        objective = partial(_divided, self.objective, c_hat)
         return replace(self, objective=objective, root=self.root * np.sqrt(c_hat))
+
+
+def _divided(
+    objective: Objective, c_hat: float, points: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    value, gradient = objective(points)
+    return value / c_hat, gradient / c_hat
 
 
 @np.errstate(all="ignore")  # a trial point may be absurd; it is then turned down
@@ -75,17 +80,20 @@ def maximise(
     That many `restarts` then look for a higher optimum. A fit that fails always gets some.
     """
     objective = partial(_objective, likelihood, parameters)
-    beta = starting_coefficients(parameters, starts)
-    best = _newton(objective, parameters, beta)
-    if restarts or not best.converged:
-        axes = np.hstack([best.root, best.flat])
-        axes /= np.maximum(1, np.abs(axes).max(axis=0))
-        points = scattered(parameters, dict(starts), restarts or RESTARTS)
-        beta, value = highest_climb(objective, points, axes @ axes.T)
-        if value > best.log_likelihood + 1e-6 or not best.converged:
-            other = _newton(objective, parameters, beta)
-            best = other if other.log_likelihood > best.log_likelihood - 1e-6 else best
-    return best
+    best = _newton(objective, parameters, starting_coefficients(parameters, starts))
+    if best.converged and not restarts:
+        return best
+
+    # The first fit's curvature tells the climbs how far to step, but never more than 1.
+    axes = np.hstack([best.root, best.flat])
+    axes /= np.maximum(1, np.abs(axes).max(axis=0))
+    points = scattered(parameters, starts, restarts or RESTARTS)
+    beta, log_likelihood = highest_climb(objective, points, covariance=axes @ axes.T)
+    is_higher = log_likelihood > best.log_likelihood + _SAME_LOG_LIKELIHOOD
+    if best.converged and not is_higher:
+        return best
+    other = _newton(objective, parameters, beta)
+    return other if other.log_likelihood > best.log_likelihood - _SAME_LOG_LIKELIHOOD else best
 
 
 def _objective(
@@ -93,8 +101,11 @@ def _objective(
 ) -> tuple[np.ndarray, np.ndarray]:
     with np.errstate(all="ignore"):
         value, by_cell = likelihood(cell_values(parameters, points))
-        pulled = [p.pull_back(own, by_cell[p.name]) for p, own in split(parameters, points)]
-    return value, np.vstack(pulled)
+        by_coefficient = [
+            parameter.pull_back(beta, by_cell[parameter.name])
+            for parameter, beta in split(parameters, points)
+        ]
+    return value, np.vstack(by_coefficient)
 
 
 def _newton(objective: Objective, parameters: list[Parameter], beta: np.ndarray) -> Optimum:
@@ -124,7 +135,13 @@ def _newton(objective: Objective, parameters: list[Parameter], beta: np.ndarray)
 
 @dataclass(frozen=True)
 class _Expansion:
-    """The log-likelihood to second order, along the axes of the scaled information matrix."""
+    """The log-likelihood about `beta`, to second order.
+
+    Attributes
+    ----------
+    axes : a column for each eigenvector of the scaled information matrix.
+    slope, curvature : along each axis. Curvature is positive where the likelihood bends down.
+    """
 
     beta: np.ndarray
     value: float
@@ -143,9 +160,11 @@ class _Expansion:
 
     def step(self, damping: float) -> np.ndarray:
         # A value stuck on a bound that it should leave sits at a saddle, with no slope to follow.
-        saddle = self.curvature < -np.clip(np.sqrt(self.gain), 10 * _FLAT, 0.05)
-        push = np.maximum(np.abs(self.slope), -0.5 * self.curvature * saddle)
-        step = self.axes @ (np.copysign(push, self.slope) / (np.abs(self.curvature) + damping))
+        least_bend = np.clip(np.sqrt(self.gain), 10 * _FLAT, 0.05)
+        is_saddle = self.curvature < -least_bend
+        push = np.maximum(np.abs(self.slope), np.where(is_saddle, -0.5 * self.curvature, 0))
+        along_axes = np.copysign(push, self.slope) / (np.abs(self.curvature) + damping)
+        step = self.axes @ along_axes
         return step / max(1.0, np.abs(step).max())
 
 
@@ -155,10 +174,12 @@ def _expand(objective: Objective, beta: np.ndarray) -> _Expansion:
     shifts = _DIFFERENCE_STEP * np.eye(n)
     points = beta[:, None] + np.hstack([np.zeros((n, 1)), shifts, -shifts])
     value, gradient = objective(points)
-    information = (gradient[:, n + 1 :] - gradient[:, 1 : n + 1]) / (2 * _DIFFERENCE_STEP)
+    at_beta, above, below = gradient[:, 0], gradient[:, 1 : n + 1], gradient[:, n + 1 :]
+    information = (below - above) / (2 * _DIFFERENCE_STEP)
     if not np.isfinite(information).all():
         return _Expansion(beta, -np.inf, np.eye(n), np.ones(n), np.zeros(n))
     scale = np.sqrt(np.maximum(np.abs(np.diag(information)), 1))
-    curvature, axes = np.linalg.eigh((information + information.T) / 2 / np.outer(scale, scale))
+    symmetric = (information + information.T) / 2
+    curvature, axes = np.linalg.eigh(symmetric / np.outer(scale, scale))
     axes = axes / scale[:, None]
-    return _Expansion(beta, float(value[0]), axes, axes.T @ gradient[:, 0], curvature)
+    return _Expansion(beta, float(value[0]), axes, axes.T @ at_beta, curvature)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from telefate.likelihood.design_matrix import design_matrix
-from telefate.likelihood.parameters import Kind, Parameter
-from telefate.problems import InputError, suggest
+from telefate.likelihood.parameters import DesignMatrix, Kind, Parameter
+from telefate.problems import InputError, located, suggest
 from telefate.tables.values import parse_numbers
 
 CONSTANT = "all"
@@ -73,44 +73,62 @@ def build_parameter(
     """
     shape, source = (len(groups), len(times)), f"{name}({terms})"
     terms, *pins = (part.strip() for part in terms.split(";"))
-    pinned = np.broadcast_to(_pinned(pins, times, kind, source), shape)
-    if terms.startswith("="):
-        pinned = np.where(np.isnan(pinned), _fixed_value(terms[1:], kind, source), pinned)
-        terms = "."
-    pinned = pinned if held is None else np.where(np.isnan(held), pinned, held)
-    by_cell = by_cell or {}
-    columns = {
-        f: by_cell[f] if f in by_cell else _values(f, times, groups, source, by_cell)
-        for f in _factors_of(terms)
-    }
-    free = np.isnan(pinned)
-    cells = [np.broadcast_to(column, shape)[free].tolist() for column in columns.values()]
-    seen: dict[tuple, int] = {}
+    with located(setting=source):
+        pinned = np.broadcast_to(_pinned(pins, times, kind), shape)
+        if terms.startswith("="):
+            pinned = np.where(np.isnan(pinned), _fixed_value(terms[1:], kind), pinned)
+            terms = "."
+        by_cell = by_cell or {}
+        factors = {
+            factor: by_cell[factor]
+            if factor in by_cell
+            else _values(factor, times, groups, by_cell)
+            for factor in _factors_of(terms)
+        }
+    if held is not None:
+        pinned = np.where(np.isnan(held), pinned, held)
+
+    # Each distinct combination of the factors is a level. The fixed values come after those.
+    is_free = np.isnan(pinned)
+    by_factor = [np.broadcast_to(values, shape)[is_free].tolist() for values in factors.values()]
+    number_of: dict[tuple, int] = {}
     level_of = np.empty(shape, dtype=int)
-    level_of[free] = [seen.setdefault(cell, len(seen)) for cell in zip(*cells, strict=True)]
-    fixed, fixed_of = np.unique(pinned[~free], return_inverse=True)
-    level_of[~free] = len(seen) + fixed_of
-    shown, matrix = list(seen), None
-    slopes = [factor for factor, column in columns.items() if column.dtype != object]
-    if seen and (slopes or "+" in terms):
-        levels = pd.DataFrame(shown, columns=list(columns))
-        of_fish = [f for f in slopes if columns[f].shape[0] > 1]
-        means = {f: np.average(columns[f][:, 0], weights=n_fish) for f in of_fish}
-        at_means = levels.assign(**means).drop_duplicates()
-        matrix = design_matrix([_factors_of(term) for term in terms.split("+")], levels, at_means)
-        shown = shown if matrix is None else list(at_means.itertuples(index=False))
-    labels = [
-        ", ".join(_label(f, v) for f, v in zip(columns, level, strict=True) if f != ".") or CONSTANT
-        for level in shown
+    level_of[is_free] = [
+        number_of.setdefault(cell, len(number_of)) for cell in zip(*by_factor, strict=True)
     ]
+    fixed, fixed_of = np.unique(pinned[~is_free], return_inverse=True)
+    level_of[~is_free] = len(number_of) + fixed_of
+
+    matrix, shown = _linear_form(terms, factors, list(number_of), n_fish)
+    labels = [_label(dict(zip(factors, level, strict=True))) for level in shown]
     return Parameter(name, kind, labels, level_of, matrix, tuple(fixed))
 
 
-def _label(factor: str, value: str | float) -> str:
-    return value if isinstance(value, str) else f"{_column_of(factor)}={value:.8g}"
+def _linear_form(
+    terms: str, factors: dict[str, np.ndarray], levels: list[tuple], n_fish: np.ndarray | None
+) -> tuple[DesignMatrix | None, list[tuple]]:
+    """The design matrix, if slopes or added effects tie the levels; and the levels to show."""
+    slopes = [factor for factor, values in factors.items() if values.dtype != object]
+    if not levels or not (slopes or "+" in terms):
+        return None, levels
+    table = pd.DataFrame(levels, columns=list(factors))
+    slopes_of_fish = [factor for factor in slopes if factors[factor].shape[0] > 1]
+    means = {factor: np.average(factors[factor][:, 0], weights=n_fish) for factor in slopes_of_fish}
+    at_means = table.assign(**means).drop_duplicates()
+    matrix = design_matrix([_factors_of(term) for term in terms.split("+")], table, at_means)
+    return matrix, levels if matrix is None else list(at_means.itertuples(index=False))
 
 
-def _pinned(pins: list[str], times: pd.DataFrame, kind: Kind, source: str) -> np.ndarray:
+def _label(level: dict[str, str | float]) -> str:
+    parts = [
+        value if isinstance(value, str) else f"{_column_of(factor)}={value:.8g}"
+        for factor, value in level.items()
+        if factor != "."
+    ]
+    return ", ".join(parts) or CONSTANT
+
+
+def _pinned(pins: list[str], times: pd.DataFrame, kind: Kind) -> np.ndarray:
     """The value that each time is fixed at, or NaN."""
     values = np.full(len(times), np.nan)
     for pin in pins:
@@ -118,76 +136,86 @@ def _pinned(pins: list[str], times: pd.DataFrame, kind: Kind, source: str) -> np
         at = (times["t"].astype(str) == occasion).to_numpy() | (times.index.astype(str) == occasion)
         if not at.any():
             raise InputError(
-                f"{source}: there is no occasion {occasion!r}; they run from {times.index[0]} to "
+                f"there is no occasion {occasion!r}; they run from {times.index[0]} to "
                 f"{times.index[-1]}. Fix one as in p(t; {times.index[-1]}=1)."
             )
-        values[at] = _fixed_value(value, kind, source)
+        values[at] = _fixed_value(value, kind)
     return values
 
 
-def _fixed_value(text: str, kind: Kind, source: str) -> float:
+def _fixed_value(text: str, kind: Kind) -> float:
     value = float(pd.to_numeric(text, errors="coerce"))
     if not 0 <= value <= (1 if kind == "probability" else 1e6):
-        raise InputError(f"{source}: {text!r} is not a possible {kind}. Give a number such as 0.5.")
+        raise InputError(f"{text!r} is not a possible {kind}. Give a number such as 0.5.")
     return value
 
 
 def _values(
-    factor: str, times: pd.DataFrame, groups: pd.DataFrame, source: str, others: Collection[str]
+    factor: str, times: pd.DataFrame, groups: pd.DataFrame, others: Collection[str]
 ) -> np.ndarray:
     """A factor's level names, or a slope's numbers, as a row (by time) or a column (by group)."""
     name = _column_of(factor)
     if factor == ".":
         return np.array([[CONSTANT]], dtype=object)
     if breaks := re.fullmatch(r"breaks\s*=(.*)", factor):
-        return _between_breaks(breaks[1], times, source).astype(object)[None, :]
+        return _between_breaks(breaks[1], times).astype(object)[None, :]
     if name in times:
-        return _read(factor, times[name].set_axis(times["t"]), "occasion", source)[None, :]
+        return _read(factor, times[name].set_axis(times["t"]), "occasion")[None, :]
     if name in groups:
-        return _read(factor, groups[name], "group", source)[:, None]
+        return _read(factor, groups[name], "group")[:, None]
     if factor == "T":
         return np.arange(len(times), dtype=float)[None, :]
     known = ", ".join(dict.fromkeys([".", *others, *times, *groups, "breaks="]))
     where = "" if others else " of the fish or of the occasions (--occasions, or covariates.csv)"
-    raise InputError(f"{source}: {name!r} is not a term or a column{where}. Choose from: {known}.")
+    raise InputError(f"{name!r} is not a term or a column{where}. Choose from: {known}.")
 
 
-def _read(factor: str, column: pd.Series, each: str, source: str) -> np.ndarray:
+def _read(factor: str, column: pd.Series, each: str) -> np.ndarray:
+    """A column as the names of levels or, for a slope, as numbers. It has a row for `each`."""
     text = np.array([*map(str, column.tolist())], dtype=object)
-    if (empty := column.isna().to_numpy() | (text == "")).any():
+    is_empty = column.isna().to_numpy() | (text == "")
+    if is_empty.any():
         raise InputError(
-            f"{source}: {column.name!r} has no value for {each} {column.index[empty][0]}. Give "
-            f"it one for every {each}."
+            f"{column.name!r} has no value for {each} {column.index[is_empty][0]}. Give it one "
+            f"for every {each}."
         )
-    if factor.startswith("each") and factor != column.name:
+    is_prefixed = factor != column.name  # by each= or slope=
+    if is_prefixed and factor.startswith("each"):
         return text
     numbers = pd.to_numeric(pd.Series(text).str.replace(",", "."), errors="coerce").to_numpy(float)
-    is_number, is_asked = np.isfinite(numbers), factor != column.name
-    distinct = np.unique(numbers[is_number])
-    are_codes = len(distinct) <= 2 or (
-        len(distinct) <= _MOST_CODES and distinct[0] in (0, 1) and (np.diff(distinct) == 1).all()
-    )
-    if not is_asked and (are_codes or factor.lower() in _NEVER_SLOPES or is_number.mean() < 0.5):
+    if not is_prefixed and not _suits_a_slope(factor, numbers):
         return text
-    if not is_number.all():
+    if len(not_numbers := text[~np.isfinite(numbers)]):
         raise InputError(
-            f"{source}: {text[~is_number][0]!r} in {column.name!r} is not a number. Correct it, "
-            f"or write each={column.name} to give every value its own level."
+            f"{not_numbers[0]!r} in {column.name!r} is not a number. Correct it, or write "
+            f"each={column.name} to give every value its own level."
         )
     if isinstance(column.iloc[0], str):  # as text, 1,200 may hold thousands
         rows = np.arange(1, len(column) + 1)
-        return parse_numbers(column, source=source, column=str(column.name), rows=rows)
+        return parse_numbers(column, source="", column=str(column.name), rows=rows)
     return numbers
 
 
-def _between_breaks(text: str, times: pd.DataFrame, source: str) -> np.ndarray:
+def _suits_a_slope(name: str, numbers: np.ndarray) -> bool:
+    """Whether a column holds measurements, and not names or codes such as 1, 2, 3."""
+    is_number = np.isfinite(numbers)
+    distinct = np.unique(numbers[is_number])
+    if name.lower() in _NEVER_SLOPES or is_number.mean() < 0.5 or len(distinct) <= 2:
+        return False
+    counts_up = distinct[0] in (0, 1) and (np.diff(distinct) == 1).all()
+    return not (counts_up and len(distinct) <= _MOST_CODES)
+
+
+def _between_breaks(text: str, times: pd.DataFrame) -> np.ndarray:
+    """Each time's level, named for its first and last occasion."""
     numbers = times.index.to_numpy()
     breaks = pd.to_numeric(pd.Series(text.split(",")), errors="coerce")
     if not breaks.isin([1, *numbers]).all():
         raise InputError(
-            f"{source}: breaks must be whole occasion numbers from {numbers[0]} to {numbers[-1]}, "
-            "as in breaks=4,7."
+            f"breaks must be whole occasion numbers from {numbers[0]} to {numbers[-1]}, as in "
+            "breaks=4,7."
         )
-    spans = times["t"].astype(str).groupby(np.searchsorted(np.sort(breaks), numbers, side="right"))
-    first, last = spans.transform("first"), spans.transform("last")
+    level_of = np.searchsorted(np.sort(breaks), numbers, side="right")
+    labels = times["t"].astype(str).groupby(level_of)
+    first, last = labels.transform("first"), labels.transform("last")
     return first.where(first == last, first + "-" + last).to_numpy()

@@ -12,7 +12,11 @@ from telefate.likelihood.profile import Quantities, profile_limits
 
 # Which values get profile-likelihood limits.
 Profile = Literal["none", "bounds", "all"]
-Name = tuple[str, str]
+Name = tuple[str, str]  # parameter and label
+
+_AT_BOUND = 1e-7
+# A value is estimable if the flat directions move it by less than this share of its error.
+_SLIGHT_DRIFT = 1e-3
 
 
 def estimate(
@@ -35,36 +39,44 @@ def estimate(
     kinds = [kinds] * len(names) if isinstance(kinds, str) else kinds
     beta = optimum.beta[:, None]
     value = quietly(beta)[:, 0]
-    se, drift = (
-        np.linalg.norm(_slopes(optimum, quietly, axes), axis=1)
-        for axes in (optimum.root, optimum.flat)
-    )
-    room = np.where(np.array(kinds) == "rate", value, np.minimum(value, 1 - value))
+    se = np.linalg.norm(_slopes(optimum, quietly, optimum.root), axis=1)
+    drift = np.linalg.norm(_slopes(optimum, quietly, optimum.flat), axis=1)
+
+    to_bound = np.where(np.array(kinds) == "rate", value, np.minimum(value, 1 - value))
+    is_near_bound = (to_bound < _AT_BOUND) | (to_bound < np.minimum(1e-4, 0.05 * se))
     # Slopes vanish on a bound, so a real step must show whether the data hold a value there.
-    held = np.abs(quietly(beta + 0.1 * optimum.flat) - value[:, None]).max(axis=1, initial=0) < 1e-6
-    on_bound = held & ((room < 1e-7) | (room < np.minimum(1e-4, 0.05 * se)))
+    moved = np.abs(quietly(beta + 0.1 * optimum.flat) - value[:, None])
+    is_on_bound = is_near_bound & (moved.max(axis=1, initial=0) < 1e-6)
     # A rate that runs to infinity (every fish lost at once) has no finite error.
-    informed = (drift <= 1e-3 * se) & (se < 50 * value) & (room >= 1e-7)
+    is_finite = se < 50 * value
+    is_informed = (drift <= _SLIGHT_DRIFT * se) & is_finite & (to_bound >= _AT_BOUND)
+
     rows = []
     for i, (name, kind) in enumerate(zip(names, kinds, strict=True)):
-        if not (optimum.converged and (on_bound[i] or informed[i])):
-            rows.append(not_estimable(*name))
-        elif on_bound[i]:
-            bound = float(round(value[i]))
-            limits = (np.nan, bound) if bound else (bound, np.nan)
-            rows.append(Estimate(*name, bound, np.nan, *limits, BOUNDARY))
-        else:
+        if optimum.converged and is_on_bound[i]:
+            rows.append(_on_bound(name, float(round(value[i]))))
+        elif optimum.converged and is_informed[i]:
             rows.append(Estimate(*name, value[i], se[i], *wald_interval(value[i], se[i], kind)))
+        else:
+            rows.append(not_estimable(*name))
     return rows if profile == "none" else _profiled(optimum, quietly, rows, profile == "all")
 
 
+def _on_bound(name: Name, bound: float) -> Estimate:
+    """A value of 0 or 1, which is one of its own limits."""
+    lower, upper = (bound, np.nan) if bound == 0 else (np.nan, bound)
+    return Estimate(*name, bound, np.nan, lower, upper, BOUNDARY)
+
+
 def _slopes(optimum: Optimum, quantities: Quantities, directions: np.ndarray) -> np.ndarray:
+    """Each quantity's exact derivative along each direction, by a complex step."""
     return quantities(optimum.beta[:, None] + 1j * COMPLEX_STEP * directions).imag / COMPLEX_STEP
 
 
 def _profiled(
     optimum: Optimum, quantities: Quantities, rows: list[Estimate], every: bool
 ) -> list[Estimate]:
+    """The rows with profile limits: the open one of each value on a bound, or `every` one."""
     wanted = [
         (i, sign)
         for i, row in enumerate(rows)
@@ -82,8 +94,10 @@ def _profiled(
 
 
 def _shown(optimum: Optimum) -> tuple[Quantities, list[Kind], list[Name]]:
+    """The values that a fit reports, with the kind and name of each."""
+
     def quantities(points: np.ndarray) -> np.ndarray:
-        return np.vstack([p.shown(own) for p, own in split(optimum.parameters, points)])
+        return np.vstack([p.shown(beta) for p, beta in split(optimum.parameters, points)])
 
     kinds = [p.kind for p in optimum.parameters for _ in p.labels]
     return quantities, kinds, [(p.name, label) for p in optimum.parameters for label in p.labels]
@@ -91,7 +105,7 @@ def _shown(optimum: Optimum) -> tuple[Quantities, list[Kind], list[Name]]:
 
 def parameter_estimates(optimum: Optimum, profile: Profile = "bounds") -> list[Estimate]:
     """Every level of every parameter that is not fixed, and then the slopes."""
-    slopes = [row for row in link_coefficients(optimum) if row.label.startswith("slope")]
+    slopes = [row for row in link_coefficients(optimum) if row.is_slope]
     return estimate(optimum, *_shown(optimum), profile) + slopes
 
 
@@ -99,15 +113,17 @@ def link_coefficients(optimum: Optimum) -> list[Estimate]:
     """The intercepts, effects and slopes of the parameters that are linear on a link scale."""
     rows = []
     directions = np.column_stack([optimum.beta, optimum.root, optimum.flat])
-    for p, own in split(optimum.parameters, directions):
-        for label, weights in p.matrix.effects.items() if p.matrix else ():
-            value, spread, drift = np.split(weights @ own, [1, 1 + optimum.rank])
+    for parameter, its_directions in split(optimum.parameters, directions):
+        if parameter.matrix is None:
+            continue
+        for label, weights in parameter.matrix.effects.items():
+            (value,), spread, drift = np.split(weights @ its_directions, [1, 1 + optimum.rank])
             se = float(np.linalg.norm(spread))
-            if optimum.converged and np.linalg.norm(drift) <= 1e-3 * se:
-                limits = value[0] + np.array([-Z_95, Z_95]) * se
-                rows.append(Estimate(p.name, label, value[0], se, *limits))
+            if optimum.converged and np.linalg.norm(drift) <= _SLIGHT_DRIFT * se:
+                lower, upper = value - Z_95 * se, value + Z_95 * se
+                rows.append(Estimate(parameter.name, label, value, se, lower, upper))
             else:
-                rows.append(not_estimable(p.name, label))
+                rows.append(not_estimable(parameter.name, label))
     return rows
 
 
@@ -115,10 +131,14 @@ def confounded(optimum: Optimum) -> list[list[str]]:
     """The sets of values that can change together without changing the likelihood."""
     from scipy.sparse.csgraph import connected_components
 
+    if not optimum.converged:
+        return []
     quantities, kinds, names = _shown(optimum)
     rows = estimate(optimum, quantities, kinds, names, "none")
-    loose = np.flatnonzero([np.isnan(row.estimate) and optimum.converged for row in rows])
+    loose = np.flatnonzero([np.isnan(row.estimate) for row in rows])
     drift = _slopes(optimum, quantities, optimum.flat)[loose]
     drift /= np.maximum(np.linalg.norm(drift, axis=1, keepdims=True), 1e-300)
-    n_sets, set_of = connected_components(np.abs(drift @ drift.T) > 1e-3)
-    return [["{}({})".format(*names[i]) for i in loose[set_of == k]] for k in range(n_sets)]
+    move_together = np.abs(drift @ drift.T) > _SLIGHT_DRIFT
+    n_sets, set_of = connected_components(move_together)
+    written = [f"{parameter}({label})" for parameter, label in names]
+    return [[written[i] for i in loose[set_of == number]] for number in range(n_sets)]

@@ -55,19 +55,22 @@ class Parameter:
 
     @property
     def size(self) -> int:
+        """How many coefficients it has."""
         return len(self.labels) if self.matrix is None else self.matrix.levels.shape[1]
 
     def levels(self, beta: np.ndarray) -> np.ndarray:
-        free = self._linked(beta if self.matrix is None else self.matrix.levels @ beta)
+        """The value of every level, estimated and then fixed."""
+        free = self._inverse_link(beta if self.matrix is None else self.matrix.levels @ beta)
         if not self.fixed:
             return free
         fixed = np.repeat(np.array(self.fixed)[:, None], beta.shape[1], axis=1)
         return np.vstack([free, fixed])
 
     def shown(self, beta: np.ndarray) -> np.ndarray:
-        return self._linked(beta if self.matrix is None else self.matrix.shown @ beta)
+        """The value for each of the labels."""
+        return self._inverse_link(beta if self.matrix is None else self.matrix.shown @ beta)
 
-    def _linked(self, x: np.ndarray) -> np.ndarray:
+    def _inverse_link(self, x: np.ndarray) -> np.ndarray:
         if self.matrix is None:
             return x**2 if self.kind == "rate" else np.sin(x) ** 2
         return np.exp(x) if self.kind == "rate" else (1 + np.tanh(x / 2)) / 2
@@ -81,7 +84,7 @@ class Parameter:
         by_level = by_level[: len(by_level) - len(self.fixed)]
         if self.matrix is None:
             return by_level * (2 * beta if self.kind == "rate" else np.sin(2 * beta))
-        value = self._linked(self.matrix.levels @ beta)
+        value = self._inverse_link(self.matrix.levels @ beta)
         slope = value if self.kind == "rate" else value * (1 - value)
         return self.matrix.levels.T @ (by_level * slope)
 
@@ -113,4 +116,4 @@ def starting_coefficients(parameters: list[Parameter], starts: Mapping[str, floa
 
 def cell_values(parameters: list[Parameter], beta: np.ndarray) -> Values:
     """Every parameter's value in every cell."""
-    return {p.name: p.levels(own)[p.level_of] for p, own in split(parameters, beta)}
+    return {p.name: p.levels(part)[p.level_of] for p, part in split(parameters, beta)}

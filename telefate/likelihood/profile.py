@@ -29,51 +29,64 @@ def profile_limits(
     axes = np.hstack([optimum.root, optimum.flat])
     top = optimum.objective(optimum.beta[:, None])[0][0]
 
+    # A point z is measured from the optimum along those axes, so in standard errors.
     def height(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far the log-likelihood is above the contour of the limits, and its gradient."""
         value, gradient = optimum.objective(optimum.beta[:, None] + axes @ z)
         return value - top + _DROP, axes.T @ gradient
 
     def quantity(z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The value of some quantities, signed so that outward is up, and the gradient."""
         points = optimum.beta[:, None] + axes @ z
-        value, gradient = _own_slopes(quantities, points, rows[which])
+        value, gradient = _values_and_gradients(quantities, points, rows[which])
         return signs[which] * value, signs[which] * (axes.T @ gradient)
 
     first = _first_guesses(optimum, quantities, rows, signs)
-    spare, uphill = height(first)
+    above_contour, uphill = height(first)
     # Where the likelihood leaves a bound very slowly, a guess from its curvature is far too long.
     for _ in range(5):
-        if not (is_far := spare < -_DROP).any():
+        if not (is_far := above_contour < -_DROP).any():
             break
-        first[:, is_far] *= (_DROP / (_DROP - spare[is_far])) ** 0.3
-        spare, uphill = height(first)
-    z, left, limits = first.copy(), np.arange(len(rows)), np.full(len(rows), np.nan)
+        first[:, is_far] *= (_DROP / (_DROP - above_contour[is_far])) ** 0.3
+        above_contour, uphill = height(first)
+
+    z = first.copy()
+    unsettled = np.arange(len(rows))
+    limits = np.full(len(rows), np.nan)
     inverses = [np.eye(len(z))] * len(rows)
     for _ in range(_MAX_STEPS):
-        value, outward = quantity(z[:, left], left)
+        value, outward = quantity(z[:, unsettled], unsettled)
         steps = np.array(
-            [_step(inverses[k], spare[i], uphill[:, i], outward[:, i]) for i, k in enumerate(left)]
+            [
+                _step(inverses[k], above_contour[i], uphill[:, i], outward[:, i])
+                for i, k in enumerate(unsettled)
+            ]
         ).T
         size = np.linalg.norm(steps, axis=0)
-        done = (size < _SETTLED) & (np.abs(spare) < 3 * _SETTLED)
-        limits[left[done]] = (value + (steps * outward).sum(axis=0))[done]
-        going = ~done & np.isfinite(size)
-        if not len(left := left[going]):
+        is_settled = (size < _SETTLED) & (np.abs(above_contour) < 3 * _SETTLED)
+        limits[unsettled[is_settled]] = (value + (steps * outward).sum(axis=0))[is_settled]
+        goes_on = ~is_settled & np.isfinite(size)
+        unsettled = unsettled[goes_on]
+        if not len(unsettled):
             break
-        steps, before = steps[:, going] / np.maximum(1, size[going]), uphill[:, going]
-        z[:, left] += steps
-        spare, uphill = height(z[:, left])
-        for i, k in enumerate(left):
+        steps = steps[:, goes_on] / np.maximum(1, size[goes_on])
+        before = uphill[:, goes_on]
+        z[:, unsettled] += steps
+        above_contour, uphill = height(z[:, unsettled])
+        for i, k in enumerate(unsettled):
             inverses[k] = bfgs_update(inverses[k], steps[:, i], before[:, i] - uphill[:, i])
     for k in np.flatnonzero(np.isnan(limits)).tolist():
         limits[k] = _one_limit(height, quantity, first[:, k], k)
     return signs * limits
 
 
-def _step(inverse: np.ndarray, spare: float, uphill: np.ndarray, outward: np.ndarray) -> np.ndarray:
+def _step(
+    inverse: np.ndarray, above_contour: float, uphill: np.ndarray, outward: np.ndarray
+) -> np.ndarray:
     """To the point of the contour that lies furthest outward, were the likelihood quadratic."""
     up, out = inverse @ uphill, inverse @ outward
     with np.errstate(all="ignore"):
-        return up + out * np.sqrt(max(2 * spare + uphill @ up, 0) / (outward @ out))
+        return up + out * np.sqrt(max(2 * above_contour + uphill @ up, 0) / (outward @ out))
 
 
 def _first_guesses(
@@ -87,15 +100,15 @@ def _first_guesses(
     return np.vstack([best, np.zeros((optimum.flat.shape[1], len(rows)))])
 
 
-def _own_slopes(
+def _values_and_gradients(
     quantities: Quantities, points: np.ndarray, rows: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's value and gradient at its own point."""
     n = len(points)
     nudged, batch = [], max(1, _MOST_POINTS // n)
     for first in range(0, len(rows), batch):
-        own, which = points[:, first : first + batch], rows[first : first + batch]
-        trials = own[:, :, None] + 1j * COMPLEX_STEP * np.eye(n)[:, None]
+        some_points, which = points[:, first : first + batch], rows[first : first + batch]
+        trials = some_points[:, :, None] + 1j * COMPLEX_STEP * np.eye(n)[:, None]
         values = quantities(trials.reshape(n, -1)).reshape(-1, len(which), n)
         nudged.append(values[which, np.arange(len(which))])
     whole = np.concatenate(nudged)

@@ -1,6 +1,6 @@
 """A search for higher optima, from scattered starts that all climb at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -13,16 +13,18 @@ _MAX_STEPS = 80
 _SMALL_GAIN = 0.05
 
 
-def scattered(parameters: list[Parameter], starts: dict[str, float], n: int) -> np.ndarray:
+def scattered(parameters: list[Parameter], starts: Mapping[str, float], n: int) -> np.ndarray:
     """Coefficients for `n` seeded starts: any probability, and rates within about 20 times."""
     random = np.random.default_rng(0)
 
-    def one(p: Parameter) -> np.ndarray:
-        is_rate = p.kind == "rate"
-        value = starts[p.name] * random.lognormal(0, 1.5) if is_rate else random.uniform(0.05, 0.95)
-        return p.coefficients(value) * random.lognormal(0, 0.2, p.size)
+    def draw(parameter: Parameter) -> np.ndarray:
+        if parameter.kind == "rate":
+            value = starts[parameter.name] * random.lognormal(0, 1.5)
+        else:
+            value = random.uniform(0.05, 0.95)
+        return parameter.coefficients(value) * random.lognormal(0, 0.2, parameter.size)
 
-    return np.array([np.concatenate([one(p) for p in parameters]) for _ in range(n)]).T
+    return np.array([np.concatenate([draw(p) for p in parameters]) for _ in range(n)]).T
 
 
 def highest_climb(
@@ -31,22 +33,24 @@ def highest_climb(
     """The best point that BFGS reaches from any of `points`, roughly, and its value."""
     value, gradient = objective(points)
     points, gradient = points.T.copy(), gradient.T.copy()
-    inverse, reach = np.array([covariance] * len(value)), np.ones(len(value))
+    inverse = np.array([covariance] * len(value))
+    reach = np.ones(len(value))  # the share of its full step that each climb takes
     for _ in range(_MAX_STEPS):
         steps = np.einsum("kij,kj->ki", inverse, gradient)
-        if not ((steps * gradient).sum(axis=1) * reach > _SMALL_GAIN).any():
+        expected_gain = (steps * gradient).sum(axis=1) * reach
+        if not (expected_gain > _SMALL_GAIN).any():
             break
-        steps *= (reach / np.maximum(1, 2 * np.abs(steps).max(axis=1)))[:, None]
+        too_long_by = np.maximum(1, 2 * np.abs(steps).max(axis=1))
+        steps *= (reach / too_long_by)[:, None]
         new_value, new_gradient = objective((points + steps).T)
         is_higher = (new_value > value) & np.isfinite(new_gradient).all(axis=0)
         reach = np.where(is_higher, np.minimum(1, 3 * reach), reach / 4)
-        for k in np.flatnonzero(is_higher):
-            inverse[k] = bfgs_update(inverse[k], steps[k], gradient[k] - new_gradient[:, k])
-            points[k], value[k], gradient[k] = (
-                points[k] + steps[k],
-                new_value[k],
-                new_gradient[:, k],
-            )
+        for climb in np.flatnonzero(is_higher):
+            fall = gradient[climb] - new_gradient[:, climb]
+            inverse[climb] = bfgs_update(inverse[climb], steps[climb], fall)
+            points[climb] += steps[climb]
+            value[climb] = new_value[climb]
+            gradient[climb] = new_gradient[:, climb]
     best = np.nan_to_num(value, nan=-np.inf).argmax()
     return points[best], float(value[best])
 
