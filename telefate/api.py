@@ -1,6 +1,5 @@
 """The public calls that take a study."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,15 +12,14 @@ from telefate.analysis.draws import ScenarioAnalysis
 from telefate.analysis.sensitivity.assess import assess
 from telefate.analysis.sensitivity.result import Sensitivity
 from telefate.checks.gathering import check_table
+from telefate.checks.warning import warn_of
 from telefate.fates.explain import explain_fish
 from telefate.fates.since_last import fates_since
 from telefate.fates.tables import fate_tables
-from telefate.problems import Finding, InputError, TelefateWarning, suggest
+from telefate.problems import InputError, suggest
 from telefate.results import Results, study_of
 from telefate.study.load import load_study
 from telefate.vocabulary import BASELINE
-
-_WARNINGS_PER_CHECK = 5
 
 
 def run(
@@ -49,6 +47,26 @@ def run(
     -------
     Results
         Each result file as a DataFrame. Its warnings are also issued as `TelefateWarning`.
+
+    Notes
+    -----
+    F can be told from M only with searches for dead tags, or with reward tags. Otherwise only Z
+    has an estimate, and the column ``note`` of the summary says why.
+
+    References
+    ----------
+    Bennett, J. P. 2006. MS thesis on common snook in Sarasota Bay, University of Florida.
+
+    Hightower, J. E., J. R. Jackson, and K. H. Pollock. 2001. Use of telemetry methods to estimate
+    natural and fishing mortality of striped bass in Lake Gaston, North Carolina. Transactions of
+    the American Fisheries Society 130:557-567.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> rates = results.summary.query("scenario == 'baseline'")
+    >>> list(rates["parameter"])
+    ['F', 'M', 'Z', 'E']
     """
     from telefate.figures.canvas import FORMATS
     from telefate.report.folder import write_results
@@ -60,12 +78,14 @@ def run(
     out = Path(out) if out else study_of(results).path.parent / "results"
     results = replace(results, since_last=fates_since(out / "fates.csv", results.fates))
     write_results(results, out, figures)
-    _warn(results.checks)
+    warn_of(results.checks)
     return results
 
 
 def check(study: str | Path, *, data: str | Path | None = None) -> pd.DataFrame:
-    """List every problem in a study's inputs at once. Fits no model and writes no results.
+    """List at once every problem in a study's inputs, and so all that `run` would refuse.
+
+    It estimates no rate from the telemetry, and writes no results.
 
     Parameters
     ----------
@@ -79,6 +99,16 @@ def check(study: str | Path, *, data: str | Path | None = None) -> pd.DataFrame:
     pandas.DataFrame
         Severity, check, file, row and message, as in checks.csv: errors first, and last the
         account of the logs' rows. Bad input gives a row of severity ``error``, not an exception.
+
+    References
+    ----------
+    The manual's page docs/checks.md describes each check.
+
+    Examples
+    --------
+    >>> problems = telefate.check("my-study")
+    >>> problems.query("severity == 'error'").empty
+    True
     """
     return pipeline.inspect(study, data)
 
@@ -88,15 +118,33 @@ def compare_scenarios(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Which fish each scenario changes, and what that does to the rates. Writes nothing.
 
+    Parameters
+    ----------
+    study : str or Path
+        The study's folder, or its study.toml.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+
     Returns
     -------
     changes : pandas.DataFrame
-        Scenario, fish, its baseline fate, the other fate, and the chance of that in a draw.
+        Scenario, fish, baseline (its fate by the rules), fate (the other one), and chance (the
+        share of random draws in which it has that).
     rates : pandas.DataFrame
         The summary of `run`, with each rate's ``change`` from the baseline.
+
+    References
+    ----------
+    Bennett, J. P. 2006. MS thesis on common snook in Sarasota Bay, University of Florida.
+
+    Examples
+    --------
+    >>> changes, rates = telefate.compare_scenarios("my-study")
+    >>> list(rates["scenario"].unique())
+    ['baseline', 'half natural']
     """
     results = pipeline.analyse(study, data, headline_only=True)
-    _warn(results.checks)
+    warn_of(results.checks)
     summary = results.summary
     baseline = summary[summary["scenario"] == BASELINE].set_index(["group", "parameter"])
     before = summary.join(baseline["estimate"].rename("before"), on=["group", "parameter"])[
@@ -106,28 +154,67 @@ def compare_scenarios(
 
 
 def explain(study: str | Path, fish: str, *, data: str | Path | None = None) -> pd.DataFrame:
-    """One fish's story: the date, kind and text of each event, ending with its fate and why."""
+    """Tell one fish's story: its release, detections and reports, and why it has its fate.
+
+    Parameters
+    ----------
+    study : str or Path
+        The study's folder, or its study.toml.
+    fish : str
+        Its name in the tag table.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The date, kind and text of each event, in order. The last rows give the fate and its rule,
+        any reason for review, and any other fate under a scenario.
+
+    References
+    ----------
+    The manual's page docs/rules.md gives the rules and their evidence.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> fish = pd.read_csv("my-study/tags.csv")["fish"][0]
+    >>> story = telefate.explain("my-study", fish)
+    >>> story["kind"][0]
+    'release'
+    """
     observations, scenarios, _ = pipeline.judge(study, data)
     return explain_fish(observations, scenarios, str(fish))
 
 
 def demo(folder: str | Path) -> Results:
-    """Write the simulated Sarasota Bay snook study into a new folder, and run it."""
+    """Write a simulated study of snook in Sarasota Bay, and run it.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A new or empty folder. It gets the raw files, truth.csv (what became of each simulated
+        fish) and ``results``.
+
+    Returns
+    -------
+    Results
+        As from `run`.
+
+    References
+    ----------
+    Bennett, J. P. 2006. MS thesis on common snook in Sarasota Bay, University of Florida.
+
+    Examples
+    --------
+    >>> results = telefate.demo("snook")
+    >>> list(results.summary["scenario"].unique())
+    ['baseline', 'red tide, all natural', 'red tide, 50/50']
+    """
     from telefate.simulate.demo import write_demo
 
     write_demo(Path(folder))
     return run(folder)
-
-
-def _warn(checks: pd.DataFrame) -> None:
-    for name, rows in checks[checks["severity"] == "warning"].groupby("check", sort=False):
-        texts = [str(Finding(**row)) for row in rows.to_dict("records")]
-        if len(texts) > _WARNINGS_PER_CHECK:
-            texts[_WARNINGS_PER_CHECK:] = [
-                f"There are more like this ({name}): run `telefate check`."
-            ]
-        for text in texts:
-            warnings.warn(text, TelefateWarning, stacklevel=3)
 
 
 def sensitivity(
@@ -146,23 +233,43 @@ def sensitivity(
 
     Parameters
     ----------
+    study : str or Path
+        The study's folder, or its study.toml.
     reference_f : float, optional
-        A fishing mortality per year, whose crossings are wanted.
+        A fishing mortality per year. The result says where F and its confidence limits cross it.
     scenario : str or list of str, optional
         Scenarios whose fish go from none to all natural deaths.
-    where : dict, optional
+    where : dict or list of dict, optional
         A condition that picks such a group from the lost fish, as in a scenario.
     rest : {"harvested", "unchanged"}, optional
         The fate of those in a group that did not die naturally.
     thresholds : dict, optional
-        The values to try, by threshold. An empty list means half to double.
+        The values to try, by threshold of the rules. An empty list means half to double. By
+        default all are tried so, which is slow.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+
+    Returns
+    -------
+    Sensitivity
+        The rates by share of natural deaths and by threshold, and each doubtful fish's influence.
+
+    References
+    ----------
+    The manual's page docs/sensitivity.md gives the method and every column.
+
+    Examples
+    --------
+    >>> found = telefate.sensitivity("my-study", thresholds={"still_days": [30]})
+    >>> found.thresholds["value"].unique().tolist()
+    [30.0, 45.0]
     """
     observations, scenarios, findings = pipeline.judge(study, data)
     selection = None if where is None else {"name": "the fish chosen by `where`", "where": where}
     asked = {"reference_f": reference_f, "scenarios": scenario, "selection": selection}
     baseline = ScenarioAnalysis.of(observations, scenarios.baseline)
     found = assess(baseline, quick=False, rest=rest, thresholds=thresholds, **asked)
-    _warn(check_table(findings))
+    warn_of(check_table(findings))
     return found
 
 
@@ -171,20 +278,44 @@ def export(
     out: str | Path | None = None,
     *,
     formats: str | list[str] | None = None,
-    scenario: str = "baseline",
+    scenario: str = BASELINE,
     data: str | Path | None = None,
 ) -> list[Path]:
-    """Write a study in the formats of other programs, and return the files written.
+    """Write a study in the formats of other programs.
 
     Parameters
     ----------
+    study : str or Path
+        The study's folder, or its study.toml.
     out : str or Path, optional
         The folder, which is replaced whole or not at all. By default, ``export`` beside
         study.toml.
     formats : str or list of str, optional
         Of mark, rmark, marked, fishmethods, excel, geopackage, geojson and kml; by default, all.
     scenario : str
-        Whose fates the histories and maps hold. The workbook has every scenario.
+        Whose fates the encounter histories and maps hold. The workbook has every scenario.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+
+    Returns
+    -------
+    list of Path
+        The files written. With histories, README.txt has the commands that fit them.
+
+    Notes
+    -----
+    Some formats cannot hold a record that ends early. A `TelefateWarning` then says how many
+    fish were approximated.
+
+    References
+    ----------
+    The manual's page docs/export.md describes each format.
+
+    Examples
+    --------
+    >>> files = telefate.export("my-study", formats="kml")
+    >>> [file.name for file in files]
+    ['study.kml', 'manifest.json']
     """
     from telefate.exports.folder import check_request, chosen_formats, write_exports
 
@@ -193,7 +324,7 @@ def export(
     folder = Path(out) if out else loaded.path.parent / "export"
     check_request(loaded, scenario, folder)
     results = pipeline.analyse(study, data, headline_only="excel" not in chosen)
-    _warn(results.checks)
+    warn_of(results.checks)
     return write_exports(results, chosen, scenario, folder)
 
 
@@ -210,7 +341,7 @@ def draw_map(
     data: str | Path | None = None,
     **choices: Any,
 ) -> Path:
-    """Write a map or an animation, and give its path. Fits no model.
+    """Write a map, or an animation, of a study or of bare logs. Fits no model.
 
     Parameters
     ----------
@@ -223,10 +354,32 @@ def draw_map(
         A panel for each.
     animate : bool
         Write a GIF with a frame for each period, as a name that ends in .gif does.
-    scenario, site, **choices
-        As for `plot_map`, whose other choices are fish, period, fate, paths, tiles and attribution.
-    timezone, date_order, data
-        As for `read_detections` and `run`.
+    scenario : str, optional
+        Whose fates to show; by default, the baseline's.
+    site : str or Path, optional
+        For logs: a GIS file of the water.
+    timezone : str, optional
+        For logs that state none, such as ``"America/New_York"``.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        For logs whose dates could be read either way.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+    **choices
+        As for `plot_map`: fish, period, fate, paths, tiles and attribution.
+
+    Returns
+    -------
+    Path
+        The file written.
+
+    References
+    ----------
+    The manual's page docs/figures.md shows the choices.
+
+    Examples
+    --------
+    >>> telefate.draw_map("my-study", "harvested.png", fate="harvested").name
+    'harvested.png'
     """
     from telefate.figures import map_file, sources
 

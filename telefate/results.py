@@ -23,28 +23,49 @@ class Results:
 
     Attributes
     ----------
-    summary : scenario, group, parameter (F, M, Z, E), estimate, se, lower, upper, method, flag,
-        note. Rates are per year; the group of all fish is "all".
-    fates : scenario, fish, fate, date, rule, evidence, review (bool), review_reason, last_heard,
-        last_place, chance (of this fate, where a scenario draws a share).
-    history : scenario, fish, period (its first day), state, detections, rule; from each fish's
-        release on.
-    changes : scenario, fish, baseline, fate, chance: every fate that a scenario may change.
-    estimates : scenario, group, method, model, parameter, label, estimate, se, lower, upper,
-        unit, flag.
-    models : scenario, group, method, model, log_likelihood, n_parameters, aicc, delta_aicc,
-        weight, converged, note (what the model cannot estimate).
-    m_arrays : scenario, group, method, released, outcome, occasion, count.
-    evidence : fish, then every piece of evidence that the rules can read.
-    survival : scenario, group, curve, date, at_risk, events, estimate, se, lower, upper.
-    goodness : scenario, group, test, model, statistic, df, p, c_hat.
-    exits : exit, stations, width_m, gap_m, closed, deaf_days.
-    account : what became of the rows of each log.
-    checks : severity, check, file, row, message.
-    sensitivity : how far the rates depend on the fates; None where no model was fitted.
-    manifest : version, settings, seed and input hashes.
-    since_last : fish, before, before_date, fate, date, rule: the baseline fates that differ from
-        those that this run replaced; None if it replaced none.
+    summary : pandas.DataFrame
+        Scenario, group, parameter (F, M, Z, E), estimate, se, lower, upper, method, flag, note.
+        Rates are per year, with 95% confidence intervals; the group of all fish is "all".
+    fates : pandas.DataFrame
+        Scenario, fish, fate, date, rule, evidence, review, review_reason, last_heard, last_place,
+        chance (the share of a scenario's draws with this fate), the multistate model's p_alive,
+        p_natural_death, p_harvested, p_emigrated and p_dead, and whether that model disagrees.
+    history : pandas.DataFrame
+        Scenario, fish, period (its first day), state, detections, rule; from each release on.
+    changes : pandas.DataFrame
+        Scenario, fish, baseline, fate, chance: every fate that a scenario may change.
+    estimates : pandas.DataFrame
+        Scenario, group, method, model, parameter, label, estimate, se, lower, upper, unit, flag.
+    models : pandas.DataFrame
+        Scenario, group, method, model, log_likelihood, n_parameters, aicc, delta_aicc, weight,
+        converged, note (what the model cannot estimate).
+    m_arrays : pandas.DataFrame
+        Scenario, group, method, released, outcome, occasion, count.
+    evidence : pandas.DataFrame
+        Fish, then every piece of evidence that the rules can read.
+    survival : pandas.DataFrame
+        Scenario, group, curve, date, at_risk, events, estimate, se, lower, upper.
+    goodness : pandas.DataFrame
+        Scenario, group, test, model, statistic, df, p, c_hat.
+    exits : pandas.DataFrame
+        Exit, stations, width_m, gap_m, closed, deaf_days.
+    account : pandas.DataFrame
+        What became of the rows of each log.
+    checks : pandas.DataFrame
+        Severity, check, file, row, message.
+    sensitivity : Sensitivity or None
+        How far the rates depend on the fates; None where no model was fitted.
+    manifest : dict
+        Version, settings, seed and the hashes of the inputs.
+    since_last : pandas.DataFrame or None
+        Fish, before, before_date, fate, date, rule: the baseline fates that differ from those
+        that this run replaced; None if it replaced none.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> fates = results.fates.query("scenario == 'baseline'")
+    >>> to_review = fates.loc[fates["review"], ["fish", "fate", "review_reason"]]
     """
 
     summary: pd.DataFrame

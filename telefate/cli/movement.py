@@ -76,7 +76,8 @@ def movement(
                     {"prior_sensitivity": fit.prior_sensitivity()} if prior_sensitivity else {}
                 )
                 facts |= {"hypothesis": hypothesis, "first_month": first_month} | _facts(fit)
-                facts |= sampling | {"divergences": result.divergences} if sample else {}
+                if isinstance(result, telefate.Posterior):
+                    facts |= sampling | {"divergences": result.divergences}
         for one in said:
             warnings.warn(one.message, stacklevel=1)
         facts["warnings"] = [str(one.message) for one in said if one.category is TelefateWarning]

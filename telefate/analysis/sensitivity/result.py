@@ -17,11 +17,23 @@ class Sensitivity:
 
     Attributes
     ----------
-    shares : a row for each selection of fish, share of natural deaths among them, and rate.
-    crossings : where F and its limits cross the reference, or the side on which they stay.
-    thresholds : a row for each threshold, value and rate.
-    influence : a row for each doubtful fish, with what its other fate would change; ranked.
-    notes : why a rate has no number, and what was left out or approximated.
+    shares : pandas.DataFrame
+        A row for each selection of fish, share of natural deaths among them, and rate.
+    crossings : pandas.DataFrame
+        Where F and its confidence limits cross the reference, or the side on which they stay.
+    thresholds : pandas.DataFrame
+        A row for each threshold, value and rate.
+    influence : pandas.DataFrame
+        A row for each doubtful fish, with what its other fate would change; ranked.
+    notes : tuple of str
+        Why a rate has no number, and what was left out or approximated.
+
+    Examples
+    --------
+    A run holds a lighter form of what `telefate.sensitivity` gives.
+
+    >>> found = telefate.run("my-study").sensitivity
+    >>> first = found.influence.head(5)[["fish", "fate", "other_fate", "F_change"]]
     """
 
     shares: pd.DataFrame
