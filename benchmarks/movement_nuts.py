@@ -1,7 +1,7 @@
 """NUTS on the real Atlantic menhaden recoveries: movement_nuts.py FOLDER [--draws N].
 
-FOLDER is as for examples/atlantic_menhaden.py. M must reach an R-hat under 1.01 and 400 effective
-draws. Times include compiling.
+FOLDER is as for examples/atlantic_menhaden/rerun.py. M must reach an R-hat under 1.01 and 400
+effective draws. Times include compiling.
 """
 
 import argparse
@@ -15,7 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import telefate
 
-EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "atlantic_menhaden.py"
+EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "atlantic_menhaden" / "rerun.py"
 
 
 def main() -> None:

@@ -16,7 +16,12 @@ import telefate
 from telefate.cli.app import app, main
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("examples/**/README.md")),
+    *sorted(ROOT.glob("benchmarks/**/README.md")),
+]
 
 
 @pytest.fixture
@@ -93,7 +98,7 @@ def test_every_public_name_and_command_is_in_the_manual():
     assert [name for name in names if f"| `{name}" not in commands] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page

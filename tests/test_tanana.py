@@ -1,4 +1,4 @@
-"""The Tanana burbot, run by settings alone: the figures in docs/validation.md."""
+"""The Tanana burbot, run by settings alone: the figures in examples/tanana/README.md."""
 
 import runpy
 import shutil

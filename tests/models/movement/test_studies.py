@@ -1,4 +1,4 @@
-"""Real recoveries in several areas: the figures in docs/validation.md."""
+"""Real recoveries in several areas: the figures in the READMEs of their examples."""
 
 import json
 import runpy
@@ -21,7 +21,8 @@ EXAMPLES = Path(__file__).resolve().parents[3] / "examples"
 @pytest.fixture(scope="module")
 def menhaden(real_data):
     folder = real_data / "studies" / "atlantic_menhaden_coston"
-    settings = runpy.run_path(str(EXAMPLES / "atlantic_menhaden.py"))["menhaden_model"](folder)
+    example = runpy.run_path(str(EXAMPLES / "atlantic_menhaden/rerun.py"))
+    settings = example["menhaden_model"](folder)
     return settings, json.loads((folder / "authors_fit.json").read_text(encoding="utf-8"))
 
 
@@ -102,7 +103,7 @@ def test_a_year_of_the_published_matrices_gives_table_1_3(menhaden, real_data):
 
 def test_sablefish_move_as_the_authors_found(real_data):
     example, folder = (
-        runpy.run_path(str(EXAMPLES / "sablefish.py")),
+        runpy.run_path(str(EXAMPLES / "sablefish/rerun.py")),
         real_data / "studies" / "sablefish_northeast_pacific",
     )
     with pytest.warns(UserWarning, match="recoveries"):

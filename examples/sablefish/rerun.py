@@ -1,4 +1,4 @@
-"""Yearly movement of sablefish, beside the authors': sablefish.py FOLDER.
+"""Yearly movement of sablefish, beside the authors': rerun.py FOLDER.
 
 FOLDER holds releases.csv, recoveries.csv, fishing_rates.csv and authors_movement.csv. The tags are
 from US and Canadian agencies, as compiled and analysed by L. A. Rogers and co-authors.

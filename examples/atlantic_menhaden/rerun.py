@@ -1,4 +1,4 @@
-"""Fit the 1966-69 Atlantic menhaden tagging: atlantic_menhaden.py FOLDER [--json].
+"""Fit the 1966-69 Atlantic menhaden tagging: rerun.py FOLDER [--json].
 
 FOLDER holds releases_effort.csv, recoveries.csv and authors_fit.json. The data are the US National
 Marine Fisheries Service's, and the model is that of Liljestrand, Wilberg and Schueller (2019).
