@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,11 @@ class _Record(NamedTuple):
     @property
     def text(self) -> str:
         return " ".join(self.words).lower()
+
+
+def is_inp(table: object) -> TypeGuard[str | Path]:
+    """Whether an argument that holds a table is the path of a MARK file."""
+    return isinstance(table, str | Path) and Path(table).suffix.lower() == ".inp"
 
 
 def read_inp(

@@ -1,105 +1,271 @@
-"""A table given as a file or a DataFrame, whose errors name the cell."""
+"""A table given as a file or a DataFrame, whose errors name the cell.
+
+Every public function that takes a table opens it here, so a path and a frame are read alike.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from telefate.problems import InputError, TelefateWarning
+from telefate.problems import Finding, InputError, TelefateWarning, suggest
 from telefate.tables.cells import MISSING
 from telefate.tables.header import column_key
+from telefate.tables.long_tables import read_long_table
 from telefate.tables.read import read_table
+from telefate.tables.times import parse_times
 from telefate.tables.values import parse_numbers
 
-Table: TypeAlias = pd.DataFrame | str | Path
+PathOrFrame: TypeAlias = pd.DataFrame | str | Path
+# A reader's name for each column, with the other spellings that it takes.
+Spellings: TypeAlias = Mapping[str, Sequence[str]]
+
+YES = ("yes", "y", "true", "1")
+NO = ("no", "n", "false", "0")
+# These tables have no settings in which to state the order of day and month.
+_DATE_REMEDY = "Write dates as 2021-03-31."
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Text cells, "" where empty, indexed by row. `written` gives each column's own heading."""
+    """A user's table under a reader's column names. A column is converted only when asked for.
 
-    cells: pd.DataFrame
+    Attributes
+    ----------
+    given : the cells as they came, indexed by row: text from a file, any type from a frame.
+    source : the file, or the name of the argument that held the frame.
+    written : each column's heading in the user's table.
+    """
+
+    given: pd.DataFrame
     source: str
     written: dict[str, str]
 
     def __contains__(self, column: str) -> bool:
-        return column in self.cells
+        return column in self.given
+
+    @property
+    def rows(self) -> pd.Index:
+        return self.given.index
+
+    def only(self, rows: np.ndarray) -> "Sheet":
+        return replace(self, given=self.given[rows])
+
+    def headed(self, heading: str) -> str | None:
+        """The column that has this heading in the user's table, in any case."""
+        columns = {written.strip().lower(): column for column, written in self.written.items()}
+        return columns.get(heading.lower())
+
+    def error(self, message: str, check: str) -> InputError:
+        """An error of the whole table."""
+        return InputError(message, check=check, file=self.source)
+
+    def warn(self, message: str, check: str, row: int | None = None) -> None:
+        _warn(Finding("warning", check, message, self.source, row))
 
     def need(self, *columns: str) -> None:
         if missing := [column for column in columns if column not in self]:
-            raise InputError(
-                f"{self.source}: there is no column {missing[0]}. Its columns are "
-                f"{', '.join(self.written.values())}; it needs {', '.join(columns)}."
+            raise self.error(
+                f"there is no column {missing[0]}. Its columns are "
+                f"{', '.join(self.written.values())}; it needs {', '.join(columns)}.",
+                "missing_column",
             )
 
-    def refuse(self, wrong: pd.Series | np.ndarray, column: str, problem: str) -> None:
-        if len(rows := np.flatnonzero(wrong)):
-            more = f" {len(rows) - 1} more row(s) are like it." if len(rows) > 1 else ""
-            raise InputError(
-                f"{self.source}, row {self.cells.index[rows[0]]}, column {self.written[column]!r}: "
-                f"{self.cells[column].iloc[rows[0]]!r} {problem}{more}"
-            )
+    def need_chosen(self, column: str) -> None:
+        """As `need`, for a column that the user named and may have misspelt."""
+        if column not in self:
+            hint = suggest(column, self.written.values())
+            raise self.error(f"there is no column {column!r}. {hint}", "missing_column")
+
+    def refuse(
+        self, wrong: pd.Series | np.ndarray, column: str, problem: str, check: str = "bad_cell"
+    ) -> None:
+        """Raise for the first wrong cell, if there is one. `problem` follows the cell's text."""
+        places = np.flatnonzero(wrong)
+        if not len(places):
+            return
+        first = replace(self, given=self.given.iloc[places[:1]])
+        more = f" {len(places) - 1} more row(s) are like it." if len(places) > 1 else ""
+        raise InputError(
+            f"{first.as_written(column).iloc[0]!r} {problem}{more}",
+            check=check,
+            file=self.source,
+            row=first.rows[0],
+            column=self.written[column],
+        )
+
+    def refuse_empty(self, is_empty: pd.Series | np.ndarray, column: str) -> None:
+        self.refuse(is_empty, column, "is empty. Fill it in.", "empty_cell")
+
+    def column(self, column: str) -> pd.Series:
+        """A column as it came."""
+        if (self.given.columns == column).sum() > 1:
+            message = f"the table has two columns of one name, {column}. Correct it."
+            raise self.error(message, "repeated_column")
+        return self.given[column]
+
+    def as_written(self, column: str) -> pd.Series:
+        """A column as trimmed text, in which a word such as "none" stays."""
+        return self.column(column).astype(str).fillna("").str.strip()
+
+    def text(self, column: str) -> pd.Series:
+        """A column as trimmed text, "" wherever it says that there is no value."""
+        values = self.column(column)
+        if isinstance(values.dtype, pd.StringDtype):
+            text = self.as_written(column)
+        else:
+            text = values.astype(object).map(_as_text).astype(str)
+        return text.mask(text.str.lower().isin(MISSING), "")
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """The `text` of every column."""
+        return pd.DataFrame({column: self.text(column) for column in self.given}, self.rows)
 
     def numbers(self, column: str, *, empty: bool = False, signed: bool = False) -> np.ndarray:
         """A column of numbers; NaN for `empty` cells, if those are allowed."""
-        values = parse_numbers(
-            self.cells[column],
-            source=self.source,
-            column=self.written[column],
-            rows=self.cells.index.to_numpy(),
-        )
-        self.refuse(np.isnan(values) & (not empty), column, "is empty. Fill it in.")
-        self.refuse((values < 0) & (not signed), column, "is negative. Correct it.")
+        if self.column(column).dtype.kind in "biuf":
+            values = self.column(column).to_numpy(float, na_value=np.nan, copy=True)
+            self.refuse(np.isinf(values), column, "is not a number. Correct it.", "bad_number")
+        else:
+            values = parse_numbers(
+                self.text(column),
+                source=self.source,
+                column=self.written[column],
+                rows=self.rows.to_numpy(),
+            )
+        if not empty:
+            self.refuse_empty(np.isnan(values), column)
+        if not signed:
+            self.refuse(values < 0, column, "is negative. Correct it.", "bad_number")
         return values
 
     def whole(self, column: str, *, empty: bool = False) -> np.ndarray:
         values = self.numbers(column, empty=empty)
-        self.refuse(values % 1 > 0, column, "is not a whole number. Correct it.")
+        self.refuse(values % 1 > 0, column, "is not a whole number. Correct it.", "bad_number")
         return values
 
     def words(self, column: str, meanings: Mapping[str, Sequence[str]]) -> np.ndarray:
         """Each cell's meaning, from the spellings that each meaning has."""
         known = {column_key(word): key for key, words in meanings.items() for word in words}
-        read = self.cells[column].map(column_key).map(known)
+        codes, spellings = pd.factorize(self.text(column))
+        read = np.array([known.get(column_key(word)) for word in spellings], dtype=object)
         choices = " or ".join(words[0] for words in meanings.values() if words[0])
-        self.refuse(read.isna(), column, f"is not understood. Write {choices}.")
-        return read.to_numpy(object)
+        problem = f"is not understood. Write {choices}."
+        self.refuse(pd.isna(read)[codes], column, problem, "unknown_value")
+        return read[codes]
 
-    def only(self, rows: np.ndarray) -> "Sheet":
-        return Sheet(self.cells[rows], self.source, self.written)
+    def utc(self, column: str, *, empty: bool = False, zone: str = "UTC") -> np.ndarray:
+        """A column of dates or times as datetime64 in UTC. Those with no offset are in `zone`."""
+        try:
+            times = parse_times(
+                self.text(column),
+                zone=zone,
+                source=self.source,
+                column=self.written[column],
+                rows=self.rows.to_numpy(),
+                setting="",
+            )
+        except InputError as error:
+            if error.check == "date_order":
+                problem = f"is ambiguous: the order of day and month is in doubt. {_DATE_REMEDY}"
+                self.refuse(self.rows == error.row, column, problem, error.check)
+            raise
+        for finding in times.findings:
+            if finding.check == "two_digit_years":
+                message = f"two-digit years were read as 1969 to 2068. {_DATE_REMEDY}"
+                finding = replace(finding, message=message, column=self.written[column])
+            _warn(finding)
+        if not empty:
+            self.refuse_empty(np.isnat(times.utc), column)
+        return times.utc
+
+    def times(self, column: str) -> pd.Series:
+        """A time in every row. A frame's own datetimes keep their zone, and text becomes UTC."""
+        times = self.column(column)
+        if times.dtype.kind == "M":
+            self.refuse_empty(times.isna(), column)
+            return times
+        return pd.Series(self.utc(column), self.rows).dt.tz_localize("UTC")
 
 
-def open_sheet(table: Table, name: str, spellings: Mapping[str, Sequence[str]]) -> Sheet:
-    """Columns take the names in `spellings`; a name's first spelling that is there is used."""
+def open_sheet(table: PathOrFrame, name: str, spellings: Spellings) -> Sheet:
+    """Open the table in the argument `name`. Its columns take the names in `spellings`."""
     if isinstance(table, pd.DataFrame):
-        frame, source = table, table.attrs.get("source", name)
+        sheet = _of_frame(table, name, spellings)
     else:
         expected = [word for key, words in spellings.items() for word in (key, *words)]
-        frame, source = read_table(Path(table), expect=expected), str(table)
-        for finding in frame.attrs["findings"]:
-            warnings.warn(str(finding), TelefateWarning, stacklevel=2)
+        frame = read_table(_as_path(table, name), expect=expected)
+        sheet = _of_file(frame, table, spellings)
+    if sheet.rows.empty:
+        raise sheet.error("the table has no rows. Correct it.", "empty_table")
+    return sheet
+
+
+def open_long_sheet(table: PathOrFrame, name: str, needed: Sequence[str]) -> Sheet:
+    """Open a table of any length, such as one of detections. Its headings must be exact."""
+    if isinstance(table, pd.DataFrame):
+        sheet = _of_frame(table, name, {})
+    else:
+        sheet = _of_file(read_long_table(_as_path(table, name), needed), table, {})
+    for column in needed:
+        sheet.need_chosen(column)
+    return sheet
+
+
+def _as_path(table: str | Path, name: str) -> Path:
+    try:
+        return Path(table)
+    except TypeError:
+        message = f"this is a {type(table).__name__}. Give a DataFrame, or the path of a table."
+        raise InputError(message, check="bad_argument", file=name) from None
+
+
+def _of_file(frame: pd.DataFrame, path: str | Path, spellings: Spellings) -> Sheet:
+    for finding in frame.attrs.get("findings", ()):
+        _warn(finding)
+    frame.attrs = {}
+    return _of_frame(frame, str(path), spellings)
+
+
+def _of_frame(frame: pd.DataFrame, name: str, spellings: Spellings) -> Sheet:
     headings = [str(heading).removesuffix(".0") for heading in frame.columns]
-    written = {heading: heading for heading in headings}
-    for key, words in spellings.items():
-        free = {
-            column_key(h): h for own, h in written.items() if own not in spellings or own == key
+    columns = _column_names(headings, spellings)
+    given = frame.set_axis(columns, axis="columns")
+    if given.index.dtype.kind not in "iu" or not given.index.is_unique:
+        # Such an index cannot name a row, so rows are counted from 1.
+        given = given.set_axis(pd.RangeIndex(1, len(given) + 1))
+    source = str(frame.attrs.get("source", name))
+    return Sheet(given, source, dict(zip(columns, headings, strict=True)))
+
+
+def _column_names(headings: list[str], spellings: Spellings) -> list[str]:
+    """The reader's name for each heading. Of a name's spellings, the first that is there counts."""
+    columns = list(headings)
+    for name, others in spellings.items():
+        unclaimed = {
+            column_key(heading): place
+            for place, heading in enumerate(headings)
+            if columns[place] == name or columns[place] not in spellings
         }
-        if found := next((free[k] for w in (key, *words) if (k := column_key(w)) in free), None):
-            written = {(key if h == found else own): h for own, h in written.items()}
-    if frame.empty or len(written) < len(headings):
-        cause = "has no rows" if frame.empty else "has two columns of one name"
-        raise InputError(f"{source}: the table {cause}. Correct it.")
-    text = frame.set_axis(list(written), axis="columns").map(_as_text).astype(str)
-    return Sheet(text, source, written)
+        for spelling in (name, *others):
+            if column_key(spelling) in unclaimed:
+                columns[unclaimed[column_key(spelling)]] = name
+                break
+    return columns
 
 
 def _as_text(value: object) -> str:
     # An exponent keeps a number such as 1.234 from being taken for one with thousands.
     if isinstance(value, float) and np.isfinite(value):
         return str(int(value)) if value.is_integer() else f"{value:.17e}"
-    text = "" if pd.isna(value) else str(value).strip()
-    return "" if text.lower() in MISSING else text
+    return "" if pd.isna(value) else str(value).strip()
+
+
+def _warn(finding: Finding) -> None:
+    warnings.warn(str(finding), TelefateWarning, stacklevel=3)

@@ -5,7 +5,6 @@ import pandas as pd
 
 from telefate.study.settings import Step
 from telefate.tables.sheet import Sheet
-from telefate.tables.times import parse_times
 
 _FREQUENCY = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _SPANS = {r"\d{4}": "Y", r"\d{4}-?[Qq][1-4]": "Q", r"\d{4}-(0?[1-9]|1[0-2])": "M"}
@@ -19,19 +18,14 @@ def spans(sheet: Sheet, column: str, step: Step) -> tuple[np.ndarray, np.ndarray
     first, last = np.zeros((2, len(text)), dtype=int)
     is_date = np.ones(len(text), dtype=bool)
     for pattern, frequency in _SPANS.items():
-        is_date &= ~(own := text.str.fullmatch(pattern).to_numpy())
-        codes, distinct = pd.factorize(text[own].str.upper())
+        is_span = text.str.fullmatch(pattern).to_numpy()
+        is_date &= ~is_span
+        codes, distinct = pd.factorize(text[is_span].str.upper())
         periods = pd.PeriodIndex(distinct, freq=frequency)
-        first[own], last[own] = (periods.asfreq(_FREQUENCY[step], how).asi8[codes] for how in "SE")
+        first[is_span] = periods.asfreq(_FREQUENCY[step], "start").asi8[codes]
+        last[is_span] = periods.asfreq(_FREQUENCY[step], "end").asi8[codes]
     if is_date.any():
-        days = parse_times(
-            text[is_date],
-            zone="UTC",
-            source=sheet.source,
-            column=sheet.written[column],
-            rows=text.index.to_numpy()[is_date],
-            setting="the table, by writing dates as 1966-07-31",
-        ).utc
+        days = sheet.only(is_date).utc(column)
         first[is_date] = last[is_date] = pd.DatetimeIndex(days).to_period(_FREQUENCY[step]).asi8
     return first, last
 

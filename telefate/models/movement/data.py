@@ -9,26 +9,26 @@ from telefate.models.movement.calendar import STEPS_PER_YEAR, first_months, labe
 from telefate.models.movement.fishing import Fishing, area_numbers, last_fished, read_fishing
 from telefate.models.movement.settings import Settings
 from telefate.problems import InputError
+from telefate.tables import column_names
 from telefate.tables.sheet import Sheet, open_sheet
 
 RESOLUTIONS = {1: "time and area", 2: "month and area", 3: "area", 4: "inside or outside"}
 _PLACES = ["inside", "outside"]
-_WHEN = ("month", "quarter", "date", "year")
 _RELEASES = {
-    "release": ["event"],
-    "time": ["release time", *(f"release {word}" for word in _WHEN), *_WHEN],
-    "area": ["release area", "release region", "region"],
-    "released": ["tagged"],
-    "resolution": [],
-    "last": [],
+    "release": column_names.RELEASE,
+    "time": (*column_names.RELEASE_TIME, *column_names.TIME),
+    "area": (*column_names.RELEASE_AREA, *column_names.AREA),
+    "released": column_names.TAGGED,
+    "resolution": (),
+    "last": (),
 }
 _RECOVERIES = {
-    "release": ["event"],
-    "release_time": [f"release {word}" for word in _WHEN],
-    "release_area": ["release region"],
-    "time": ["recovery time", *(f"recovery {word}" for word in _WHEN), *_WHEN],
-    "area": ["recovery area", "recovery region", "region"],
-    "recovered": ["count", "n", "returned"],
+    "release": column_names.RELEASE,
+    "release_time": column_names.RELEASE_TIME,
+    "release_area": column_names.RELEASE_AREA,
+    "time": (*column_names.RECOVERY_TIME, *column_names.TIME),
+    "area": (*column_names.RECOVERY_AREA, *column_names.AREA),
+    "recovered": (*column_names.COUNT, *column_names.N, *column_names.RECOVERED),
 }
 _KEY = ["cohort", "when", "where"]
 

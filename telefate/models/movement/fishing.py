@@ -8,18 +8,18 @@ import pandas as pd
 from telefate.models.movement.calendar import STEPS_PER_YEAR, labels, spans, steps_of
 from telefate.models.movement.settings import Settings
 from telefate.problems import InputError
-from telefate.tables.sheet import Sheet, open_sheet
+from telefate.tables import column_names as names
+from telefate.tables.sheet import NO, YES, Sheet, open_sheet
 
-_TIME = ["month", "quarter", "date", "year"]
 _FISHING = {
-    "time": _TIME,
-    "area": ["region"],
-    "effort": [],
-    "F": ["fishing rate"],
-    "efficiency": ["magnet efficiency"],
+    "time": names.TIME,
+    "area": names.AREA,
+    "effort": (),
+    "F": names.FISHING_RATE,
+    "efficiency": names.MAGNET_EFFICIENCY,
 }
-_TRIALS = {"plant": [], "planted": [], "recovered": ["returned", "found"]}
-_LANDINGS = {"time": _TIME, "area": ["region"], "plant": [], "landings": [], "magnets": []}
+_TRIALS = {"plant": (), "planted": (), "recovered": (*names.RECOVERED, *names.FOUND)}
+_LANDINGS = {"time": names.TIME, "area": names.AREA, "plant": (), "landings": (), "magnets": ()}
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _from_trials(settings: Settings, first: int, n_steps: int) -> np.ndarray:
     sheet.need("time", "area", "plant", "landings")
     share = sheet.cells["plant"].map(totals["recovered"] / totals["planted"]).to_numpy(float)
     if "magnets" in sheet:
-        meanings = {"yes": ["yes", "y", "true", "1", ""], "no": ["no", "n", "false", "0"]}
+        meanings = {"yes": [*YES, ""], "no": NO}
         share = np.where(sheet.words("magnets", meanings) == "yes", share, 0)
     problem = "has no trials. Add some, or write no in a column magnets."
     sheet.refuse(np.isnan(share), "plant", problem)

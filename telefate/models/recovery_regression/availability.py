@@ -14,12 +14,13 @@ from telefate.models.recovery_regression.read import (
     refuse_cells,
 )
 from telefate.problems import InputError, TelefateWarning
-from telefate.tables.sheet import Table, open_sheet
+from telefate.tables import column_names as names
+from telefate.tables.sheet import PathOrFrame, open_sheet
 
-_EFFORT_SPELLINGS = {"port": [], "year": ["season"], "effort": [], "catch": ["landings"]}
+_EFFORT_SPELLINGS = {"port": (), "year": names.SEASON, "effort": (), "catch": names.LANDINGS}
 
 
-def relative_availability(recoveries: Table, effort: Table) -> pd.DataFrame:
+def relative_availability(recoveries: PathOrFrame, effort: PathOrFrame) -> pd.DataFrame:
     """Estimate how available each area's fish are to each port, by age (Ahrenholz 1981).
 
     Parameters
@@ -64,8 +65,8 @@ def relative_availability(recoveries: Table, effort: Table) -> pd.DataFrame:
     grid["value"] = grid["corrected"].fillna(0) / grid["total"] / grid["effort"]  # equation 1
     values = grid.groupby(["area", "port", "step"], sort=False)["value"].agg(list)
     table = to_frame(
-        mean_of("availability", f"{area}, {port}, age {age}", own)
-        for (area, port, age), own in values.items()
+        mean_of("availability", f"{area}, {port}, age {age}", by_class)
+        for (area, port, age), by_class in values.items()
     )
     for note in notes:
         warnings.warn(note, TelefateWarning, stacklevel=2)
@@ -73,7 +74,7 @@ def relative_availability(recoveries: Table, effort: Table) -> pd.DataFrame:
     return table.join(values.index.to_frame(index=False, name=["area", "port", "age"]))
 
 
-def _read_effort(effort: Table) -> pd.DataFrame:
+def _read_effort(effort: PathOrFrame) -> pd.DataFrame:
     """The ports and years that were fished, with standardised effort."""
     sheet = open_sheet(effort, "effort", _EFFORT_SPELLINGS)
     sheet.need("port", "year", "effort")
@@ -91,12 +92,12 @@ def _read_effort(effort: Table) -> pd.DataFrame:
     if "catch" in sheet:
         catch = sheet.numbers("catch")
         sheet.refuse((catch > 0) & (table["effort"] == 0), "effort", "has a catch. Correct it.")
-        # Effort times its own catch rate, over the catch rate of all ports and years.
+        # Effort times its by_class catch rate, over the catch rate of all ports and years.
         table["effort"] = catch * table["effort"].sum() / (catch.sum() or 1)
     return table[table["effort"] > 0]
 
 
-def _read_recoveries(recoveries: Table, fished: pd.DataFrame) -> pd.DataFrame:
+def _read_recoveries(recoveries: PathOrFrame, fished: pd.DataFrame) -> pd.DataFrame:
     sheet = open_sheet(recoveries, "recoveries", SPELLINGS)
     sheet.need("area", "release_year", "port")
     cells = list_recoveries(sheet, ["area", "release_year"], "age")
@@ -121,6 +122,6 @@ def _read_recoveries(recoveries: Table, fished: pd.DataFrame) -> pd.DataFrame:
     return cells
 
 
-def _first_spelling(names: pd.Series) -> pd.Series:
-    names = names.reset_index(drop=True)
-    return names.groupby(names.str.casefold()).transform("first")
+def _first_spelling(places: pd.Series) -> pd.Series:
+    places = places.reset_index(drop=True)
+    return places.groupby(places.str.casefold()).transform("first")

@@ -8,24 +8,30 @@ import numpy as np
 import pandas as pd
 
 from telefate.problems import InputError
+from telefate.tables import column_names
 from telefate.tables.header import column_key
-from telefate.tables.sheet import Sheet, Table, open_sheet
+from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
 
 Step = Literal["year", "age"]
 
 GROUP_COLUMNS = ("area", "release_year")
 SPELLINGS = {
-    "area": ["release area", "region", "group"],
-    "release_year": ["year class", "year released", "year tagged", "tag year", "cohort"],
-    "tagged": ["n tagged", "number tagged", "releases", "number released", "marked"],
-    "recovered": ["recoveries", "returned", "returns", "recaptures", "count"],
-    "return_year": ["recovery year", "year recovered", "year returned"],
-    "year": ["year at large", "years at large"],
-    "age": ["age at capture"],
-    "port": [],
-    "plant": [],
-    "efficiency": ["recovery efficiency"],
-    "tagger": [],
+    "area": ("release area", *column_names.AREA, *column_names.GROUP, *column_names.RELEASE_AREA),
+    "release_year": (*column_names.YEAR_CLASS, *column_names.RELEASE_YEAR),
+    "tagged": column_names.TAGGED,
+    "recovered": (
+        "recoveries",
+        *column_names.RECOVERED,
+        *column_names.RECOVERIES,
+        *column_names.COUNT,
+    ),
+    "return_year": column_names.RETURN_YEAR,
+    "year": column_names.YEARS_AT_LARGE,
+    "age": column_names.CAPTURE_AGE,
+    "port": (),
+    "plant": (),
+    "efficiency": column_names.RECOVERY_EFFICIENCY,
+    "tagger": (),
 }
 _MOST_STEPS = 150
 
@@ -42,7 +48,7 @@ class Group:
     corrected: np.ndarray  # for tags that were caught but not found
 
 
-def read_groups(releases: Table, recoveries: Table | None, step: Step) -> list[Group]:
+def read_groups(releases: PathOrFrame, recoveries: PathOrFrame | None, step: Step) -> list[Group]:
     """The groups in the table's order. Each is followed to its last year or age with a number."""
     released = open_sheet(releases, "releases", SPELLINGS)
     released.need("tagged")
@@ -89,7 +95,7 @@ def group_names(sheet: Sheet, keys: list[str]) -> list[tuple[str, ...]]:
     """Each row's cells in the columns `keys`."""
     columns = []
     for key in keys:
-        sheet.refuse(sheet.cells[key] == "", key, "is empty. Fill it in.")
+        sheet.refuse_empty(sheet.cells[key] == "", key)
         is_year = key == "release_year"
         columns.append(
             [f"{n:.0f}" for n in sheet.whole(key)] if is_year else list(sheet.cells[key])
@@ -99,7 +105,7 @@ def group_names(sheet: Sheet, keys: list[str]) -> list[tuple[str, ...]]:
 
 def group_ids(names: list[tuple[str, ...]]) -> pd.Series:
     """Text that is equal for rows of one group, whatever their capitals."""
-    return pd.Series(["\n".join(own).casefold() for own in names])
+    return pd.Series(["\n".join(group).casefold() for group in names])
 
 
 def list_recoveries(sheet: Sheet, keys: list[str], step: Step) -> pd.DataFrame:
@@ -120,8 +126,8 @@ def list_recoveries(sheet: Sheet, keys: list[str], step: Step) -> pd.DataFrame:
 
 
 def refuse_cells(sheet: Sheet, cells: pd.DataFrame, wrong: pd.Series, problem: str) -> None:
-    for column, own in cells[wrong].groupby("column", sort=False):
-        sheet.refuse(np.isin(np.arange(len(sheet.cells)), own["row"]), column, problem)
+    for column, refused in cells[wrong].groupby("column", sort=False):
+        sheet.refuse(np.isin(np.arange(len(sheet.cells)), refused["row"]), column, problem)
 
 
 def _efficiency(sheet: Sheet) -> np.ndarray:

@@ -13,7 +13,7 @@ from telefate.models.recovery_regression.rates import IMPOSSIBLE, mean_of, regre
 from telefate.models.recovery_regression.read import Group, read_groups
 from telefate.models.recovery_regression.taggers import correct_for_taggers
 from telefate.problems import InputError, TelefateWarning, suggest
-from telefate.tables.sheet import Table
+from telefate.tables.sheet import PathOrFrame
 
 _SPLIT = ("u", "F", "M")
 
@@ -66,15 +66,15 @@ class _Line(NamedTuple):
 
 
 def recovery_regression(
-    releases: Table,
-    recoveries: Table | None = None,
+    releases: PathOrFrame,
+    recoveries: PathOrFrame | None = None,
     *,
     tag_loss: float | None = None,
     years: int | None = None,
     type_c: str | Collection[str | int] = (),
     leave_out: str | Collection[str | int] = (),
     weighted: bool = True,
-    taggers: Table | None = None,
+    taggers: PathOrFrame | None = None,
     across_tag_loss: Sequence[float] = (),
 ) -> RecoveryRegression:
     """Estimate yearly Z, u, F and M from the recoveries of each release (Ahrenholz 1981).

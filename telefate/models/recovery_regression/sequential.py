@@ -15,15 +15,15 @@ from telefate.models.recovery_regression.rates import (
 )
 from telefate.models.recovery_regression.read import Group, read_groups
 from telefate.problems import InputError, TelefateWarning
-from telefate.tables.sheet import Table
+from telefate.tables.sheet import PathOrFrame
 
 _HIGHEST_M = 50
 _LONGEST_DELAY_YR = 10
 
 
 def sequential_analysis(
-    releases: Table,
-    recoveries: Table | None = None,
+    releases: PathOrFrame,
+    recoveries: PathOrFrame | None = None,
     *,
     m_per_yr: float,
     terminal_u: float,

@@ -13,12 +13,14 @@ from telefate.models.recovery_regression.read import (
     group_ids,
     group_names,
 )
-from telefate.tables.sheet import Table, open_sheet
+from telefate.tables.sheet import PathOrFrame, open_sheet
 
 _SIGNIFICANT = 0.05
 
 
-def correct_for_taggers(groups: list[Group], taggers: Table) -> tuple[list[Group], pd.DataFrame]:
+def correct_for_taggers(
+    groups: list[Group], taggers: PathOrFrame
+) -> tuple[list[Group], pd.DataFrame]:
     """The groups less the fish that a worse tagger lost, and the comparison behind that."""
     sheet = open_sheet(taggers, "taggers", SPELLINGS)
     sheet.need("tagger", "tagged", "recovered")

@@ -30,7 +30,7 @@ from telefate.models.tag_returns.rates import derived_rates
 from telefate.models.tag_returns.read import read_planted, read_returns
 from telefate.models.telemetry.fit import Fit
 from telefate.problems import InputError, TelefateWarning
-from telefate.tables.sheet import Table
+from telefate.tables.sheet import PathOrFrame
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,8 +75,8 @@ class ReturnsFit(ModelFit):
 
 
 def fit_returns(
-    releases: Table,
-    returns: Table | None = None,
+    releases: PathOrFrame,
+    returns: PathOrFrame | None = None,
     model: str = "F(t) M(.)",
     *,
     reporting: Reporting | None = None,
@@ -86,7 +86,7 @@ def fit_returns(
     fishery_length: float = 1.0,
     hooking: float = 0.0,
     hooking_se: float = 0.0,
-    planted: Table | tuple[int, int] | None = None,
+    planted: PathOrFrame | tuple[int, int] | None = None,
     ages: tuple[int, int] | None = None,
     first_month: int = 1,
     last_year: int | None = None,

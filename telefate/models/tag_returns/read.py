@@ -2,23 +2,24 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from telefate.models.tag_returns import table_formats
 from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED, TagReturns
+from telefate.models.tag_returns.table_formats import COLUMN, FILE, PLACE, ROW
 from telefate.problems import InputError
-from telefate.tables.mark import read_inp
-from telefate.tables.sheet import Sheet, Table, open_sheet
+from telefate.tables import column_names as names
+from telefate.tables.mark import is_inp, read_inp
+from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
 
 _MOST_YEARS = 150
 
 
 def read_returns(
-    releases: Table,
-    returns: Table | None = None,
+    releases: PathOrFrame,
+    returns: PathOrFrame | None = None,
     *,
     named: Collection[str] = (),
     ages: tuple[int, int] | None = None,
@@ -43,8 +44,8 @@ def read_returns(
     return data if ages is None else _of_ages(data, ages)
 
 
-def _open(table: Table, name: str) -> Sheet:
-    if not isinstance(table, pd.DataFrame) and Path(table).suffix.lower() == ".inp":
+def _open(table: PathOrFrame, name: str) -> Sheet:
+    if is_inp(table):
         table = read_inp(table, covariates=[])
     sheet = open_sheet(table, name, table_formats.SPELLINGS)
     # A plain "year" is whichever year the table does not name otherwise.
@@ -55,7 +56,7 @@ def _open(table: Table, name: str) -> Sheet:
     return open_sheet(
         sheet.cells.set_axis(list(sheet.written.values()), axis="columns"),
         sheet.source,
-        table_formats.SPELLINGS | {meant: ["year"]},
+        table_formats.SPELLINGS | {meant: names.YEAR},
     )
 
 
@@ -63,12 +64,18 @@ def _refuse(rows: pd.DataFrame, problem: str) -> None:
     if len(rows):
         row = rows.iloc[0]
         more = f" {len(rows) - 1} more are like it." if len(rows) > 1 else ""
-        raise InputError(f"{row['place']}: {problem.format_map(row)}{more}")
+        raise InputError(
+            problem.format_map(row) + more,
+            check="unmatched_returns",
+            file=row[FILE],
+            row=row[ROW],
+            column=row[COLUMN],
+        )
 
 
 def _matched(returned: pd.DataFrame, released: pd.DataFrame, kept: list[str]) -> pd.DataFrame:
     """The returns, each with the `kept` columns, the size and the number of its release."""
-    shared = [name for name in released if name in returned and name not in ("place", "count")]
+    shared = [name for name in released if name in returned and name not in (*PLACE, "count")]
     keys = ["tag"] if "tag" in shared else shared
     if "tag" not in keys and "release_year" not in keys:
         _refuse(returned[:1], "nothing says which release this is from. Add a column release_year.")
@@ -82,8 +89,8 @@ def _matched(returned: pd.DataFrame, released: pd.DataFrame, kept: list[str]) ->
             )
     sizes = releases[[name for name in kept if name not in keys]].first()
     sizes = sizes.assign(tagged=releases["count"].sum(), release=np.arange(len(sizes)))
-    own = returned[[*keys, "return_year", "kind", "count", "place"]]
-    matched = own.merge(sizes.reset_index(), on=keys, how="left")
+    listed = returned[[*keys, "return_year", "kind", "count", *PLACE]]
+    matched = listed.merge(sizes.reset_index(), on=keys, how="left")
     _refuse(
         matched[matched["release"].isna() & (matched["count"] > 0)],
         "no release matches this return. Add the release, or correct the return.",
@@ -128,7 +135,7 @@ def _tabulated(
     sizes = released.groupby(kept)["count"].sum()
     cohorts = sizes[sizes > 0].rename("tagged").reset_index()
     if not returned["count"].any():
-        raise InputError(f"{source}: no tag was returned, so nothing can be estimated.")
+        raise table_formats.nothing_returned(source)
     years, counts = np.arange(cohorts["release_year"].min(), min(last, first + _MOST_YEARS) + 1), {}
     placed = returned.merge(cohorts[kept].reset_index(names="_cohort"), on=kept)
     for kind in returned["kind"].unique():
@@ -155,11 +162,15 @@ def _of_ages(data: TagReturns, ages: tuple[int, int]) -> TagReturns:
     return replace(data, cohorts=cohorts, years=data.years[used], counts=counts)
 
 
-def read_planted(planted: Table | tuple[int, int]) -> pd.DataFrame:
+def read_planted(planted: PathOrFrame | tuple[int, int]) -> pd.DataFrame:
     """Year (NaN if not given), planted and returned, for each trial."""
     if isinstance(planted, tuple | list):
         planted = pd.DataFrame([planted], columns=["planted", "returned"])
-    spellings = {"year": [], "planted": ["tagged"], "returned": ["returns", "recovered"]}
+    spellings = {
+        "year": (),
+        "planted": names.TAGGED,
+        "returned": ("returns", *names.RECOVERED, *names.RECOVERIES),
+    }
     sheet = open_sheet(planted, "planted", spellings)
     sheet.need("planted", "returned")
     table = pd.DataFrame({name: sheet.whole(name) for name in spellings if name in sheet})

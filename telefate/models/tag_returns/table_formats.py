@@ -1,10 +1,11 @@
-"""Each layout of tag returns, turned into a list of releases and a list of returns.
+"""Each format of tag returns, turned into a list of releases and a list of returns.
 
-Both lists have `count`, and `place` for messages. Returns add `return_year` and `kind`.
+Both lists have `count`, and the `PLACE` of each count. Returns add `return_year` and `kind`.
 """
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,39 +13,38 @@ import pandas as pd
 
 from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED
 from telefate.problems import InputError, TelefateWarning
+from telefate.tables import column_names as names
 from telefate.tables.header import column_key
 from telefate.tables.read import read_table
-from telefate.tables.sheet import Sheet
-from telefate.tables.times import parse_times
+from telefate.tables.sheet import NO, YES, Sheet
 
 KINDS = (RETURNED, HARVESTED, RELEASED_ALIVE)
 SPELLINGS = {
-    "release_year": ["year released", "year tagged", "tag year", "tagging year", "cohort"],
-    "release_date": ["date released", "date tagged", "tag date"],
-    "return_year": ["recovery year", "recapture year", "year returned", "year recovered"],
-    "return_date": ["recovery date", "recapture date", "date returned", "date recaptured"],
-    "age": ["release age", "age at release", "tag age"],
-    "tagged": ["n tagged", "number tagged", "releases", "n released", "number released", "marked"],
-    RETURNED: ["returns", "recovered", "recoveries", "recaptures"],
-    HARVESTED: ["kept", "harvest"],
-    RELEASED_ALIVE: [],
-    "count": ["n", "number", "freq", "frequency"],
-    "fate": ["disposition", "kind"],
-    "tag": ["tag id", "tag number", "fish", "fish id", "id"],
-    "history": ["ch"],
-    "high_reward": ["reward"],
+    "release_year": names.RELEASE_YEAR,
+    "release_date": names.RELEASE_DATE,
+    "return_year": names.RETURN_YEAR,
+    "return_date": names.RETURN_DATE,
+    "age": names.RELEASE_AGE,
+    "tagged": names.TAGGED,
+    RETURNED: ("returns", *names.RECOVERED, *names.RECOVERIES),
+    HARVESTED: names.HARVESTED,
+    RELEASED_ALIVE: (),
+    "count": (*names.COUNT, *names.N, *names.NUMBER, *names.FREQUENCY),
+    "fate": names.FATE,
+    "tag": names.TAG,
+    "history": names.HISTORY,
+    "high_reward": names.HIGH_REWARD,
 }
+# Where a count was written. No formula can name these, so they hide none of the user's columns.
+PLACE = FILE, ROW, COLUMN = "(file)", "(row)", "(column)"
 _FATES = {
     HARVESTED: ["harvested", "kept", "killed", "dead", "harvest", "h"],
     RELEASED_ALIVE: ["released", "released alive", "alive", "release", "r"],
 }
-_REWARDS = {
-    "high": ["high", "yes", "y", "true", "1"],
-    "": ["standard", "low", "no", "n", "false", "0", ""],
-}
+_REWARDS = {"high": ["high", *YES], "": ["standard", "low", *NO, ""]}
 _STAGES = {"0": ["young", "juvenile", "j", "y"], "1": ["adult", "a"]}
 _LATE_RELEASE_MONTHS = 2
-_MOST_BYTES = 20_000_000  # a larger file of unknown layout is a log
+_MOST_BYTES = 20_000_000  # a larger file of unknown format is a log
 
 
 def year_columns(sheet: Sheet) -> list[str]:
@@ -53,39 +53,41 @@ def year_columns(sheet: Sheet) -> list[str]:
 
 def _cohorts(sheet: Sheet, first_month: int) -> pd.DataFrame:
     """What a sheet says of each row's release, with the user's own columns as text."""
-    own = [name for name in sheet.cells if name not in (*SPELLINGS, *year_columns(sheet))]
-    table = sheet.cells[own + ["tag"] * ("tag" in sheet)].copy()
+    read_here = {*SPELLINGS, *year_columns(sheet)} - {"tag"}
+    table = sheet.cells[[name for name in sheet.cells if name not in read_here]].copy()
     if "release_year" in sheet or "release_date" in sheet:
         table["release_year"] = _years(sheet, "release", first_month, empty=False).astype(int)
     if "age" in sheet:
-        is_worded = sheet.cells["age"].str.fullmatch(r"[^\W\d]+").all()
-        ages = Sheet(
-            sheet.cells[["age"]].replace(r"\+$", "", regex=True), sheet.source, sheet.written
-        )
-        table["age"] = sheet.words("age", _STAGES).astype(float) if is_worded else ages.whole("age")
+        table["age"] = _release_ages(sheet)
     if "high_reward" in sheet:
         table["high_reward"] = sheet.words("high_reward", _REWARDS) == "high"
-    return table.assign(place=[f"{sheet.source}, row {row}" for row in table.index])
+    return table.assign(**{FILE: sheet.source, ROW: sheet.rows, COLUMN: ""})
+
+
+def _release_ages(sheet: Sheet) -> np.ndarray:
+    """From words for the stages, or from whole years, of which the oldest may be as in 8+."""
+    text = sheet.text("age")
+    if text.str.fullmatch(r"[^\W\d]+").all():
+        return sheet.words("age", _STAGES).astype(float)
+    return replace(sheet, given=text.str.removesuffix("+").to_frame()).whole("age")
+
+
+def nothing_returned(source: str) -> InputError:
+    message = "no tag was returned, so nothing can be estimated."
+    return InputError(message, check="no_returns", file=source)
 
 
 def _years(sheet: Sheet, event: str, first_month: int, *, empty: bool) -> np.ndarray:
     """The year of each release or return, named by the calendar year in which it starts."""
     if f"{event}_year" in sheet:
         return sheet.whole(f"{event}_year", empty=empty)
-    column = f"{event}_date"
-    rows, name = sheet.cells.index.to_numpy(), sheet.written[column]
-    remedy = "the table, by writing dates as 2005-07-31"
-    times = parse_times(
-        sheet.cells[column], zone="UTC", source=sheet.source, column=name, rows=rows, setting=remedy
-    ).utc
-    sheet.refuse(np.isnat(times) & (not empty), column, "is empty. Fill it in.")
+    times = sheet.utc(f"{event}_date", empty=empty)
     months = times.astype("datetime64[M]").astype(np.int64) - (first_month - 1)
     if event == "release" and np.median(months % 12) > _LATE_RELEASE_MONTHS:
-        warnings.warn(
-            f"{sheet.source}: most fish were released well after the start of the year, and the "
-            "models release them at its start. Set first_month to the month of tagging.",
-            TelefateWarning,
-            stacklevel=2,
+        sheet.warn(
+            "most fish were released well after the start of the year, and the models release "
+            "them at its start. Set first_month to the month of tagging.",
+            "late_release",
         )
     return np.where(np.isnat(times), np.nan, 1970 + months // 12)
 
@@ -130,9 +132,9 @@ def list_releases(sheet: Sheet, first_month: int) -> pd.DataFrame:
         _refuse_repeats(sheet, column)
         return table
     # A cohort with several rows of returns states its size once, or the same in each.
-    keys = [name for name in table if name not in ("place", "count")]
+    keys = [name for name in table if name not in (*PLACE, "count")]
     sizes = table.groupby(keys)["count"].transform("first")
-    sheet.refuse(sizes.isna(), column, "is empty. Fill it in.")
+    sheet.refuse_empty(sizes.isna(), column)
     problem = "differs from another row of the same release. Give each release one size."
     sheet.refuse(table["count"].fillna(sizes) != sizes, column, problem)
     return table.assign(count=sizes).drop_duplicates(keys)
@@ -155,7 +157,7 @@ def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
         is_undated = np.isnan(years) & ~sheet.cells[column].isin(["", "0"])
         sheet.refuse(is_undated, column, "is a return with no year. Give its year.")
     if np.isnan(years).all():
-        raise InputError(f"{sheet.source}: no tag was returned, so nothing can be estimated.")
+        raise nothing_returned(sheet.source)
     sheet = sheet.only(~np.isnan(years))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TelefateWarning)  # the releases say it
@@ -167,8 +169,8 @@ def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
         kind = column if len(kinds) > 1 else _fates(sheet)
         if column in sheet:
             _refuse_repeats(sheet, column)
-            place = table["place"] + f", column {sheet.written[column]!r}"
-            parts.append(table.assign(kind=kind, count=sheet.whole(column), place=place))
+            part = table.assign(kind=kind, count=sheet.whole(column))
+            parts.append(part.assign(**{COLUMN: sheet.written[column]}))
     return pd.concat(parts or [table.assign(kind=_fates(sheet), count=1.0)])
 
 
@@ -188,13 +190,12 @@ def _from_matrix(sheet: Sheet, first_month: int) -> pd.DataFrame:
         sheet.refuse((counts < 0) | (counts % 1 > 0), column, "is not a count. Correct it.")
         if not np.isnan(counts).all():  # a year that is yet to come
             n_blank += (np.isnan(counts) & ~is_before).sum()
-            place = table["place"] + f", column {sheet.written[column]!r}"
-            parts.append(table.assign(return_year=year, count=np.nan_to_num(counts), place=place))
+            part = table.assign(return_year=year, count=np.nan_to_num(counts))
+            parts.append(part.assign(**{COLUMN: sheet.written[column]}))
     if not parts:
-        raise InputError(f"{sheet.source}: no tag was returned, so nothing can be estimated.")
+        raise nothing_returned(sheet.source)
     if n_blank:
-        message = f"{sheet.source}: {n_blank} empty cell(s) after a release were read as 0."
-        warnings.warn(message, TelefateWarning, stacklevel=2)
+        sheet.warn(f"{n_blank} empty cell(s) after a release were read as 0.", "empty_cell")
     return pd.concat(parts)
 
 
@@ -206,7 +207,9 @@ def from_histories(sheet: Sheet) -> tuple[pd.DataFrame, pd.DataFrame]:
         "one for the recovery, and keep the column as text."
     )
     is_sound = text.str.fullmatch(r"(00)*(11|10((00)*01)?)(00)*")
-    sheet.refuse(~is_sound | (text.str.len() < text.str.len().max()), "history", problem)
+    sheet.refuse(
+        ~is_sound | (text.str.len() < text.str.len().max()), "history", problem, "bad_history"
+    )
     releases = _cohorts(sheet, 1).assign(
         release_year=text.str[::2].str.find("1") + 1,
         count=sheet.whole("count") if "count" in sheet else 1.0,
