@@ -4,7 +4,6 @@ Code tells problems apart by `check`, and places them by `file`, `row`, `setting
 A message is for people alone.
 """
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -24,10 +23,14 @@ class Finding:
     ----------
     check : the kind of problem, such as ``bad_date``.
     message : the cause and the remedy, without the place.
-    file : a path, or the name of the argument that held a table.
+    file : a path, the name of the argument that held a table, or a cluster's address.
     row : as a spreadsheet counts them, from 1; in a settings file, the line.
-    setting : the section or key of a settings file, such as ``[study] step``.
+    setting : the section or key of a settings file, such as ``[study] step``; in a map, the
+        feature.
     column : as the user's table spells it.
+    other_row : the second of two rows that disagree.
+    excusable_under : the section of study.toml whose `bad_rows` may excuse this error. It is
+        empty if leaving rows out is no cure, as when the order of day and month is in doubt.
     """
 
     severity: Severity
@@ -37,26 +40,27 @@ class Finding:
     row: int | None = None
     setting: str = ""
     column: str = ""
+    other_row: int | None = None
+    excusable_under: str = ""
 
-    @classmethod
-    def of_error(cls, text: str, check: str) -> "Finding":
-        """An error's message as a finding, with the file and row that it starts with."""
-        start = re.match(r"(.+?)(?:, (?:rows?|line) (\d+))?(?:, ([^:]*))?: ", text)
-        if start is None:
-            return cls("error", check, text)
-        message = f"{start[3]}: {text[start.end() :]}" if start[3] else text[start.end() :]
-        return cls("error", check, message, start[1], int(start[2]) if start[2] else None)
+    @property
+    def rows(self) -> tuple[int, ...]:
+        return tuple(row for row in (self.row, self.other_row) if row is not None)
 
     @property
     def within_row(self) -> str:
-        """The message, led by the setting and column, for a table that shows only file and row."""
-        return _led_by([self.setting, self.column and f"Column {self.column!r}"], self.message)
+        """The message and the rest of its place, for a table that shows only file and row."""
+        pair = "" if self.other_row is None else f"Rows {self.row} and {self.other_row}"
+        column = self.column and f"Column {self.column!r}"
+        return _led_by([pair, self.setting, column], self.message)
 
     def __str__(self) -> str:
         unit = "line" if self.file.lower().endswith(".toml") else "row"
-        row = "" if self.row is None else f"{unit} {self.row}"
+        rows = "" if self.row is None else f"{unit} {self.row}"
+        if self.other_row is not None:
+            rows = f"{unit}s {self.row} and {self.other_row}"
         column = self.column and f"column {self.column!r}"
-        return _led_by([self.file, row, self.setting, column], self.message)
+        return _led_by([self.file, rows, self.setting, column], self.message)
 
 
 def _led_by(places: list[str], message: str) -> str:
@@ -71,21 +75,41 @@ class InputError(ValueError):
     ----------
     message : str
         The cause and the remedy.
-    check, file, row, setting, column : optional
-        The kind of problem and its place. Each is also an attribute.
+    check : str, optional
+        The kind of problem, such as ``bad_date``.
+    file : str or Path, optional
+        The file at fault, or the name of the argument that held the table.
+    row : int, optional
+        Its row, as a spreadsheet counts them; in a settings file, the line.
+    setting : str, optional
+        The section or key at fault, such as ``[study] step``.
+    column : str, optional
+        The column, as the file spells it.
 
     Attributes
     ----------
+    message, check, file, row, setting, column
+        As above, for the first problem. A place that does not apply is empty; a row is None.
     findings : list
-        Every problem that was found, each with those attributes. The error's own are the first's.
+        Every problem that was found, each with those attributes.
+
+    Notes
+    -----
+    Tell errors apart by `check`, since the wording of a message may change. It can be more
+    exact than the name that `telefate.check` lists: a log whose times state no zone raises
+    ``no_timezone``, and is listed as ``unreadable_log``. An `InputError` is a `ValueError`.
+
+    References
+    ----------
+    The manual, docs/checks.md.
 
     Examples
     --------
     >>> try:
     ...     telefate.run("no-such-folder")
     ... except telefate.InputError as error:
-    ...     print(error.check)
-    bad_study
+    ...     print(error.check, error.file)
+    bad_study no-such-folder
     """
 
     def __init__(
@@ -111,6 +135,10 @@ class InputError(ValueError):
         return error
 
     @property
+    def message(self) -> str:
+        return self.findings[0].message
+
+    @property
     def check(self) -> str:
         return self.findings[0].check
 
@@ -134,12 +162,28 @@ class InputError(ValueError):
 class TelefateWarning(UserWarning):
     """A result was produced, but something about it needs a look.
 
+    Notes
+    -----
+    It tells of rows that were set aside, files that were not read, anything that was assumed,
+    and estimates that may mislead. Python shows a repeated warning only once; a study's
+    checks.csv lists them all.
+
+    References
+    ----------
+    The manual, docs/checks.md.
+
     Examples
     --------
     To stop at the first such warning, as a script that runs unattended may want to:
 
     >>> import warnings
-    >>> warnings.simplefilter("error", telefate.TelefateWarning)
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", telefate.TelefateWarning)
+    ...     try:
+    ...         warnings.warn("3 row(s) were set aside.", telefate.TelefateWarning)
+    ...     except telefate.TelefateWarning as warning:
+    ...         print("Stopped:", warning)
+    Stopped: 3 row(s) were set aside.
     """
 
 

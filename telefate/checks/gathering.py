@@ -39,7 +39,10 @@ class Gathered:
 
     @contextmanager
     def part(self, check: str) -> Iterator[None]:
-        """One part of the work. `check` names those of its errors that have no name yet."""
+        """One part of the work. checks.csv lists all its errors as `check`.
+
+        An error that is raised keeps any more exact name that it has.
+        """
         try:
             with located(check=check):
                 yield
@@ -47,9 +50,7 @@ class Gathered:
             if not self.keeps_going:
                 raise
             for finding in error.findings:
-                lines = finding.message.splitlines() if check in ("bad_study", "bad_rules") else []
-                parsed = [Finding.of_error(t, check) for t in lines or [finding.message]]
-                self.findings += map(self._named, [finding] if finding.file else parsed)
+                self.findings.append(replace(self._named(finding), check=check))
 
     def skip(self, what: str, until: str) -> None:
         message = f"Not checked: {what}. Check again when {until}."

@@ -46,7 +46,7 @@ def _bare_study(path: Path, data: Path | None) -> Study:
     settings = read_toml(path, Settings)
     folder = (data or path.parent / as_path(settings.study.data)).resolve()
     if not folder.is_dir():
-        raise InputError(f"{path}: there is no data folder {folder}.")
+        raise InputError(f"there is no data folder {folder}.", file=path)
     finder, files = Finder(path, folder), {}
     for section in ("site", "tags", "stations", "reports", "overrides", "ages"):
         with suppress(InputError):

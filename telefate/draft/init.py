@@ -1,6 +1,6 @@
 """Start a study in a folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
@@ -77,13 +77,15 @@ def init_study(folder: str | Path) -> Draft:
 
 def _prepare(folder: Path) -> None:
     if folder.is_file():
-        raise InputError(f"{folder}: this is a file. Name the folder that holds your data.")
+        raise InputError("this is a file. Name the folder that holds your data.", file=folder)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         names = [entry.name.lower() for entry in folder.iterdir()]
     if "study.toml" in names:
         raise InputError(
-            f"{folder}: there is a study.toml here already. To draft another, rename that first."
+            "there is a study.toml here already. To draft another, rename that first.",
+            check="study_exists",
+            file=folder,
         )
 
 
@@ -119,7 +121,7 @@ def _drafted_tables(
 
 
 def _about_files(survey: Survey) -> list[str]:
-    to_do = list(survey.damaged.values())
+    to_do = [str(error) for error in survey.damaged.values()]
     if not survey.logs:
         to_do.append("Put the receivers' CSV exports among the downloads.")
     if survey.zoneless:
@@ -151,16 +153,21 @@ def _check(text: str, folder: Path, choices: dict[str, Choice]) -> list[str]:
     """Try the draft. A network's table is not the user's to mend, so its bad rows are set aside."""
     errors: list[Finding] = []
     with TemporaryDirectory() as scratch:
-        path = Path(scratch, "study.toml")
+        path = Path(scratch).resolve() / "study.toml"
         path.write_text(text, encoding="utf-8")
         try:
             findings = load_study(path, data=folder, errors=errors).findings
         except InputError as error:
-            return [*map(str, errors[:_NAMES_SHOWN]), str(error).replace(str(path), path.name)]
+            # The trial's own folder means nothing to the user.
+            fatal = [
+                replace(found, file=path.name) if found.file == str(path) else found
+                for found in error.findings
+            ]
+            return [str(found) for found in [*errors[:_NAMES_SHOWN], *fatal]]
     to_do = []
     for file in dict.fromkeys(error.file for error in errors):
         first = next(error for error in errors if error.file == file)
-        excusable = any("bad_rows" in error.message for error in errors if error.file == file)
+        excusable = any(error.excusable_under for error in errors if error.file == file)
         lenient = [
             c for c in choices.values() if c.table_format and excusable and file in (c.file, c.join)
         ]

@@ -48,7 +48,7 @@ class Survey:
     binaries: list[str] = field(default_factory=list)
     tag_returns: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
-    damaged: dict[str, str] = field(default_factory=dict)
+    damaged: dict[str, InputError] = field(default_factory=dict)
 
 
 def survey_folder(folder: Path) -> Survey:
@@ -142,14 +142,13 @@ def _parse(path: Path, name: str, survey: Survey) -> Parsed:
         try:
             return parse_file(path, name, options)
         except InputError as error:
-            member, _, why = str(error).partition(": ")
-            if "Set `timezone`" in why and not options.timezone:
+            if error.check == "no_timezone" and not options.timezone:
                 # The draft needs only the days. It gives the user a place to state the zone.
                 survey.zoneless.append(name)
                 options = replace(options, timezone="UTC")
-            elif why.endswith(options.or_ignore) and member not in options.ignore:
-                survey.unknown.append(member)
-                options = replace(options, ignore=[*options.ignore, member])
+            elif error.check == "unknown_format" and error.file not in options.ignore:
+                survey.unknown.append(error.file)
+                options = replace(options, ignore=[*options.ignore, error.file])
             else:
-                survey.damaged[name] = str(error)
+                survey.damaged[name] = error
                 return Parsed()

@@ -138,9 +138,10 @@ def _check_same_place(study: Study, points: np.ndarray, features: pd.DataFrame) 
     nearest_m = distances_m(points, features["shape"]).min(initial=np.inf)
     if _ELSEWHERE_M < nearest_m < np.inf:
         raise InputError(
-            f"{study.name_of(study.files['site'])}: the site is {nearest_m / 1000:,.0f} km from "
-            "the nearest station. Check its coordinate system, and that neither it nor the "
-            "station table has latitude and longitude swapped or a minus sign missing."
+            f"the site is {nearest_m / 1000:,.0f} km from the nearest station. Check its "
+            "coordinate system, and that neither it nor the station table has latitude and "
+            "longitude swapped or a minus sign missing.",
+            file=study.name_of(study.files["site"]),
         )
 
 

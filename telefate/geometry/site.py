@@ -30,8 +30,9 @@ def read_site(study: Study) -> tuple[gpd.GeoDataFrame | None, list[Finding]]:
     file = study.name_of(path)
     layers, findings = read_layers(path, file)
     nothing = InputError(
-        f"{file}: there is no polygon or line to use. Draw the water as a polygon, or set "
-        "`file = false` under [site]."
+        "there is no polygon or line to use. Draw the water as a polygon, or set `file = false` "
+        "under [site].",
+        file=file,
     )
     if not layers:
         raise nothing
@@ -83,10 +84,10 @@ def _remap(features: pd.DataFrame, source: SiteSource, study_file: str) -> pd.Da
     features = features.fillna(dict.fromkeys(theirs, ""))
     mapped = {}
     for ours, name in source.columns.items():
-        where = f"{study_file}, [site] columns"
-        _check_property(ours, where)
-        if name.strip().lower() not in theirs:
-            raise InputError(f"{where}: the site has no property {name!r}. {suggest(name, theirs)}")
+        with located(study_file, "[site] columns"):
+            _check_property(ours)
+            if name.strip().lower() not in theirs:
+                raise InputError(f"the site has no property {name!r}. {suggest(name, theirs)}")
         mapped[ours] = features[name.strip().lower()]
     if "name" in mapped:
         mapped.setdefault("zone", "")
@@ -96,18 +97,17 @@ def _remap(features: pd.DataFrame, source: SiteSource, study_file: str) -> pd.Da
     if "layer" not in original:
         original["layer"] = features["_layer"]
     for recode in source.recode:
-        where = f"{study_file}, [site] recode"
         with located(study_file, "[site] recode"):
             chosen = matches(original, recode.when)
-        for name, value in recode.set.items():
-            _check_property(name, where)
-            features.loc[chosen, name] = _text(value)
+            for name, value in recode.set.items():
+                _check_property(name)
+                features.loc[chosen, name] = _text(value)
     return features.assign(name=features["zone"].where(features["zone"] != "", features["name"]))
 
 
-def _check_property(name: str, where: str) -> None:
+def _check_property(name: str) -> None:
     if name not in _PROPERTIES:
-        raise InputError(f"{where}: a site has no {name!r}. {suggest(name, _PROPERTIES)}")
+        raise InputError(f"a site has no {name!r}. {suggest(name, _PROPERTIES)}")
 
 
 def _roles(features: pd.DataFrame, file: str) -> pd.Series:
@@ -122,8 +122,10 @@ def _roles(features: pd.DataFrame, file: str) -> pd.Series:
         role, where = wrong.iloc[0][["role", "_where"]]
         cause = f"{role!r} is not a role." if role else "it has no role, though others do."
         raise InputError(
-            f"{file}, {where}: {cause} {suggest(role, dict.fromkeys(_ROLES.values()))} {_REMEDY} "
-            f"The role 'ignore' leaves a feature out. Features like this: {len(wrong)}."
+            f"{cause} {suggest(role, dict.fromkeys(_ROLES.values()))} {_REMEDY} "
+            f"The role 'ignore' leaves a feature out. Features like this: {len(wrong)}.",
+            file=file,
+            setting=where,
         )
     return roles
 

@@ -44,7 +44,7 @@ def _json_text(data: bytes, file: str) -> tuple[str, list[Finding]]:
     try:
         text = decode(data, file)
     except InputError:
-        raise InputError(f"{file}: this is not UTF-8 text. {_EXPORT}") from None
+        raise InputError(f"this is not UTF-8 text. {_EXPORT}", file=file) from None
     if sniff_encoding(data).startswith("utf"):
         return text, []
     message = "This file is not UTF-8, so some letters in its names may be wrong. Save it as UTF-8."
@@ -57,12 +57,12 @@ def _read_geojson(text: str, file: str) -> gpd.GeoDataFrame:
         document = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{file}, row {error.lineno}: this is not valid JSON ({error.msg}). {_EXPORT}"
+            f"this is not valid JSON ({error.msg}). {_EXPORT}", file=file, row=error.lineno
         ) from None
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not isinstance(features, list):
-        raise InputError(f"{file}: this is not GeoJSON: it has no list of features. {_EXPORT}")
-    rows = [_feature(feature, f"{file}, feature {n}") for n, feature in enumerate(features, 1)]
+        raise InputError(f"this is not GeoJSON: it has no list of features. {_EXPORT}", file=file)
+    rows = [_feature(feature, file, n) for n, feature in enumerate(features, 1)]
     return gpd.GeoDataFrame(
         pd.DataFrame([properties for properties, _ in rows], dtype=object),
         geometry=[shape for _, shape in rows],
@@ -70,14 +70,18 @@ def _read_geojson(text: str, file: str) -> gpd.GeoDataFrame:
     )
 
 
-def _feature(feature: Any, where: str) -> tuple[dict[str, Any], shapely.Geometry | None]:
+def _feature(
+    feature: Any, file: str, number: int
+) -> tuple[dict[str, Any], shapely.Geometry | None]:
     try:
         geometry = feature.get("geometry", feature)
         shape = shapely.geometry.shape(geometry) if geometry else None
         return dict(feature.get("properties") or {}), shape
     except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
         raise InputError(
-            f"{where}: this is not a GeoJSON feature with a type and numeric coordinates. {_EXPORT}"
+            f"this is not a GeoJSON feature with a type and numeric coordinates. {_EXPORT}",
+            file=file,
+            setting=f"feature {number}",
         ) from None
 
 
@@ -91,7 +95,8 @@ def _stated_crs(document: Any, file: str) -> CRS | None:
         return CRS.from_user_input(stated)
     except (AttributeError, KeyError, ProjError):
         raise InputError(
-            f"{file}: the coordinate system {stated!r} is unknown. Export it in WGS84 (EPSG:4326)."
+            f"the coordinate system {stated!r} is unknown. Export it in WGS84 (EPSG:4326).",
+            file=file,
         ) from None
 
 
@@ -103,8 +108,9 @@ def _read_with_gdal(path: Path, file: str) -> dict[str, gpd.GeoDataFrame]:
             names = gpd.list_layers(path).dropna(subset="geometry_type")["name"]
             return {name: gpd.read_file(path, layer=name, on_invalid="fix") for name in names}
     except (RuntimeError, ValueError, OSError):
-        parts = " A shapefile needs its .shx and .dbf beside it." * (path.suffix.lower() == ".shp")
-        raise InputError(f"{file}: this cannot be read as a map.{parts} {_EXPORT}") from None
+        is_shapefile = path.suffix.lower() == ".shp"
+        parts = " A shapefile needs its .shx and .dbf beside it." if is_shapefile else ""
+        raise InputError(f"this cannot be read as a map.{parts} {_EXPORT}", file=file) from None
 
 
 def _has_crs(layer: gpd.GeoDataFrame) -> bool:
@@ -123,7 +129,8 @@ def _in_degrees(layer: gpd.GeoDataFrame, file: str) -> gpd.GeoDataFrame:
         layer = layer.to_crs(4326)
     except ProjError:
         raise InputError(
-            f"{file}: {layer.crs.name!r} cannot be placed on Earth. Export it in WGS84 (EPSG:4326)."
+            f"{layer.crs.name!r} cannot be placed on Earth. Export it in WGS84 (EPSG:4326).",
+            file=file,
         ) from None
     _check_degrees(layer, file)
     return layer
@@ -134,9 +141,10 @@ def _check_degrees(layer: gpd.GeoDataFrame, file: str) -> None:
     wrong = xy[~(np.abs(xy) <= (360, 90)).all(axis=1)]
     if len(wrong):
         raise InputError(
-            f"{file}: ({wrong[0, 0]:.10g}, {wrong[0, 1]:.10g}) is not a longitude and a latitude, "
-            "in that order. Export the file with its coordinate system (a shapefile's .prj), or "
-            "in WGS84 (EPSG:4326)."
+            f"({wrong[0, 0]:.10g}, {wrong[0, 1]:.10g}) is not a longitude and a latitude, in that "
+            "order. Export the file with its coordinate system (a shapefile's .prj), or in WGS84 "
+            "(EPSG:4326).",
+            file=file,
         )
 
 

@@ -114,7 +114,8 @@ def collect_detections(
     if all(log.holds_only_events for log in read.logs):
         raise InputError(
             "There is no detection log among these files. Name the receivers' CSV exports."
-            + "".join(f"\n{finding}" for finding in read.findings[:10])
+            + "".join(f"\n{finding}" for finding in read.findings[:10]),
+            check="no_logs",
         )
     table = screen_logs(read.logs, max_lag_s)
     table["file"] = coded(table["log"], [log.name for log in read.logs])
@@ -126,11 +127,15 @@ def collect_detections(
 def check_output(out: Path, files: list[Path]) -> None:
     """Refuse, before any work, a file of the wrong kind or one of the inputs."""
     if out.suffix.lower() not in (".csv", ".parquet"):
-        raise InputError(f"{out}: end the name of the output in .csv or .parquet.")
+        raise InputError(
+            "end the name of the output in .csv or .parquet.", check="not_written", file=out
+        )
     if out.exists() and any(file.exists() and out.samefile(file) for file in files):
         raise InputError(
-            f"{out}: this is one of the inputs, which are never overwritten. Write the output "
-            "somewhere else."
+            "this is one of the inputs, which are never overwritten. Write the output somewhere "
+            "else.",
+            check="not_written",
+            file=out,
         )
 
 

@@ -32,13 +32,15 @@ class Downloaded:
     logs: list[Log] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    errors: list[str] = field(default_factory=list)
+    errors: list[Finding] = field(default_factory=list)
 
     def raise_errors(self) -> None:
-        if self.errors:
-            more = len(self.errors) - MAX_ERRORS_SHOWN
-            rest = [f"... and {more:,} more files."] * (more > 0)
-            raise InputError("\n".join(self.errors[:MAX_ERRORS_SHOWN] + rest))
+        if not self.errors:
+            return
+        shown, rest = self.errors[:MAX_ERRORS_SHOWN], self.errors[MAX_ERRORS_SHOWN:]
+        if rest:
+            shown.append(Finding("error", "unreadable_log", f"... and {len(rest):,} more files."))
+        raise InputError.of(shown)
 
 
 def read_downloads(files: Mapping[Path, str], options: Options, scratch: Path) -> Downloaded:
@@ -66,7 +68,7 @@ def gather(results: Mapping[Path, Parsed | InputError], options: Options) -> Dow
     read, binaries = Downloaded(), []
     for path, parsed in results.items():
         if isinstance(parsed, InputError):
-            read.errors.append(str(parsed))
+            read.errors += parsed.findings
             continue
         read.logs += parsed.logs
         read.findings += parsed.findings
@@ -78,7 +80,8 @@ def gather(results: Mapping[Path, Parsed | InputError], options: Options) -> Dow
             message = "Not read: it is a binary log, and its export was read."
             read.findings.append(Finding("info", "not_read", message, binary.name))
         else:
-            read.errors.append(f"{binary.name}: {HOW_TO_EXPORT}{options.or_ignore}")
+            message = HOW_TO_EXPORT + options.or_ignore
+            read.errors.append(Finding("error", "binary_log", message, binary.name))
     read.findings += _header_only([log.name for log in read.logs if not (log.rows or log.events)])
     return read
 

@@ -11,7 +11,7 @@ import pandas as pd
 from telefate.ingest.false_detections import SECOND_US
 from telefate.ingest.logs.columns import Columns
 from telefate.ingest.names import Key, could_be, whole_key
-from telefate.problems import InputError
+from telefate.problems import Finding, InputError
 from telefate.study.study import Study
 from telefate.tables.values import match_ids, split_serial
 
@@ -120,12 +120,16 @@ def _refuse_shared_names(column: str, heard: list[str], windows: Windows) -> Non
     for name, candidates in zip(heard, windows.candidates(heard), strict=True):
         for one, other in pairwise(candidates):
             if windows.start_us[other] < windows.end_us[one]:
-                raise InputError(
-                    f"{windows.file}, rows {windows.rows[one]} and {windows.rows[other]}: the "
-                    f"{column} {name!r} in the logs could be {windows.names[one]!r} or "
+                message = (
+                    f"the {column} {name!r} in the logs could be {windows.names[one]!r} or "
                     f"{windows.names[other]!r}, whose times overlap. Give its full name in both "
                     "the logs and this table, or correct the dates."
                 )
+                row, other_row = windows.rows[[one, other]].tolist()
+                clash = Finding(
+                    "error", "ambiguous_id", message, windows.file, row, other_row=other_row
+                )
+                raise InputError.of([clash])
 
 
 def _refuse_shared_windows(
@@ -141,7 +145,9 @@ def _refuse_shared_windows(
         name = heard[code]
         if windows.key(name)[0] and full_name_of.setdefault(index, name) != name:
             raise InputError(
-                f"{windows.file}, row {windows.rows[index]}: the {column} "
-                f"{windows.names[index]!r} could be {full_name_of[index]} or {name}, and the logs "
-                "hold both. Write its full name."
+                f"the {column} {windows.names[index]!r} could be {full_name_of[index]} or {name}, "
+                "and the logs hold both. Write its full name.",
+                check="ambiguous_id",
+                file=windows.file,
+                row=windows.rows[index],
             )

@@ -1,6 +1,7 @@
 """A study's downloads to its record: read, screen, match, account for every row, reduce."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, cast
 
@@ -74,7 +75,7 @@ def reduce_downloads(
             store.index.clear()
             read, reduced = _through_store(store, files, options, study, errors is None)
     if errors is not None:
-        errors += [Finding.of_error(text, "unreadable_log") for text in read.errors]
+        errors += [replace(error, check="unreadable_log") for error in read.errors]
     if reduced is None:
         cause = (
             "no detection matches a fish, as no log has any"
@@ -82,9 +83,11 @@ def reduce_downloads(
             else "there is no detection log"
         )
         raise InputError(
-            f"{study.path}: {cause} in {', '.join(study.settings.downloads.path)}. Put the "
+            f"{cause} in {', '.join(study.settings.downloads.path)}. Put the "
             "receivers' CSV exports there, or set `[downloads] path`."
-            + "".join(f"\n{found}" for found in read.findings[:10])
+            + "".join(f"\n{found}" for found in read.findings[:10]),
+            check="no_logs",
+            file=study.path,
         )
     _refuse_ambiguous_tags(reduced.matches, study)
     account = _account(read.logs, reduced.tallies)
@@ -202,9 +205,11 @@ def _nothing_matches(study: Study, account: pd.DataFrame, findings: list[Finding
     reasons = ", ".join(f"{n:,} {reason}" for reason, n in totals.items() if n) or "none"
     examples = {finding.check: finding for finding in findings if finding.check in totals}
     return InputError(
-        f"{study.path}: no detection matches a fish at a known place. The logs' rows: {reasons}. "
+        f"no detection matches a fish at a known place. The logs' rows: {reasons}. "
         "Check that the tag codes, receiver serials and dates in the tag and station tables are "
-        "those of the logs." + "".join(f"\n{finding}" for finding in examples.values())
+        "those of the logs." + "".join(f"\n{finding}" for finding in examples.values()),
+        check="nothing_matches",
+        file=study.path,
     )
 
 

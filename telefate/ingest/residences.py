@@ -121,7 +121,9 @@ def local_days(time_us: np.ndarray, zone: str) -> np.ndarray:
     if len(time_us) == 0:
         return time_us
     first, last = np.array([time_us.min(), time_us.max()], "datetime64[us]").astype("datetime64[D]")
-    starts = day_starts(pd.DatetimeIndex(np.arange(first - 1, last + 2)), zone).as_unit("us").asi8
+    day = np.timedelta64(1, "D")
+    days = pd.DatetimeIndex(np.arange(first - day, last + 2 * day, day))
+    starts = day_starts(days, zone).as_unit("us").asi8
     return starts[np.searchsorted(starts, time_us, side="right") - 1]
 
 

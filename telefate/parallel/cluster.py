@@ -75,7 +75,11 @@ class Cluster:
                 return pickle.loads(found)
             if self.n_workers():
                 staffed_s = time.monotonic()
-        raise InputError(f"{self.address}: its workers have all gone. Start some, and run again.")
+        raise InputError(
+            "its workers have all gone. Start some, and run again.",
+            check="cluster",
+            file=self.address,
+        )
 
     def check(self) -> None:
         """Refuse a cluster on which any worker could give other results than this machine."""
@@ -88,8 +92,10 @@ class Cluster:
                 self.client.wait_for_workers(1, timeout=_ANSWER_S)
             except TimeoutError:
                 raise InputError(
-                    f"{self.address}: the scheduler has no workers. On each machine, run: "
-                    f"dask worker {self.address} --nworkers -1 --nthreads 1"
+                    "the scheduler has no workers. On each machine, run: dask worker "
+                    f"{self.address} --nworkers -1 --nthreads 1",
+                    check="cluster",
+                    file=self.address,
                 ) from None
             for worker, found in self.client.run(_software, on_error="return").items():
                 # One that has just died cannot be reached, and will get no task.
@@ -111,14 +117,18 @@ class Cluster:
         except KilledWorker:
             self.check()  # one that joined late may lack telefate
             raise InputError(
-                f"{self.address}: one task killed several workers in turn, perhaps for want of "
-                "memory. Look at their logs, and start fewer on each machine."
+                "one task killed several workers in turn, perhaps for want of memory. Look at "
+                "their logs, and start fewer on each machine.",
+                check="cluster",
+                file=self.address,
             ) from None
         except (Exception, CancelledError) as error:
             if self.client.status != "running" or isinstance(error, CancelledError):
                 raise InputError(
-                    f"{self.address}: the connection to the scheduler was lost. Check that it is "
-                    "running, and run again."
+                    "the connection to the scheduler was lost. Check that it is running, and run "
+                    "again.",
+                    check="cluster",
+                    file=self.address,
                 ) from None
             if isinstance(error, ImportError):
                 self.check()
@@ -132,22 +142,26 @@ def connect(address: str) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            'A scheduler needs Dask, which is not installed. Run: pip install "telefate[cluster]"'
+            'A scheduler needs Dask, which is not installed. Run: pip install "telefate[cluster]"',
+            check="cluster",
         ) from None
     remedy = "Give the address that `dask scheduler` printed, such as tcp://head:8786."
     if not address.strip():  # Dask would start a cluster of its own
-        raise InputError(f"The scheduler's address is empty. {remedy}")
+        raise InputError(f"The scheduler's address is empty. {remedy}", check="cluster")
     try:
         with ThreadPoolExecutor(1) as aside:  # a notebook has an event loop in this thread
             aside.submit(asyncio.run, _greet(address)).result()
         client = Client(address, timeout=_ANSWER_S, set_as_default=False)
     except (OSError, MemoryError):  # Dask takes the start of another program's reply for its length
         raise InputError(
-            f"{address}: no Dask scheduler answered within {_ANSWER_S} s. Check that it is "
-            f"running. {remedy}"
+            f"no Dask scheduler answered within {_ANSWER_S} s. Check that it is running. {remedy}",
+            check="cluster",
+            file=address,
         ) from None
     except (ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{address}: this address cannot be used ({error}). {remedy}") from None
+        raise InputError(
+            f"this address cannot be used ({error}). {remedy}", check="cluster", file=address
+        ) from None
     try:
         cluster = Cluster(address, client)
         cluster.check()
@@ -182,8 +196,10 @@ def _software() -> dict[str, str]:
 
 def _unlike(who: str, found: dict[str, str] | Exception) -> InputError:
     if isinstance(found, Exception):
-        return InputError(f"{who} does not have telefate {__version__} ({found}). {_INSTALL}")
-    return InputError(f"{who} has {_differences(found, _software())}. {_INSTALL}")
+        return InputError(
+            f"{who} does not have telefate {__version__} ({found}). {_INSTALL}", check="cluster"
+        )
+    return InputError(f"{who} has {_differences(found, _software())}. {_INSTALL}", check="cluster")
 
 
 def _differences(theirs: dict[str, str], ours: dict[str, str]) -> str:
@@ -207,12 +223,15 @@ def _run_there(parcel: bytes, work: bytes, task: bytes) -> bytes | InputError:
 
     who, (software, looks) = f"The worker {get_worker().address}", pickle.loads(parcel)
     if software != _software():
-        return InputError(f"{who} has {_differences(_software(), software)}. {_INSTALL}")
+        return InputError(
+            f"{who} has {_differences(_software(), software)}. {_INSTALL}", check="cluster"
+        )
     for path, look in looks.items():
         if look != _look(path):
             return InputError(
                 f"{who} cannot see {path}, or sees another file there. Work on a file system that "
-                "every machine has under the same path, and let any copying finish first."
+                "every machine has under the same path, and let any copying finish first.",
+                check="cluster",
             )
     with _ONE_AT_A_TIME:
         return dumps(pickle.loads(work)(pickle.loads(task)))

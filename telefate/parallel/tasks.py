@@ -161,7 +161,9 @@ def _on_processes(
         yield from _delivered(_in_order(tasks, submit, Future.result, lambda: n * _AHEAD))
     except TerminatedWorkerError:
         raise InputError(
-            "A worker process was killed, perhaps for want of memory. Run again with fewer workers."
+            "A worker process was killed, perhaps for want of memory. Run again with fewer "
+            "workers.",
+            check="worker_killed",
         ) from None
     finally:
         # Killing the workers while a task is yet to be queued makes loky print a traceback.

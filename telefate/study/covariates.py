@@ -12,25 +12,16 @@ COVARIATES = Schema("covariates", ("date",), (), True)
 def read_covariates(table: Table) -> pd.DataFrame:
     """Every column but the date, as numbers where most of its cells are, indexed by local day."""
     times, _ = table.times("date")
-    table.refuse(
-        times.isna(), "date", "gives no date. Say when the row was measured.", "empty_cell"
-    )
-    values = {name: _column(table, name) for name in table.cells if name != "date"}
+    table.require_dates(times, "date", "Say when the row was measured.")
+    values = {name: table.numbers_if_most_are(name) for name in table.cells if name != "date"}
     dated = table.drop_bad(pd.DataFrame(values, table.cells.index).assign(date=table.days(times)))
     return dated.set_index("date").sort_index()
-
-
-def _column(table: Table, name: str) -> pd.Series:
-    """One bad number must be an error: as text, the column would lose its means unnoticed."""
-    text = table.cells[name]
-    is_numeric = text[text != ""].str.fullmatch(r"[-+\d.,eE ]*\d[.,]?").mean() > 0.5
-    return table.numbers(name) if is_numeric else table.numbers_or_text(name)
 
 
 def by_period(covariates: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
     """Each period's mean, or its commonest text. A period with no row has no value."""
     starts = periods["first_day"].to_numpy("datetime64[D]")
-    edges = np.append(starts, starts[-1] + periods["days"].iloc[-1])
+    edges = np.append(starts, starts[-1] + np.timedelta64(periods["days"].iloc[-1], "D"))
     period = np.searchsorted(edges, covariates.index.to_numpy("datetime64[D]"), "right") - 1
 
     def typical(column: pd.Series) -> pd.Series:

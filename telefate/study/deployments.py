@@ -6,7 +6,6 @@ import pandas as pd
 from telefate.study.mapping import Schema
 from telefate.study.table import UTC_TIME, Table
 from telefate.study.windows import read_windows
-from telefate.tables.cells import MISSING
 from telefate.tables.values import first_spellings
 from telefate.vocabulary import ROLES
 
@@ -33,9 +32,7 @@ def no_deployments() -> pd.DataFrame:
 
 def read_deployments(table: Table, range_m: float) -> pd.DataFrame:
     """The checked deployments. `range_m` serves where the table gives none."""
-    for column in table.cells.columns.intersection(["role", "zone", "listened"]):
-        cells = table.cells[column]
-        table.cells[column] = cells.mask(cells.str.lower().isin(MISSING), "")
+    table.blank_missing(["role", "zone", "listened"])
     station, receiver = table.filled("station"), table.filled("receiver")
     latitude, longitude = _positions(table)
     ranges = table.large_numbers("range_m")

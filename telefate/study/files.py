@@ -16,14 +16,17 @@ def find_study_file(path: Path) -> Path:
         found = _in_any_case(path / "study.toml")
         if found is None:
             raise InputError(
-                f"{path}: there is no study.toml in this folder. Name the study's folder, or "
-                "its .toml file."
+                "there is no study.toml in this folder. Name the study's folder, or its .toml "
+                "file.",
+                file=path,
             )
         return path.resolve() / found.name
     if not path.exists():
-        raise InputError(f"{path}: there is no such folder or file. Check the name.")
+        raise InputError("there is no such folder or file. Check the name.", file=path)
     if path.suffix.lower() != ".toml":
-        raise InputError(f"{path}: this is not a study. Name the study's folder or its .toml file.")
+        raise InputError(
+            "this is not a study. Name the study's folder or its .toml file.", file=path
+        )
     return path.parent.resolve() / path.name
 
 
@@ -60,8 +63,9 @@ class Finder:
         path = None if file is False else self._default(section)
         if path is None and section == "tags":
             raise InputError(
-                f"{self.study_file}: a study needs a {section} table. Put {section}.csv or "
-                f"{section}.xlsx in {self.data}, or name the file with `file` under [{section}]."
+                f"a study needs a {section} table. Put {section}.csv or {section}.xlsx in "
+                f"{self.data}, or name the file with `file` under [{section}].",
+                file=self.study_file,
             )
         return path
 
@@ -72,9 +76,9 @@ class Finder:
             if found := _in_any_case(place):
                 return found
         near = [file.name for place in places for file in _files_in(place.parent)]
+        remedy = suggest(places[0].name, near) if near else "Check its folder."
         raise InputError(
-            f"{self.study_file}, {setting}: there is no file {places[0]}. "
-            + (suggest(places[0].name, near) if near else "Check its folder.")
+            f"there is no file {places[0]}. {remedy}", file=self.study_file, setting=setting
         )
 
     def _default(self, section: str) -> Path | None:

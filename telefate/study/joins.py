@@ -4,14 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from telefate.problems import InputError
-from telefate.study.faults import Fault
+from telefate.problems import Finding, InputError
 from telefate.study.table import Origin, Table
 from telefate.study.table_formats import Adds
 from telefate.tables.values import match_ids, split_serial
 
 # The rows that found no partner or several, and the columns that they therefore lack.
-Unjoined = tuple[dict[int, Fault], list[str]]
+Unjoined = tuple[dict[int, Finding], list[str]]
 
 
 def join_by_names(table: Table, other: Table) -> Unjoined:
@@ -19,8 +18,9 @@ def join_by_names(table: Table, other: Table) -> Unjoined:
     shared = [n for n in table.cells if n in other.cells and not n.startswith("unnamed ")]
     if not shared:
         raise InputError(
-            f"{table.setting}, join: {table.path} and {other.path} share no column name. Give "
-            "the column that links them the same name in both."
+            f"{table.path} and {other.path} share no column name. Give the column that links them "
+            "the same name in both.",
+            setting=f"{table.setting}, join",
         )
     rows, faults = _find_partners(table, table.cells[shared], other.cells, other.path)
     added = list(other.cells.columns.difference(shared, sort=False))
@@ -53,11 +53,11 @@ def join_companion(table: Table, other: Table, made: list[str], sheet: str | Non
 
 
 def _with_faults_of(
-    other: Table, table: Table, rows: pd.Series, faults: dict[int, Fault]
-) -> dict[int, Fault]:
+    other: Table, table: Table, rows: pd.Series, faults: dict[int, Finding]
+) -> dict[int, Finding]:
     """A row shares its partner's fault."""
     table.findings.extend(other.findings)
-    by_row = {fault.rows[0]: fault for fault in other.faults}
+    by_row = {fault.row: fault for fault in other.faults}
     return faults | {row: by_row[partner] for row, partner in rows.items() if partner in by_row}
 
 
@@ -102,7 +102,7 @@ def _listed_codes(cells: pd.Series, listed: pd.Series) -> pd.Series:
 
 def _find_partners(
     table: Table, keys: pd.DataFrame, other: pd.DataFrame, path: Path
-) -> tuple[pd.Series, dict[int, Fault]]:
+) -> tuple[pd.Series, dict[int, Finding]]:
     """For each row of `keys` the one row of `other` that has its values, or 0 and a fault."""
     shared = list(keys)
     partners: dict[tuple[str, ...], list[int]] = {}
@@ -116,10 +116,10 @@ def _find_partners(
             rows[row] = found[0]
         elif found:
             problem = f"both have {values}, so the join cannot choose. Keep one."
-            faults[row] = Fault("two_partners", path, problem, tuple(found[:2]), "", table.setting)
+            faults[row] = table.row_fault(found[:2], problem, "two_partners", path)
         else:
             problem = f"no row of {path.name} has {values}. Add it there, or correct the spelling."
-            faults[row] = Fault("no_partner", table.path, problem, (row,), "", table.setting)
+            faults[row] = table.row_fault([row], problem, "no_partner", table.path)
     return rows, faults
 
 

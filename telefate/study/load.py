@@ -11,7 +11,7 @@ from telefate.problems import Finding, InputError, suggest
 from telefate.study.ages import AGES, count_ages
 from telefate.study.covariates import COVARIATES, read_covariates
 from telefate.study.deployments import STATIONS, no_deployments, read_deployments
-from telefate.study.faults import Fault, fault_of, shortened
+from telefate.study.faults import as_sentence, shortened
 from telefate.study.files import Finder, as_path, find_study_file
 from telefate.study.mapping import Schema, read_mapped
 from telefate.study.reports import (
@@ -31,6 +31,9 @@ from telefate.tables.text import code_page_findings, read_bytes
 from telefate.tables.toml import read_toml
 from telefate.tables.values import match_ids
 
+# Without these tables there is no study to check the others against.
+_NEEDED = {"tags", "stations"}
+
 
 @dataclass
 class _Reading:
@@ -40,7 +43,7 @@ class _Reading:
     finder: Finder
     tables: dict[str, Table] = field(default_factory=dict)
     files: dict[str, Path] = field(default_factory=dict)
-    failures: dict[str, Fault] = field(default_factory=dict)
+    failures: dict[str, list[Finding]] = field(default_factory=dict)
 
     @contextmanager
     def part(self, section: str) -> Iterator[None]:
@@ -48,9 +51,12 @@ class _Reading:
         try:
             yield
         except InputError as error:
-            own = [self.files[section]] if section in self.files else []
-            check = "bad_table" if own else "bad_setting"
-            self.failures[section] = fault_of(error, check, *own, self.finder.study_file)
+            check = "bad_table" if section in self.files else "bad_setting"
+            file = str(self.files.get(section, self.finder.study_file))
+            self.failures[section] = [
+                replace(finding, check=check, file=finding.file or file)
+                for finding in error.findings
+            ]
 
     def table(self, schema: Schema) -> Table | None:
         section = schema.section
@@ -90,13 +96,17 @@ def load_study(
         wrong, excused = table.verdict()
         faults += wrong
         findings += excused + table.findings
-    fatal = [reading.failures.pop(key) for key in ("tags", "stations") if key in reading.failures]
-    faults = [*shortened(faults), *reading.failures.values()]
+    faults, fatal = shortened(faults), []
+    for section, failure in reading.failures.items():
+        if section in _NEEDED:
+            fatal += failure
+        else:
+            faults += failure
     if errors is not None:
-        errors += [reading.named(fault.finding()) for fault in faults]
+        errors += [reading.named(as_sentence(fault)) for fault in faults]
         faults = []
     if study is None or faults:
-        raise InputError("\n".join(map(str, [*faults, *fatal])))
+        raise InputError.of([*faults, *fatal])
     return replace(study, findings=list(dict.fromkeys(map(reading.named, findings))))
 
 
@@ -104,8 +114,9 @@ def _data_folder(path: Path, settings: Settings, data: Path | None) -> Path:
     folder = Path(data) if data is not None else path.parent / as_path(settings.study.data)
     if not folder.is_dir():
         raise InputError(
-            f"{path}: there is no data folder {folder}. Correct its name; `data` under [study] "
-            "starts from the folder of this file."
+            f"there is no data folder {folder}. Correct its name; `data` under [study] starts "
+            "from the folder of this file.",
+            file=path,
         )
     return folder.resolve()
 
@@ -129,11 +140,11 @@ def _read_study(reading: _Reading) -> Study | None:
     with reading.part("site"):
         if site := reading.finder.find("site", settings.site.file):
             reading.files["site"] = site
-    if reading.failures.keys() & {"tags", "stations"}:
+    if reading.failures.keys() & _NEEDED:
         return None
     by = None
     with reading.part("estimates"):
-        by = _group_column(settings, reading.tables["tags"], fish, path)
+        by = _group_column(settings, reading.tables["tags"], fish)
     estimates = settings.estimates.model_copy(update={"by": by})
     joined = [path for table in reading.tables.values() for path in table.joined]
     study = Study(
@@ -220,14 +231,15 @@ def _read_stations(reading: _Reading) -> pd.DataFrame:
     return no_deployments()
 
 
-def _group_column(settings: Settings, tags: Table, fish: pd.DataFrame, path: Path) -> str | None:
+def _group_column(settings: Settings, tags: Table, fish: pd.DataFrame) -> str | None:
     """`by`, spelled as the fish table spells it."""
     if settings.estimates.by is None:
         return None
-    where = f"{path}, [estimates] by"
-    column = covariate_name(tags.column_named(settings.estimates.by, where))
+    setting = "[estimates] by"
+    column = covariate_name(tags.column_named(settings.estimates.by, setting))
     if column not in fish:
         others = [name for name in tags.cells if name not in TAGS.names]
         remedy = suggest(column, others) if others else "Add a column of groups to the tags."
-        raise InputError(f"{where}: {column!r} describes a tag, not a group of fish. {remedy}")
+        message = f"{column!r} describes a tag, not a group of fish. {remedy}"
+        raise InputError(message, setting=setting)
     return column

@@ -100,20 +100,21 @@ def _add(table: Table, found: Found) -> Unjoined:
     return join_companion(table, other, adapt(other, found), found.sheet)
 
 
-def _our_name(name: str, schema: Schema, where: str) -> str:
+def _our_name(name: str, schema: Schema, setting: str) -> str:
     known = {column_key(ours): ours for ours in schema.names}
     if column_key(name) not in known and not schema.has_covariates:
         raise InputError(
-            f"{where}: telefate reads no column {name!r} here. {suggest(name, schema.names)} "
-            "Put telefate's name on the left of the = sign."
+            f"telefate reads no column {name!r} here. {suggest(name, schema.names)} "
+            "Put telefate's name on the left of the = sign.",
+            setting=setting,
         )
     return known.get(column_key(name), name)
 
 
 def _rename(table: Table, schema: Schema) -> None:
-    where = f"{table.setting}, columns"
+    setting = f"{table.setting}, columns"
     chosen = {
-        _our_name(ours, schema, where): table.column_named(theirs, where)
+        _our_name(ours, schema, setting): table.column_named(theirs, setting)
         for ours, theirs in table.source.columns.items()
     }
     taken = {column_key(name) for pair in chosen.items() for name in pair}
@@ -126,9 +127,9 @@ def _rename(table: Table, schema: Schema) -> None:
 
 
 def _meeting(table: Table, condition: Condition, key: str) -> pd.Series:
-    where = f"{table.setting}, {key}"
-    tested = table.tested_by(condition, where)
-    with located(setting=where):
+    setting = f"{table.setting}, {key}"
+    tested = table.tested_by(condition, setting)
+    with located(setting=setting):
         return matches(tested, condition)
 
 
@@ -163,23 +164,27 @@ def _check_columns(table: Table, schema: Schema) -> None:
         theirs = next((c for c in spare if c.lower() in near), "its name in the file")
         remedy = f'set columns = {{ {name} = "{theirs}" }} under {table.setting}.'
         if name in schema.required:
-            among = "" if missing else f" among {', '.join(table.cells)}"
-            missing.append(
-                f"here is no column {name!r}{among}. Add it, or if it has another name, {remedy}"
-            )
+            lacks = f"There is no column {name!r}"
+            if not missing:
+                lacks = f"there is no column {name!r} among {', '.join(table.cells)}"
+            missing.append(f"{lacks}. Add it, or if it has another name, {remedy}")
         elif near and not table.table_format:
             message = f"Column {theirs!r} was not read as {name!r}. If it is that, {remedy}"
             table.findings.append(Finding("warning", "similar_column", message, str(table.path)))
-    for found in (
-        recognise(table.path, table.source.encoding) if missing and not table.table_format else ()
-    ):
+    if missing:
+        _refuse_lone_companion(table)
+        raise table.error(" ".join(missing))
+
+
+def _refuse_lone_companion(table: Table) -> None:
+    """A table may lack columns because it is only meant to be joined to another."""
+    if table.table_format:
+        return
+    for found in recognise(table.path, table.source.encoding):
         table_format = found.table_format
         if table_format.adds and table_format.section == table.section:
-            raise InputError(
-                f"{table.path}: this is a table of {table_format.name}, which only adds to "
-                f"{table_format.adds.to or 'a tag table'}. Under {table.setting}, "
-                "name that with `file` "
-                "and this with `join`."
+            raise table.error(
+                f"this is a table of {table_format.name}, which only adds to "
+                f"{table_format.adds.to or 'a tag table'}. Under {table.setting}, name that with "
+                "`file` and this with `join`."
             )
-    if missing:
-        raise InputError(f"{table.path}: t{' T'.join(missing)}")

@@ -106,11 +106,8 @@ def _read_events(
     time = time.mask(whole_day, table.at_hour(time, 12))
     # An exclusion covers the fish's whole record, so it needs no date.
     time = time.mask(time.isna() & (fate == "excluded"), release)
-    table.refuse(
-        time.isna() & (fate != "excluded"),
-        "date",
-        "gives no date. Fill in the day, as near as it is known.",
-        "empty_cell",
+    table.require_dates(
+        time[fate != "excluded"], "date", "Fill in the day, as near as it is known."
     )
     day = table.days(release)
     table.refuse(

@@ -1,4 +1,4 @@
-"""A user's table under telefate's column names, able to point to any of its cells."""
+"""The one validator of a study's tables: typed columns, and errors that point to their cells."""
 
 import re
 from collections.abc import Callable, Collection, Iterable
@@ -13,11 +13,11 @@ import pandas as pd
 
 from telefate.problems import Finding, InputError, suggest
 from telefate.study.conditions import Condition
-from telefate.study.faults import Fault, as_warnings, fault_of
+from telefate.study.faults import as_warnings
 from telefate.study.settings import TableSource
 from telefate.study.study import day_starts
 from telefate.study.table_formats import TableFormat
-from telefate.tables.cells import EXCEL_ERRORS
+from telefate.tables.cells import EXCEL_ERRORS, MISSING
 from telefate.tables.header import column_key
 from telefate.tables.times import Times, parse_times
 from telefate.tables.values import parse_degrees, parse_numbers
@@ -59,7 +59,7 @@ class Table:
     clocks: dict[str, pd.Series] = field(default_factory=dict)
     table_format: TableFormat | None = None
     joined: list[Path] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[Finding] = field(default_factory=list)
     bad: set[int] = field(default_factory=set)
     _refused: set[tuple[int, str]] = field(default_factory=set)
 
@@ -78,14 +78,24 @@ class Table:
     def origin(self, column: str) -> Origin:
         return self.origins.get(column, Origin(self.path, column, self.cells.index.to_series()))
 
-    def fault(self, row: int, column: str, problem: str, check: str = "bad_cell") -> Fault:
-        """A fault of one cell, which `problem` goes on to describe."""
+    def error(self, message: str) -> InputError:
+        """An error that makes the whole table unusable."""
+        return InputError(message, file=self.path)
+
+    def fault(self, row: int, column: str, problem: str, check: str = "bad_cell") -> Finding:
+        """The error of one cell, which `problem` goes on to describe."""
         origin, cell = self.origin(column), self.text(column)[row]
         path, name, place = origin.path, origin.name, int(origin.rows[row])
         if not place:  # the joined table has no row for this one
-            path, name, place = self.path, column, row
-        problem = f"{repr(cell) if cell else 'this cell'} {problem}"
-        return Fault(check, path, problem, (place,), name, self.setting)
+            path, name, place = self.path, column, int(row)
+        message = f"{repr(cell) if cell else 'this cell'} {problem}"
+        return replace(self.row_fault([place], message, check, path), column=name)
+
+    def row_fault(self, rows: Iterable[int], message: str, check: str, path: Path) -> Finding:
+        """The error of a row, or of two that disagree, in this file or one joined to it."""
+        row, *others = sorted(map(int, rows))
+        fault = Finding("error", check, message, str(path), row, excusable_under=self.setting)
+        return replace(fault, other_row=others[0]) if others else fault
 
     def refuse(
         self, wrong: pd.Series, column: str, problem: str | Callable[[int], str], check: str
@@ -99,8 +109,7 @@ class Table:
 
     def clash(self, rows: Iterable[int], problem: str, check: str) -> None:
         """Record a fault of whole rows. The caller says which of them are `bad`."""
-        places = tuple(sorted(map(int, rows)))
-        self.faults.append(Fault(check, self.path, problem, places, setting=self.setting))
+        self.faults.append(self.row_fault(rows, problem, check, self.path))
 
     def spoil(self, rows: Collection[int], columns: Iterable[str]) -> None:
         """Mark rows as bad, and these cells of theirs as needing no further message."""
@@ -122,12 +131,12 @@ class Table:
         self.put_aside(self.bad)
         return frame[~frame.index.isin(list(self.bad))]
 
-    def verdict(self) -> tuple[list[Fault], list[Finding]]:
+    def verdict(self) -> tuple[list[Finding], list[Finding]]:
         """The faults that stop a run, and warnings for those that `bad_rows` excuses."""
         if self.source.bad_rows == "error":
             return self.faults, []
-        errors = [fault for fault in self.faults if not fault.setting]
-        return errors, as_warnings(fault for fault in self.faults if fault.setting)
+        errors = [fault for fault in self.faults if not fault.excusable_under]
+        return errors, as_warnings(fault for fault in self.faults if fault.excusable_under)
 
     def note(
         self, severity: Literal["warning", "info"], check: str, rows: Collection[int], message: str
@@ -149,6 +158,12 @@ class Table:
         self.refuse(self.text(column) == "", column, problem, "empty_cell")
         return self.names(column)
 
+    def blank_missing(self, columns: Iterable[str]) -> None:
+        """Empty the cells of these columns that spell "no value", such as NA."""
+        for column in self.cells.columns.intersection(list(columns)):
+            cells = self.cells[column]
+            self.cells[column] = cells.mask(cells.str.lower().isin(MISSING), "")
+
     def choice(self, column: str, choices: Collection[str]) -> pd.Series:
         """Each cell as the choice that it spells; empty cells stay empty."""
         spelled = {column_key(name): name for name in choices}
@@ -163,10 +178,21 @@ class Table:
         )
         return chosen
 
+    def says_no(self, column: str) -> pd.Series:
+        """Which cells of a column of yes or no say no."""
+        answers = self.choice(column, ("yes", "no", "y", "n", "true", "false"))
+        return answers.isin(["no", "n", "false"])
+
     def numbers(self, column: str) -> pd.Series:
         """A column as numbers. Cells may repeat the unit in its name: `350 m` in `range_m`."""
         read = self._salvage(column, self._without_unit(column), parse_numbers, "bad_number")
         return pd.Series(read, self.cells.index)
+
+    def numbers_if_most_are(self, column: str) -> pd.Series:
+        """One bad number must be an error: as text, the column would lose its means unnoticed."""
+        text = self.cells[column]
+        is_numeric = text[text != ""].str.fullmatch(r"[-+\d.,eE ]*\d[.,]?").mean() > 0.5
+        return self.numbers(column) if is_numeric else self.numbers_or_text(column)
 
     def numbers_or_text(self, column: str) -> pd.Series:
         """A column as numbers if every cell is one."""
@@ -209,6 +235,10 @@ class Table:
         self.refuse(impossible, column, problem, "bad_date")
         return times.mask(impossible), pd.Series(read.date_only, self.cells.index) & ~impossible
 
+    def require_dates(self, times: pd.Series, column: str, remedy: str) -> None:
+        """Refuse the rows for which `times`, as read from a column, has none."""
+        self.refuse(times.isna(), column, f"gives no date. {remedy}", "empty_cell")
+
     def _times_in(self, zone: str, column: str) -> Times:
         order = self.source.date_order
         parse = partial(parse_times, zone=zone, date_order=order, setting=self.setting)
@@ -225,22 +255,23 @@ class Table:
             try:
                 return parse(text, **place)
             except InputError as error:
-                fault = fault_of(error, check, origin.path)
-                if not fault.rows:
+                if error.row is None:
                     raise
+                fault = error.findings[0]
             tries += 1
-            wrong = text.isin(text[rows == fault.rows[0]]) & (text != "")
+            wrong = text.isin(text[rows == fault.row]) & (text != "")
             if tries > _MOST_UNREADABLE or not wrong.any():
-                problem = "so many cells are unreadable that this may be the wrong column."
-                self.faults.append(Fault("bad_column", origin.path, problem, (), origin.name))
+                message = "so many cells are unreadable that this may be the wrong column."
+                self.faults.append(replace(fault, check="bad_column", message=message, row=None))
                 wrong = text != ""
-            elif "Set `date_order`" in fault.problem:
-                self.faults.append(replace(fault, check="date_order"))
+            elif fault.check == "date_order":
+                self.faults.append(fault)
                 wrong = text != ""
             else:
                 # Leaving out the dates that are in another order would only hide the doubt.
-                setting = "" if "in one order" in fault.problem else self.setting
-                self.faults += [replace(fault, rows=(row,), setting=setting) for row in rows[wrong]]
+                excusable_under = "" if fault.check == "mixed_date_order" else self.setting
+                fault = replace(fault, check=check, excusable_under=excusable_under)
+                self.faults += [replace(fault, row=int(row)) for row in rows[wrong]]
             self.spoil(text.index[wrong], [column])
             text = text.mask(wrong, "")
 
@@ -253,22 +284,21 @@ class Table:
         local = pd.DatetimeIndex(self.days(times)) + np.timedelta64(hour, "h")
         return pd.Series(day_starts(local, self.zone), times.index)
 
-    def column_named(self, name: str, where: str) -> str:
+    def column_named(self, name: str, setting: str) -> str:
         """The column that a setting means, by telefate's name or by the file's."""
         names = {column_key(self.origin(column).name): column for column in self.cells}
         names |= {column_key(column): column for column in self.cells}
         if column_key(name) not in names:
-            raise InputError(
-                f"{where}: {self.path} has no column {name!r}. {suggest(name, self.cells.columns)}"
-            )
+            message = f"{self.path} has no column {name!r}. {suggest(name, self.cells.columns)}"
+            raise InputError(message, setting=setting)
         return names[column_key(name)]
 
-    def tested_by(self, condition: Condition, where: str) -> pd.DataFrame:
+    def tested_by(self, condition: Condition, setting: str) -> pd.DataFrame:
         """The columns that a condition reads, as dates or numbers where it compares with those."""
         columns: dict[str, pd.Series] = {}
         for tests in condition if isinstance(condition, list) else [condition]:
             for name, test in tests.items():
-                column = self.column_named(name, where)
+                column = self.column_named(name, setting)
                 comparisons = test if isinstance(test, dict) else {"is": test}
                 if any(map(_holds_date, comparisons.values())):
                     columns[name] = self.times(column)[0].dt.tz_convert(self.study_zone)

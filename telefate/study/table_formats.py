@@ -122,8 +122,10 @@ def choose_format(
     if len(main) > 1:
         sheets = ", ".join(repr(table.sheet) for table in main)
         raise InputError(
-            f"{path}: the table could be on any of the sheets {sheets}. Set `sheet` under "
-            f"[{section}] in study.toml."
+            f"the table could be on any of the sheets {sheets}. Set `sheet` under [{section}] in "
+            "study.toml.",
+            check="which_sheet",
+            file=path,
         )
     return main[0] if main else None
 
@@ -146,11 +148,11 @@ def find_companions(main: Found, given: list[Found], encoding: str | None) -> li
         if len(found) > 1:
             names = " or ".join(table.path.name for table in found)
             raise InputError(
-                f"{main.path}: its {table_format.name} table could be {names}. {remedy}"
+                f"its {table_format.name} table could be {names}. {remedy}", file=main.path
             )
         if not found and table_format.adds.required and not _has_columns(main, table_format):
             raise InputError(
-                f"{main.path}: there is no {table_format.name} table beside it. {remedy}"
+                f"there is no {table_format.name} table beside it. {remedy}", file=main.path
             )
         chosen += found
     return chosen

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from telefate.problems import InputError, located
+from telefate.problems import located
 from telefate.study.conditions import Condition, matches
 from telefate.study.devices import device_keys
 from telefate.study.mapping import Schema
@@ -28,11 +28,10 @@ def read_releases(table: Table) -> pd.DataFrame:
     `stated` says that `expires` was given as such, and `whole_day` that it had no clock time.
     """
     if table.cells.empty:
-        raise InputError(f"{table.path}: no fish are listed. Give one row for each tagged fish.")
+        raise table.error("no fish are listed. Give one row for each tagged fish.")
     fish = first_spellings(table.filled("fish"))
     released, _ = table.times("released")
-    problem = "gives no date. Say when the fish was released."
-    table.refuse(released.isna(), "released", problem, "empty_cell")
+    table.require_dates(released, "released", "Say when the fish was released.")
     stated, whole_day = table.times("expires")
     stated = stated.mask(whole_day, table.at_hour(stated, 24))
     table.refuse(
@@ -169,7 +168,7 @@ def fish_table(
     tested = table.tested_by(include, _INCLUDE)
     releases = table.drop_bad(releases)
     if releases.empty:
-        raise InputError(f"{table.path}: no fish is left once the faulty rows are set aside.")
+        raise table.error("no fish is left once the faulty rows are set aside.")
     names = releases["fish"]
     by_fish = releases.reset_index(names="row").groupby("fish")
     fish = by_fish[["released", "row"]].first()

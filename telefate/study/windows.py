@@ -75,9 +75,7 @@ _OPEN = (
 
 def _silent(table: Table) -> pd.Series:
     """The deployments that listened for nothing. They keep their place, and last no time."""
-    silent = table.choice("listened", ("yes", "no", "y", "n", "true", "false")).isin(
-        ["no", "n", "false"]
-    )
+    silent = table.says_no("listened")
     table.note(
         "warning" if table.table_format else "info",
         "did_not_listen",

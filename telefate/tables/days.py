@@ -35,14 +35,13 @@ class Column:
         text = self.text[index].as_py()
         return repr(f"{text[:80]}..." if text and len(text) > 80 else text)
 
-    def error(self, index: int, problem: str) -> InputError:
-        place = f"{self.source}, row {self.rows[index]}, column {self.name!r}"
-        return InputError(f"{place}: {self.cell(index)} {problem}")
+    def error(self, index: int, message: str, check: str) -> InputError:
+        row = self.rows[index]
+        return InputError(message, check=check, file=self.source, row=row, column=self.name)
 
     def unreadable(self, index: int) -> InputError:
-        return self.error(
-            index, "is not a date or time. Write it as 2005-06-30 or 2005-06-30 14:05:00."
-        )
+        remedy = "Write it as 2005-06-30 or 2005-06-30 14:05:00."
+        return self.error(index, f"{self.cell(index)} is not a date or time. {remedy}", "bad_date")
 
     def warn(self, index: int, check: str, message: str) -> None:
         self.findings.append(Finding("warning", check, message, self.source, int(self.rows[index])))
@@ -67,8 +66,9 @@ def read_days(
             )
             raise cells.error(
                 place,
-                f"is not a date with the {_ORDER_NAMES[orders[0]]}, as {reason}. "
-                "Write all the dates in one order, best as 2005-06-30.",
+                f"{cells.cell(place)} is not a date with the {_ORDER_NAMES[orders[0]]}, as "
+                f"{reason}. Write all the dates in one order, best as 2005-06-30.",
+                "mixed_date_order",
             )
         if fitting != orders:
             orders, witness = fitting, place
@@ -76,10 +76,14 @@ def read_days(
         if len({option[order] for order in orders}) > 1:
             meanings = " or ".join(f"{option[o]} ({_ORDER_NAMES[o]})" for o in orders)
             choices = " or ".join(f'"{order}"' for order in orders)
+            remedy = f"Set `date_order` to {choices} under {cells.setting}."
+            if not cells.setting:
+                remedy = "Write dates as 2021-03-31."
             raise cells.error(
                 place,
-                f"is ambiguous: it could be {meanings}, and no other row settles which. "
-                f"Set `date_order` to {choices} under {cells.setting}.",
+                f"{cells.cell(place)} is ambiguous: it could be {meanings}, and no other row "
+                f"settles which. {remedy}",
+                "date_order",
             )
     days = [option[orders[0]] for option in options]
     _warn_of_guesses(texts, days, places, cells, date_order)
@@ -101,9 +105,12 @@ def _warn_of_guesses(
         cells.warn(places[swappable[0]], "day_month_swapped", message)
     short = next((n for n, text in enumerate(texts) if _has_short_year(text)), None)
     if short is not None and not date_order:
+        remedy = f"set `date_order` under {cells.setting}"
+        if not cells.setting:
+            remedy = "write dates as 2021-03-31"
         message = (
             f"Column {cells.name!r} has two-digit years: {cells.cell(places[short])} was read as "
-            f"{days[short]}. If that is wrong, set `date_order` under {cells.setting}."
+            f"{days[short]}. If that is wrong, {remedy}."
         )
         cells.warn(places[short], "two_digit_years", message)
 

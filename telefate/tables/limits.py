@@ -32,8 +32,10 @@ _FILLED_CELL = re.compile(rb'[<:]c\s[^<>]*?\br="([A-Z]{1,7})(\d{1,10})"[^<>/]*>'
 def check_size(size: int, source: str) -> None:
     if size > MAX_FILE_BYTES:
         raise InputError(
-            f"{source}: it holds over {MAX_FILE_BYTES // MB:,} MB, the limit for one file. "
-            "Export it in parts, such as by year."
+            f"it holds over {MAX_FILE_BYTES // MB:,} MB, the limit for one file. Export it in "
+            "parts, such as by year.",
+            check="too_large",
+            file=source,
         )
 
 
@@ -45,8 +47,11 @@ def check_lines(data: bytes, source: str) -> None:
         if found < 0:
             row = (data.count(b"\n", 0, start) or data.count(b"\r", 0, start)) + 1
             raise InputError(
-                f"{source}, row {row}: the line is over {MAX_LINE_BYTES // MB} MB long, so this "
-                "is not a table, or it is damaged. Export it again."
+                f"the line is over {MAX_LINE_BYTES // MB} MB long, so this is not a table, or it "
+                "is damaged. Export it again.",
+                check="too_large",
+                file=source,
+                row=row,
             )
         start = found + 1
 
@@ -59,8 +64,10 @@ def refusing_damage(source: str) -> Iterator[None]:
         raise
     except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
         raise InputError(
-            f"{source}: this zip or gzip file is damaged, cut short or locked by a "
-            "password. Copy it again, or unpack it yourself."
+            "this zip or gzip file is damaged, cut short or locked by a password. Copy it again, "
+            "or unpack it yourself.",
+            check="damaged_file",
+            file=source,
         ) from None
 
 
@@ -105,17 +112,20 @@ class Unpacker:
                 tail = chunk[-200:]
                 if rows * columns > MAX_SHEET_CELLS or self._bytes - start > MAX_WORKBOOK_BYTES:
                     raise InputError(
-                        f"{self._source}: the workbook is past the limits of "
-                        f"{MAX_WORKBOOK_BYTES // MB:,} MB unpacked and {MAX_SHEET_CELLS:,} cells "
-                        "a sheet. Clear any stray cell far from the table, or save it as CSV."
+                        f"the workbook is past the limits of {MAX_WORKBOOK_BYTES // MB:,} MB "
+                        f"unpacked and {MAX_SHEET_CELLS:,} cells a sheet. Clear any stray cell "
+                        "far from the table, or save it as CSV.",
+                        check="too_large",
+                        file=self._source,
                     )
 
     def _open(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
         # zipfile cannot unpack the other methods a piece at a time.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise InputError(
-                f"{self._source}: it is packed by a method other than the usual one, Deflate. "
-                "Unpack it yourself."
+                "it is packed by a method other than the usual one, Deflate. Unpack it yourself.",
+                check="damaged_file",
+                file=self._source,
             )
         whole = copy.copy(member)
         whole.file_size = 1 << 62  # read to the true end, whatever size is declared
@@ -144,15 +154,19 @@ class Unpacker:
     def _check_bytes(self, count: int) -> None:
         if count > self._allowed:
             raise InputError(
-                f"{self._source}: it unpacks to over {self._allowed // MB:,} MB, the limit for a "
-                "packed file of its size. If you trust it, unpack it yourself."
+                f"it unpacks to over {self._allowed // MB:,} MB, the limit for a packed file of "
+                "its size. If you trust it, unpack it yourself.",
+                check="too_large",
+                file=self._source,
             )
 
     def _check_members(self, count: int) -> None:
         if count > MAX_MEMBERS:
             raise InputError(
-                f"{self._source}: it holds over {MAX_MEMBERS:,} files, the limit for an archive. "
-                "If you trust it, unpack it yourself."
+                f"it holds over {MAX_MEMBERS:,} files, the limit for an archive. If you trust it, "
+                "unpack it yourself.",
+                check="too_large",
+                file=self._source,
             )
 
 

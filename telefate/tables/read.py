@@ -133,8 +133,10 @@ def _records(text: str, delimiter: str, path: Path) -> Grid:
             grid.append([clean_cell(cell) for cell in cells])
     except csv.Error:
         raise InputError(
-            f'{path}, row {len(grid) + 1}: a quotation mark (") opens a cell and is not closed. '
-            "Remove it, or close it."
+            'a quotation mark (") opens a cell and is not closed. Remove it, or close it.',
+            check="open_quote",
+            file=path,
+            row=len(grid) + 1,
         ) from None
     return grid[:-1]
 
@@ -156,15 +158,21 @@ def _best_sheet(
         for name in sorted(sheets, key=lambda name: name != wanted):
             if column_key(name) == column_key(wanted):
                 return sheets[name]
-        raise InputError(f"{path}: there is no sheet {wanted!r}. {suggest(wanted, sheets)}")
+        raise InputError(
+            f"there is no sheet {wanted!r}. {suggest(wanted, sheets)}",
+            check="which_sheet",
+            file=path,
+        )
     hits = {
         name: _header_row(grid, keys)[1] for name, grid in sheets.items() if any(map(any, grid))
     }
     best = [name for name in hits if hits[name] == max(hits.values())]
     if len(best) > 1:
         raise InputError(
-            f"{path}: the table could be on any of the sheets {', '.join(map(repr, best))}. "
-            "Set `sheet` for this file in study.toml, or save that sheet as a file of its own."
+            f"the table could be on any of the sheets {', '.join(map(repr, best))}. Set `sheet` "
+            "for this file in study.toml, or save that sheet as a file of its own.",
+            check="which_sheet",
+            file=path,
         )
     return sheets[best[0]] if best else []
 
@@ -173,10 +181,12 @@ def _as_frame(
     grid: Grid, spellings: dict[str, str], path: Path, ragged: dict[int, str] | None
 ) -> pd.DataFrame:
     if not any(map(any, grid)):
-        raise InputError(f"{path}: the file is empty. It needs a row of column names.")
+        raise InputError(
+            "the file is empty. It needs a row of column names.", check="empty_file", file=path
+        )
     start = _header_row(grid, spellings)[0]
     header = grid[start]
-    _check_distinct(header, f"{path}, row {start + 1}")
+    _check_distinct(header, path, start + 1)
     named = max((place for place, name in enumerate(header, start=1) if name), default=0)
     body = {}
     for row, cells in enumerate(grid[start + 1 :], start=start + 2):
@@ -187,7 +197,7 @@ def _as_frame(
                 "the extra column."
             )
             if ragged is None:
-                raise InputError(f"{path}, row {row}: {problem}")
+                raise InputError(problem, check="extra_cells", file=path, row=row)
             ragged[row] = problem
         if any(cells) and cells != header:  # pasting tables together repeats the header
             body[row] = (cells + [""] * len(header))[: len(header)]
@@ -199,12 +209,14 @@ def _as_frame(
     return pd.DataFrame(columns, index=pd.Index(list(body), dtype="int64"), dtype="str")
 
 
-def _check_distinct(header: list[str], place: str) -> None:
+def _check_distinct(header: list[str], path: Path, row: int) -> None:
     seen: dict[str, int] = {}
     for number, name in enumerate(header, start=1):
         first = seen.setdefault(column_key(name) or name, number)
         if name and first != number:
             raise InputError(
-                f"{place}: columns {first} and {number} are both named {name!r}. "
-                "Rename or remove one."
+                f"columns {first} and {number} are both named {name!r}. Rename or remove one.",
+                check="repeated_column",
+                file=path,
+                row=row,
             )

@@ -42,17 +42,21 @@ def read_bytes(path: Path) -> bytes:
 def read_packed(path: Path, size: int = -1) -> bytes:
     """A file, or its first `size` bytes, as it is on the disk."""
     if path.is_dir():
-        raise InputError(f"{path}: this is a folder. Name a file in it.")
+        raise InputError("this is a folder. Name a file in it.", check="no_file", file=path)
     try:
         limits.check_size(path.stat().st_size, str(path))
         with path.open("rb", buffering=0 if size < 0 else -1) as file:
             return file.read(size)
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{path}: there is no such file. {_nearest_file(path)}") from None
+        raise InputError(
+            f"there is no such file. {_nearest_file(path)}", check="no_file", file=path
+        ) from None
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Close any program that has it open, "
-            "and check that you may read it."
+            f"cannot be read ({error.strerror}). Close any program that has it open, and check "
+            "that you may read it.",
+            check="unreadable_file",
+            file=path,
         ) from None
 
 
@@ -101,13 +105,21 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         text = _mostly_utf8(data) if codec == _WINDOWS and not encoding else None
         text = text or data.decode(codec)
     except LookupError:
-        raise InputError(f"{source}: there is no encoding named {codec!r}. {_REMEDY}") from None
+        raise InputError(
+            f"there is no encoding named {codec!r}. {_REMEDY}", check="bad_encoding", file=source
+        ) from None
     except UnicodeError as error:
         row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"{source}, row {row}: this is not {codec} text. {_REMEDY}") from None
+        raise InputError(
+            f"this is not {codec} text. {_REMEDY}", check="bad_encoding", file=source, row=row
+        ) from None
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file. Export or save it again as text.")
+        raise InputError(
+            "this is not a text file. Export or save it again as text.",
+            check="damaged_file",
+            file=source,
+        )
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
     return unicodedata.normalize("NFC", text.replace("\r", "\n"))
 

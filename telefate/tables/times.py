@@ -69,7 +69,14 @@ def parse_times(
     zone : the zone of times that state no offset. With None, such a time is an error.
     date_order : "dmy", "mdy" or "ymd"; needed only if the column does not settle it.
     source, column, rows : the file, the column's name and each cell's row, for messages.
-    setting : where the user can set `timezone` and `date_order`, for messages.
+    setting : where the user can set `timezone` and `date_order`, for messages; empty if nowhere.
+
+    Raises
+    ------
+    InputError
+        Its `check` is ``bad_date`` for a cell that is no time, ``date_order`` if no row settles
+        the order of day and month, ``mixed_date_order`` if rows disagree on it, ``no_timezone``
+        or ``unknown_timezone``.
 
     Notes
     -----
@@ -224,14 +231,17 @@ def _in_utc(clock: _Clock, zone: str | None, cells: Column) -> np.ndarray:
     if zone is None:
         raise cells.error(
             local[0],
-            f"does not say which time zone it is in. Set `timezone` under {cells.setting} to "
-            'the zone of the clock that wrote it, such as "UTC" or "America/New_York".',
+            "this time does not say which time zone it is in. Set `timezone` under "
+            f'{cells.setting} to the zone of the clock that wrote it, such as "UTC" or '
+            '"America/New_York".',
+            "no_timezone",
         )
     try:
         clock.times[local], unclear = to_utc(clock.times[local], zone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         nearest = suggest(zone, sorted(available_timezones()))
-        raise InputError(f"{cells.setting}: unknown time zone {zone!r}. {nearest}") from None
+        message = f"unknown time zone {zone!r}. {nearest}"
+        raise InputError(message, check="unknown_timezone", setting=cells.setting) from None
     changed = local[unclear & ~clock.date_only[local]]
     if len(changed):
         message = (

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from telefate.problems import InputError, suggest
+from telefate.problems import UNNAMED_CHECK, Finding, InputError, suggest
 from telefate.tables.text import read_text
 
 Keys = tuple[str | int, ...]
@@ -106,15 +106,15 @@ def read_toml(path: Path, model: type[SectionT]) -> SectionT:
     lines = text.split("\n")
     for number, line in enumerate(lines, start=1):
         if _ESCAPED_PATH.match(line):
-            raise InputError(f"{path}, line {number}: {line.strip()}: {_BACKSLASH}")
+            raise InputError(f"{line.strip()}: {_BACKSLASH}", file=path, row=number)
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(_syntax_message(path, str(error), lines)) from None
+        raise _syntax_error(path, str(error), lines) from None
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise InputError("\n".join(_value_messages(path, error, data, lines))) from None
+        raise InputError.of(_wrong_values(str(path), error, data, lines)) from None
 
 
 def check_settings(data: Mapping[str, Any], model: type[SectionT], name: str) -> SectionT:
@@ -122,11 +122,12 @@ def check_settings(data: Mapping[str, Any], model: type[SectionT], name: str) ->
     try:
         return model.model_validate(dict(data))
     except ValidationError as error:
-        raise InputError("\n".join(_value_messages(Path(name), error, dict(data), []))) from None
+        raise InputError.of(_wrong_values(name, error, dict(data), [])) from None
 
 
-def _syntax_message(path: Path, error: str, lines: list[str]) -> str:
-    cause, _, position = error.rpartition(" (at ")
+def _syntax_error(path: Path, from_tomllib: str, lines: list[str]) -> InputError:
+    """tomllib gives the line only within its text."""
+    cause, _, position = from_tomllib.rpartition(" (at ")
     stated = re.match(r"line (\d+)", position)
     number = int(stated[1]) if stated else len("\n".join(lines).rstrip().split("\n"))
     line = lines[number - 1]
@@ -134,17 +135,18 @@ def _syntax_message(path: Path, error: str, lines: list[str]) -> str:
         remedy = "This key or section is given twice: keep one."
     else:
         remedy = next(remedy for sign, remedy in _SYNTAX_REMEDIES if re.search(sign, line))
-    return f"{path}, line {number}: cannot read `{line.strip()}` as TOML ({cause}). {remedy}"
+    message = f"cannot read `{line.strip()}` as TOML ({cause}). {remedy}"
+    return InputError(message, file=path, row=number)
 
 
-def _value_messages(
-    path: Path, error: ValidationError, data: dict[str, Any], lines: list[str]
-) -> list[str]:
+def _wrong_values(
+    file: str, error: ValidationError, data: dict[str, Any], lines: list[str]
+) -> list[Finding]:
     # A value that fits no member of a union fails once for each: say so in one message.
     by_key: dict[Keys, list[Mapping[str, Any]]] = {}
     for detail in error.errors():
         by_key.setdefault(_keys_in_file(detail["loc"], data), []).append(detail)
-    messages = []
+    findings = []
     for keys, details in by_key.items():
         if any(other[: len(keys)] == keys != other for other in by_key) and all(
             detail["type"].endswith("_type") for detail in details
@@ -152,9 +154,9 @@ def _value_messages(
             continue  # another member of the union got further
         cause = details[0].get("ctx", {}).get("error")
         line = _line_of((*keys, cause.key) if isinstance(cause, _UnknownKey) else keys, lines)
-        place = [str(path), f"line {line}" if line else "", _key_name(keys, data)]
-        messages.append(f"{', '.join(filter(None, place))}: {_problem(details, keys)}")
-    return messages
+        message, setting = _problem(details, keys), _key_name(keys, data)
+        findings.append(Finding("error", UNNAMED_CHECK, message, file, line, setting))
+    return findings
 
 
 def _keys_in_file(location: Keys, data: Any) -> Keys:

@@ -40,6 +40,10 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([,. '\u2019])\d{3}(\1\d{3})*", re.ASCII)
 class _BadCell(Exception):
     """Carries a cell's place among the distinct spellings, and what is wrong with it."""
 
+    def __init__(self, code: int, problem: str) -> None:
+        super().__init__(problem)
+        self.code, self.problem = code, problem
+
 
 def parse_numbers(values: TextColumn, *, source: str, column: str, rows: np.ndarray) -> np.ndarray:
     """Read a column as floats, NaN where empty. It may use a decimal point or a decimal comma.
@@ -49,7 +53,7 @@ def parse_numbers(values: TextColumn, *, source: str, column: str, rows: np.ndar
     text = as_text(values)
     numbers = _plain(text)
     if numbers is None or (_may_hide_thousands(numbers) and _only_three_decimals(text)):
-        return _read_distinct(text, _read_numbers, source, column, rows)
+        return _read_distinct(text, _read_numbers, "bad_number", source, column, rows)
     return numbers
 
 
@@ -58,7 +62,7 @@ def parse_degrees(values: TextColumn, *, source: str, column: str, rows: np.ndar
     text = as_text(values)
     numbers = _plain(text)
     if numbers is None:
-        return _read_distinct(text, _read_degrees, source, column, rows)
+        return _read_distinct(text, _read_degrees, "bad_position", source, column, rows)
     return numbers
 
 
@@ -81,6 +85,7 @@ def _only_three_decimals(text: pa.Array) -> bool:
 def _read_distinct(
     text: pa.Array,
     read: Callable[[list[str]], list[float]],
+    check: str,
     source: str,
     column: str,
     rows: np.ndarray,
@@ -90,11 +95,11 @@ def _read_distinct(
     cells = [clean_cell(spelling).translate(_PLAIN).lower() for spelling in spellings]
     try:
         return np.array(read(["" if cell in MISSING else cell for cell in cells]))[codes]
-    except _BadCell as error:
-        code, problem = error.args
+    except _BadCell as bad:
+        code, problem = bad.code, bad.problem
         row = np.asarray(rows)[(codes == code).argmax()]
         raise InputError(
-            f"{source}, row {row}, column {column!r}: {spellings[code]!r} {problem}"
+            f"{spellings[code]!r} {problem}", check=check, file=source, row=row, column=column
         ) from None
 
 

@@ -27,8 +27,10 @@ def read_sheets(data: bytes, path: Path) -> dict[str, Grid]:
         return _sheets(data)
     except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError):
         raise InputError(
-            f"{path}: cannot be opened as a workbook. It may be damaged, locked by a password "
-            "or a zip archive. Save the table again as .xlsx or .csv."
+            "cannot be opened as a workbook. It may be damaged, locked by a password or a zip "
+            "archive. Save the table again as .xlsx or .csv.",
+            check="damaged_file",
+            file=path,
         ) from None
 
 

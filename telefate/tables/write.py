@@ -84,9 +84,11 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Close any of its files that "
-            "are open in Excel or another program, and check that the disk has room and that "
-            "you may write there."
+            f"cannot be written ({error.strerror or error}). Close any of its files that are open "
+            "in Excel or another program, and check that the disk has room and that you may "
+            "write there.",
+            check="not_written",
+            file=path,
         ) from None
 
 
@@ -133,7 +135,11 @@ def replacing_file(path: Path) -> Iterator[Path]:
     with writing(path):
         target = path.resolve()
         if target.is_dir():
-            raise InputError(f"{path}: this is a folder. Give the name of a file to write.")
+            raise InputError(
+                "this is a folder. Give the name of a file to write.",
+                check="not_written",
+                file=path,
+            )
         draft = _draft_beside(target)
         try:
             yield draft
@@ -185,13 +191,17 @@ def _outputs(folder: Path) -> set[str] | None:
 
 def _check_replaceable(target: Path) -> None:
     if target.is_file():
-        raise InputError(f"{target}: this is a file. Name a folder for the results.")
+        raise InputError(
+            "this is a file. Name a folder for the results.", check="not_written", file=target
+        )
     if not target.exists() or _outputs(target) is not None:
         return
     if any(entry.name not in _DESKTOP_FILES for entry in target.iterdir()):
         raise InputError(
-            f"{target}: this folder holds files that are not telefate's results, so it was left "
-            "alone. Name a new or empty folder."
+            "this folder holds files that are not telefate's results, so it was left alone. Name "
+            "a new or empty folder.",
+            check="not_written",
+            file=target,
         )
 
 

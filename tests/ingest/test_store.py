@@ -38,7 +38,7 @@ def simulated_rows(n=900):
     """Pings over three days that span a change of clocks, some close together and some lone."""
     random = np.random.default_rng(5)
     seconds = random.choice(3 * 86_400, n, replace=False)
-    times = np.datetime64("2020-03-07T00:00:00") + seconds
+    times = np.datetime64("2020-03-07T00:00:00") + seconds * np.timedelta64(1, "s")
     receivers, tags = random.integers(1, 5, n), random.integers(1, 6, n)
     return [f"{t},VR2W-{r},A69-1601-{c}\n" for t, r, c in zip(times, receivers, tags, strict=True)]
 

@@ -202,7 +202,9 @@ def study(tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "_BATCH_ROWS", 500)
     monkeypatch.chdir(tmp_path)
     random = np.random.default_rng(3)
-    times = np.datetime64("2020-03-07T00:00:00") + 30 * random.integers(0, 9000, 8000)
+    times = np.datetime64("2020-03-07T00:00:00") + np.timedelta64(30, "s") * random.integers(
+        0, 9000, 8000
+    )
     receivers, tags = random.integers(0, 9, (2, len(times)))
     rows = [f"{t},VR2W-{r},A69-1601-{c}" for t, r, c in zip(times, receivers, tags, strict=True)]
     files = {

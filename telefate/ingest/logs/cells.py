@@ -129,8 +129,11 @@ def text_cells(
 
 def overflow_error(name: str, row: int, width: int, delimiter: str) -> InputError:
     return InputError(
-        f"{name}, row {row}: there are more cells than the header's {width}. Put quotation marks "
-        f"round a cell that holds {delimiter!r}, or export the log again."
+        f"there are more cells than the header's {width}. Put quotation marks round a cell that "
+        f"holds {delimiter!r}, or export the log again.",
+        check="extra_cells",
+        file=name,
+        row=row,
     )
 
 

@@ -31,7 +31,8 @@ def check_zone(zone: str) -> str:
     if zone.lower() not in names:
         raise InputError(
             f"Unknown time zone {zone!r}. Give a name such as America/New_York, or a fixed "
-            f"offset such as UTC-6. {suggest(zone, sorted(names.values()))}"
+            f"offset such as UTC-6. {suggest(zone, sorted(names.values()))}",
+            check="unknown_timezone",
         )
     return names[zone.lower()]
 
@@ -60,7 +61,9 @@ def read_zoned_times(
         try:
             its_zone = check_zone(stated.names[code]) if stated.names[code] else zone
         except InputError as error:
-            raise InputError(f"{context['source']}, row {rows[own][0]}: {error}") from None
+            raise InputError(
+                error.message, check=error.check, file=context["source"], row=rows[own][0]
+            ) from None
         part = read_times(text.filter(as_arrow(own)), its_zone, rows=rows[own], **context)
         times.utc[own], times.date_only[own] = part.utc, part.date_only
         times.findings.extend(part.findings)
@@ -76,8 +79,11 @@ def sub_seconds(cells: Cells, source: str) -> np.ndarray | None:
     numbers = parse_numbers(cells.columns[ours], source=source, column=label, rows=cells.rows)
     if (wrong := np.flatnonzero((numbers < 0) | (numbers > 1e6 / SUB_SECOND[ours]))).size:
         raise InputError(
-            f"{source}, row {cells.rows[wrong[0]]}, column {label!r}: {numbers[wrong[0]]:g} is "
-            "not a part of a second. Export the log again."
+            f"{numbers[wrong[0]]:g} is not a part of a second. Export the log again.",
+            check="bad_date",
+            file=source,
+            row=cells.rows[wrong[0]],
+            column=label,
         )
     return np.rint(np.nan_to_num(numbers) * SUB_SECOND[ours]).astype("timedelta64[us]")
 

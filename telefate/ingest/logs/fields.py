@@ -66,8 +66,11 @@ def split_fields(
     if stray is not None:
         row = first_row + data.count(b"\n", start, stray)
         raise InputError(
-            f"{source}, row {row}: a quotation mark opens here and is not closed, so the rows "
-            "after it cannot be told apart. Remove the mark, or export the log again."
+            "a quotation mark opens here and is not closed, so the rows after it cannot be told "
+            "apart. Remove the mark, or export the log again.",
+            check="open_quote",
+            file=source,
+            row=row,
         )
     unfinished = len(quotes) % 2 == 1
     if unfinished:

@@ -23,9 +23,12 @@ def mortality_signal(cells: Cells, source: str) -> np.ndarray:
     signal = column.spread([_SIGNALS.get(name.lower(), -1) for name in column.names], float)
     if (wrong := np.flatnonzero(signal < 0)).size:
         raise InputError(
-            f"{source}, row {cells.rows[wrong[0]]}, column {cells.labels['mortality']!r}: "
             f"{column.names[column.codes[wrong[0]]]!r} does not say whether the mortality signal "
-            "was on. Write yes or no, or leave the cell empty."
+            "was on. Write yes or no, or leave the cell empty.",
+            check="unknown_value",
+            file=source,
+            row=cells.rows[wrong[0]],
+            column=cells.labels["mortality"],
         )
     return signal
 

@@ -223,9 +223,11 @@ def _position(cells: Cells, by_hand: np.ndarray, log: Log) -> Columns:
     off_earth = (np.abs(latitude) > 90) | (longitude < -180) | (longitude > 360)
     if (wrong := np.flatnonzero(off_earth & by_hand)).size:
         raise InputError(
-            f"{log.name}, row {cells.rows[wrong[0]]}: {latitude[wrong[0]]}, {longitude[wrong[0]]} "
-            "is not a latitude and a longitude. Give decimal degrees, and check that the two "
-            "columns are not swapped."
+            f"{latitude[wrong[0]]}, {longitude[wrong[0]]} is not a latitude and a longitude. Give "
+            "decimal degrees, and check that the two columns are not swapped.",
+            check="bad_position",
+            file=log.name,
+            row=cells.rows[wrong[0]],
         )
     unset = off_earth | np.isnan(latitude + longitude) | ((latitude == 0) & (longitude == 0))
     if unset.any():
@@ -264,8 +266,11 @@ def _counts(cells: Cells, log: Log) -> tuple[np.ndarray, np.ndarray]:
     count = _numbers(cells, "count", log, needed=True)
     if (wrong := np.flatnonzero((count < 0) | (count % 1 > 0) | (count >= 2**31))).size:
         raise InputError(
-            f"{log.name}, row {cells.rows[wrong[0]]}, column {cells.labels['count']!r}: "
-            f"{count[wrong[0]]:g} is not a number of pings. Give a whole number, 0 or more."
+            f"{count[wrong[0]]:g} is not a number of pings. Give a whole number, 0 or more.",
+            check="bad_number",
+            file=log.name,
+            row=cells.rows[wrong[0]],
+            column=cells.labels["count"],
         )
     return np.nan_to_num(count, nan=1).astype(np.int32), ~np.isnan(count)
 

@@ -85,7 +85,7 @@ def parse_file(path: Path, name: str, options: Options) -> Parsed:
     for file in unknown:
         if not matches(file.name.rpartition("/")[2], companions):
             why = why_unknown(file.lines, _profiles(file.name, options), in_study=options.in_study)
-            raise InputError(f"{file.name}: {why}{options.or_ignore}")
+            raise InputError(why + options.or_ignore, check="unknown_format", file=file.name)
         parsed.findings.append(_skipped(file.name, "it came with an extract, and is not a log"))
     return parsed
 

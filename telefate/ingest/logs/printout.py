@@ -32,8 +32,10 @@ def report_cells(
     headings = np.flatnonzero(like(lines, _label(report.table) + "$"))
     if len(headings) != 1:
         raise InputError(
-            f"{name}: there should be one heading {report.table!r}, and there are "
-            f"{len(headings)}. Export each download again, as a file of its own."
+            f"there should be one heading {report.table!r}, and there are {len(headings)}. Export "
+            "each download again, as a file of its own.",
+            check="damaged_log",
+            file=name,
         )
     start = headings[0] + 1
     end = np.append(np.flatnonzero(like(lines[start:], HEADING)) + start, len(lines))[0]
@@ -68,8 +70,10 @@ def _stated(lines: pa.Array, report: Report, name: str) -> dict[str, str]:
     offset = f"+{offset}" if offset[:1].isdigit() else offset
     if offset and not OFFSET.fullmatch(offset):
         raise InputError(
-            f"{name}, row {row}: {written!r} is not an offset from UTC. Write it as -05:00, or "
-            "export the log again."
+            f"{written!r} is not an offset from UTC. Write it as -05:00, or export the log again.",
+            check="unknown_timezone",
+            file=name,
+            row=row,
         )
     return {"receiver": value(report.receiver)[1], "timezone": offset}
 
@@ -81,16 +85,21 @@ def _table(lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: 
     tags = [places[ours][0] for ours in ("transmitter", "id") if places and ours in places]
     if not places or not tags:
         raise InputError(
-            f"{name}, row {header_at + 1}: these are not the columns of a table of detections. "
-            "Export the log again."
+            "these are not the columns of a table of detections. Export the log again.",
+            check="damaged_log",
+            file=name,
+            row=header_at + 1,
         )
     words = pc.utf8_split_whitespace(lines.take(as_arrow(at)))
     counts = as_numpy(pc.list_value_length(words))
     firsts = np.cumsum(counts) - counts
     if (wrong := np.flatnonzero((counts <= tags[0]) | (counts > len(header)))).size:
         raise InputError(
-            f"{name}, row {at[wrong[0]] + 1}: its {counts[wrong[0]]} value(s) do not fit the "
-            f"{len(header)} columns of row {header_at + 1}. Export the log again."
+            f"its {counts[wrong[0]]} value(s) do not fit the {len(header)} columns of row "
+            f"{header_at + 1}. Export the log again.",
+            check="damaged_log",
+            file=name,
+            row=at[wrong[0]] + 1,
         )
     values = pa.concat_arrays([words.flatten().cast(pa.string()), as_strings([""])])
     full = counts == len(header)

@@ -165,7 +165,7 @@ def mapping_profile(mapping: "LogMapping", source: Path) -> Profile:
     from telefate.study.conditions import columns_of
 
     if fault := _fault(mapping.columns, names_receiver=False):
-        raise InputError(f"{source}, downloads.mapping: {fault}")
+        raise InputError(fault, file=source, setting="downloads.mapping")
     clock = " ".join(mapping.columns.get(ours, "") for ours in ("date", "time"))
     says_utc = re.search(r"(?:(?<![A-Za-z])(?i:utc)|(?<=[a-z])UTC)(?![A-Za-z]|\s*[+-])", clock)
     tested = {TESTED + name: [name] for name in columns_of(mapping.where)}

@@ -115,8 +115,11 @@ def _described(data: bytes, name: str, delimiter: str) -> dict[str, list[str]]:
         if names and types.setdefault(names[0].upper().removesuffix(DESC), names) != names:
             row = data.count(b"\n", 0, found.start()) + 2
             raise InputError(
-                f"{name}, row {row}: {names[0]} names other columns here than above. If exports "
-                "were joined into this file, give each as a file of its own."
+                f"{names[0]} names other columns here than above. If exports were joined into "
+                "this file, give each as a file of its own.",
+                check="damaged_log",
+                file=name,
+                row=row,
             )
     return types
 
@@ -131,8 +134,10 @@ def _places(
     for ours in ("time", "transmitter", "id", "receiver"):
         if ours in profile.columns and ours not in places:
             raise InputError(
-                f"{file}: the {kind} records have no column {profile.columns[ours][0]!r}. "
-                "Export the log again, with all its columns."
+                f"the {kind} records have no column {profile.columns[ours][0]!r}. Export the log "
+                "again, with all its columns.",
+                check="damaged_log",
+                file=file,
             )
     return places
 
@@ -214,8 +219,11 @@ def _refuse_undescribed(
     if (found := np.flatnonzero(stray & usable)).size:
         kind = kinds.names[kinds.codes[found[0]]][:40]
         raise InputError(
-            f"{name}, row {fields.rows[found[0]]}: the row starts with {kind!r}, but no "
-            f"{kind}{DESC} row names its columns. Remove the row, or export the log again."
+            f"the row starts with {kind!r}, but no {kind}{DESC} row names its columns. Remove the "
+            "row, or export the log again.",
+            check="damaged_log",
+            file=name,
+            row=fields.rows[found[0]],
         )
 
 

@@ -63,7 +63,9 @@ def find_files(entries: Sequence[str | Path], folder: Path) -> list[Path]:
         hits = [path] if path.exists() else _glob(path)
         if not hits:
             raise InputError(
-                f"{path}: there is no such file or folder. Check where the receiver downloads are."
+                "there is no such file or folder. Check where the receiver downloads are.",
+                check="no_file",
+                file=path,
             )
         seen: set[Path] = set()
         for hit in hits:
@@ -91,7 +93,9 @@ def _walk(path: Path, seen: set[Path]) -> Iterator[Path]:
             entries = sorted(path.iterdir())
         except OSError as error:
             raise InputError(
-                f"{path}: cannot be opened ({error.strerror}). Check that you may read it."
+                f"cannot be opened ({error.strerror}). Check that you may read it.",
+                check="unreadable_file",
+                file=path,
             ) from None
         for entry in entries:
             yield from _walk(entry, seen)
@@ -132,7 +136,11 @@ def _unpack(
         yield source
         return
     if depth == MAX_NESTING:
-        raise InputError(f"{source.name}: archives are nested over {depth} deep. Unpack them.")
+        raise InputError(
+            f"archives are nested over {depth} deep. Unpack them.",
+            check="too_large",
+            file=source.name,
+        )
     with refusing_damage(source.name):
         for member in _members(source, ignore, unpacker):
             yield from (

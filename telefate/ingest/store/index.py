@@ -124,8 +124,9 @@ def _read_index(path: Path) -> dict[str, dict[str, Any]]:
         return {}  # everything in the store can be made again from the downloads
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path}: format {version} is from a later telefate. Upgrade telefate, or delete "
-            f"the folder {STORE_FOLDER} to have it made again."
+            f"format {version} is from a later telefate. Upgrade telefate, or delete the folder "
+            f"{STORE_FOLDER} to have it made again.",
+            file=path,
         )
     return downloads
 
@@ -218,8 +219,10 @@ def _entry(folder: Path, options: Options, settings: str, download: _Download) -
         sha256 = file_hash(path)
     except OSError as error:
         raise InputError(
-            f"{name}: cannot be read ({error.strerror}). Close any program that has it open, and "
-            "check that you may read it."
+            f"cannot be read ({error.strerror}). Close any program that has it open, and check "
+            "that you may read it.",
+            check="unreadable_file",
+            file=name,
         ) from None
     if old and old["sha256"] == sha256:
         entry = old
@@ -233,7 +236,11 @@ def _entry(folder: Path, options: Options, settings: str, download: _Download) -
             "binaries": parsed.binaries,
         }
     if stamp is None or stamp != _stamp(path):
-        raise InputError(f"{name}: it changed while it was read. Run again once it is copied.")
+        raise InputError(
+            "it changed while it was read. Run again once it is copied.",
+            check="unreadable_file",
+            file=name,
+        )
     # A file written this recently could change again and keep its date, so it is hashed next time.
     is_fresh = started_ns - stamp[1] < _CLOCK_TICK_NS
     return entry | {"stamp": [] if is_fresh else stamp}
