@@ -29,18 +29,20 @@ def design(
 ) -> None:
     """Find how many tags, searches or years a study needs for the precision wanted."""
     from telefate.figures.designs import save_design
+    from telefate.planning.evaluate import evaluate_plan, without_flags
     from telefate.planning.verdict import sentences
 
     out = out or plan.parent / f"results-{plan.stem}"
     with telefate.workers(workers, scheduler=scheduler):
-        table = telefate.design(plan, out, replicates=replicates)
+        flagged = evaluate_plan(plan, out, replicates)
+    table, verdict = without_flags(flagged), sentences(flagged)
     save_design(table, out / "design.png")
     if as_json:
-        print_json({"designs": table.to_dict("records"), "notes": sentences(table)})
+        print_json({"designs": table.to_dict("records"), "notes": verdict})
         return
     rows = table[table["target"].notna()] if table["target"].notna().any() else table
     shown = rows[[*_SHOWN, "meets_target", "note"]].dropna(axis="columns", how="all")
     print_table(shown[:_MOST_ROWS], digits=3)
-    for sentence in sentences(table):
+    for sentence in verdict:
         print(sentence)
     print(f"All {len(table):,} rows are in {out / 'design.csv'}, and design.png draws them.")

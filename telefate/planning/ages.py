@@ -22,8 +22,8 @@ def ages_study(design: AgesDesign) -> PlannedStudy:
     def outlook() -> Outlook:
         # Only Chapman-Robson is efficient, so only its error follows from the information.
         se = [nan, nan, float(-np.expm1(-z) / np.sqrt(design.aged * np.exp(-z)))]
-        said = ["recruitment varies"] if sd else []
-        return Outlook([z] * 3, se, se, said)
+        cautions = ["recruitment varies"] if sd else []
+        return Outlook([z] * 3, se, se, cautions)
 
     def replicate(random: np.random.Generator, _: Sequence[float]) -> np.ndarray:
         alive = np.exp(-z * ages) * random.lognormal(0, sd, len(ages))

@@ -17,7 +17,6 @@ from telefate.models.movement.model import MovementModel, Values, build_model
 from telefate.models.movement.settings import Movement, Prior, Settings
 from telefate.planning.settings import MovementDesign
 from telefate.planning.study import Outlook, PlannedStudy, cautions
-from telefate.planning.summary import IMPOSSIBLE
 from telefate.problems import InputError
 from telefate.tables.sheet import open_sheet
 from telefate.tables.toml import check_settings
@@ -43,6 +42,12 @@ def movement_study(design: MovementDesign) -> PlannedStudy:
         every[process.used] = counts
         return every[model.used]
 
+    ruled_out = []
+    if (n_lost := means.sum() - possible(means).sum()) > 0.5:
+        ruled_out.append(
+            f"{n_lost:,.0f} expected recoveries are impossible under the model, and are not fitted"
+        )
+
     def in_order(table: pd.DataFrame) -> pd.DataFrame:
         return table.set_index(["parameter", "label"]).reindex(names)
 
@@ -57,24 +62,23 @@ def movement_study(design: MovementDesign) -> PlannedStudy:
         table["spread"] = _spread(steady, mode, true_k, released)
         table = in_order(table)
         sizes, axes = np.linalg.eigh(mode.information)
-        said = cautions({"recoveries": counts.sum()}, axes / np.sqrt(sizes.clip(1e-10)))
-        if (lost := means.sum() - counts.sum()) > 0.5:
-            said.append(f"{lost:,.0f} {IMPOSSIBLE}")
+        doubts = cautions({"recoveries": counts.sum()}, axes / np.sqrt(sizes.clip(1e-10)))
         start = model.start
         for name in set(steady.slices) - {"k"}:
             start[model.slices[name]] = mode.theta[steady.slices[name]]
         spread = table["spread"].where(table["estimate"].notna())
         columns = table["estimate"].tolist(), spread.tolist(), table["se"].tolist()
-        return Outlook(*columns, said, start.tolist())
+        return Outlook(*columns, doubts + ruled_out, start.tolist())
 
     def replicate(random: np.random.Generator, start: Sequence[float]) -> np.ndarray:
         if true_k:
             counts = random.poisson(means * random.gamma(true_k, 1 / true_k, len(means)))
         else:
             counts = np.zeros(len(means))
-            for own, cells in pd.Series(release).groupby(release).indices.items():
-                chances = np.append(means[cells] / max(released[own], 1), 0)  # the last: never seen
-                counts[cells] = random.multinomial(released[own], chances)[:-1]
+            for cohort, cells in pd.Series(release).groupby(release).indices.items():
+                # The last cell, of tags never recovered, takes what is left.
+                probabilities = np.append(means[cells] / max(released[cohort], 1), 0)
+                counts[cells] = random.multinomial(released[cohort], probabilities)[:-1]
         drawn = model.with_counts(possible(counts))
         if not drawn.counts.any():
             raise InputError("No tag was recovered.")
@@ -87,13 +91,15 @@ def movement_study(design: MovementDesign) -> PlannedStudy:
     if data.fishing.kind == "effort":
         sizes["effort"] = float(data.fishing.pressure.sum())
     sizes["steps"] = float(design.steps)
-    return PlannedStudy(names, [kinds[i] for i in kept], truth[kept, 0], sizes, outlook, replicate)
+    return PlannedStudy(
+        names, [kinds[i] for i in kept], truth[kept, 0], sizes, outlook, replicate, ruled_out
+    )
 
 
 def _by_area(name: str, value: Any, design: MovementDesign) -> np.ndarray:
     n = len(design.model.areas)
     if isinstance(value, list) and len(value) != n:
-        raise InputError(f"`{name}` must be one number, or {n} in the order of `areas`.")
+        raise InputError(f"give one number, or {n} in the order of `areas`.", setting=name)
     return np.array(value) * np.ones(n)
 
 
@@ -123,7 +129,9 @@ def _planned(design: MovementDesign) -> Recoveries:
     data = read_recoveries(check_settings(keys | {"end": times[-1]}, Settings, "[model]"))
     released = (data.releases["released"] * design.scale_releases).round().astype(int)
     if data.fishing.kind == "by_release" and design.scale_effort != 1:
-        raise InputError("there is no effort to scale. Give `effort`, or drop `scale_effort`.")
+        raise InputError(
+            "there is no effort to scale. Give `effort`, or drop this.", setting="scale_effort"
+        )
     fishing = replace(data.fishing, pressure=data.fishing.pressure * design.scale_effort)
     if design.efficiency is not None:
         found = _by_area("efficiency", design.efficiency, design)
@@ -136,10 +144,12 @@ def _process(design: MovementDesign, model: MovementModel) -> tuple[MovementMode
     truth, data = design.truth, model.data
     fishing = data.fishing
     for name, kind in (("catchability", "effort"), ("F_median", "by_release")):
-        if (getattr(truth, name) is None) == (fishing.kind == kind):
+        is_given, is_needed = getattr(truth, name) is not None, fishing.kind == kind
+        if is_given != is_needed:
             raise InputError(
-                "[truth] takes catchability where there is effort, F_median where there is "
-                "neither effort nor F, and otherwise neither."
+                "give catchability where there is effort, F_median where there is neither "
+                "effort nor F, and otherwise neither.",
+                setting="[truth]",
             )
     values: Values = {
         "M": [truth.M],
@@ -166,9 +176,12 @@ def _process(design: MovementDesign, model: MovementModel) -> tuple[MovementMode
 
 def _catchability(design: MovementDesign) -> np.ndarray:
     q = design.truth.catchability
-    rows = q if isinstance(q, list) and q and isinstance(q[0], list) else [q] * 12
+    is_by_month = isinstance(q, list) and any(isinstance(row, list) for row in q)
+    rows: Any = q if is_by_month else [q] * 12
     if len(rows) != 12:
-        raise InputError("[truth] catchability by month needs 12 rows, from January.")
+        raise InputError(
+            "by month, this needs 12 rows, from January.", setting="[truth] catchability"
+        )
     return np.array([_by_area("catchability", row, design) for row in rows])
 
 
@@ -177,11 +190,14 @@ def _moves(design: MovementDesign) -> np.ndarray:
     given = np.array(design.truth.moves, dtype=object)
     if given.shape not in ((n, n), (n_periods, n, n)):
         raise InputError(
-            f"[truth] moves must be a {n} by {n} matrix, or one for each period of `months`."
+            f"this must be a {n} by {n} matrix, or one for each period of `months`.",
+            setting="[truth] moves",
         )
     moves = np.broadcast_to(given.astype(float), (n_periods, n, n))
     if np.abs(moves.sum(axis=-1) - 1).max() > 1e-3:
-        raise InputError("[truth] moves: a row says where an area's fish go, so it must add to 1.")
+        raise InputError(
+            "a row says where an area's fish go, so it must add to 1.", setting="[truth] moves"
+        )
     return moves / moves.sum(axis=-1, keepdims=True)
 
 

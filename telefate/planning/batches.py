@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from telefate import __version__
 from telefate.parallel.progress import LOG, with_progress
 from telefate.tables.write import replacing_file
 
 Task = TypeVar("Task")
 _FORMAT = 1
+# Change this only when the same design and seed would give a batch other results: every batch
+# that users have saved is then simulated again. A new version of telefate is no reason.
+_RESULTS_VERSION = "0.1.0"
 
 
 def kept_or_done(
@@ -22,7 +24,7 @@ def kept_or_done(
     doing: str,
 ) -> list[Any]:
     """Each task's result, as JSON holds it. An identity is all that decides a result."""
-    keys = [json.dumps([_FORMAT, __version__, identity]) for identity in identities]
+    keys = [json.dumps([_FORMAT, _RESULTS_VERSION, identity]) for identity in identities]
     results = {key: found for key in keys if (found := _read(folder, key)) is not None}
     if results:
         LOG.info("%s: %d of %d kept from an earlier run", doing, len(results), len(set(keys)))

@@ -1,10 +1,15 @@
-"""Every key that describes one design, for each kind of study."""
+"""Every key that describes one design, for each kind of study.
+
+A design's digest leaves out the keys that are at their defaults. So a new key needs a default
+that keeps every result, and a changed default needs a new `batches._RESULTS_VERSION`.
+"""
 
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from telefate.models.movement.settings import Area, Movement, Priors
+from telefate.planning.methods import HIGHTOWER, JoinableMethod
 from telefate.study.settings import Positive, Step
 from telefate.tables.toml import Names, Section
 
@@ -38,7 +43,7 @@ class TelemetryDesign(Relocations):
 
 
 class Transmitters(Relocations):
-    method: Literal["hightower", "reward", "multistate"] = "hightower"
+    method: JoinableMethod = HIGHTOWER
     model: str = ""
 
 

@@ -38,6 +38,7 @@ class PlannedStudy:
     ----------
     names, kinds, truth : of each reported value.
     sizes : how much of each thing the design uses, the weightiest first.
+    ruled_out : what the fits must leave out, in words. Simulation does not lift this caution.
     replicate : from random numbers and the outlook's start, a row for each value: its estimate,
         standard error and limits in one simulated study.
     """
@@ -48,6 +49,7 @@ class PlannedStudy:
     sizes: dict[str, float]
     outlook: Callable[[], Outlook]
     replicate: Callable[[np.random.Generator, Sequence[float]], np.ndarray]
+    ruled_out: Sequence[str] = ()
 
 
 _FEWEST_EVENTS = 10
@@ -56,17 +58,17 @@ _NEAR_SINGULAR = 30  # Belsley, Kuh and Welsch (1980)
 
 def cautions(events: Mapping[str, float], root: np.ndarray) -> list[str]:
     """`root` is that of the coefficients' covariance. An event that cannot happen is not rare."""
-    said = [
+    reasons = [
         f"few events: {n:.2g} {what}" for what, n in events.items() if 1e-9 < n < _FEWEST_EVENTS
     ]
     if root.size:
         spread = np.linalg.svd(root / np.linalg.norm(root, axis=1)[:, None].clip(1e-300))[1]
         if spread[0] > _NEAR_SINGULAR * spread[-1]:
-            said.append("nearly singular")
-    return said
+            reasons.append("nearly singular")
+    return reasons
 
 
-class Reported:
+class ReportedValues:
     """Each estimated level of each parameter, and then some totals, from values by cell.
 
     The same function gives the truth and the estimates. So where a model has one level for
@@ -81,7 +83,8 @@ class Reported:
         self._kinds: dict[Name, Kind] = {}
         for p in (p for p in parameters if p.size):
             if len(p.labels) != p.level_of.max() + 1 - len(p.fixed):
-                raise InputError(f"{p.name} has a slope on the fish. Give it levels, as in age.")
+                message = f"{p.name} has a slope on the fish. Give it levels, as in age."
+                raise InputError(message, setting="model")
             cells = p.level_of == np.arange(len(p.labels))[:, None, None]
             weights = (cells / cells.sum(axis=1, keepdims=True).clip(1)).reshape(len(cells), -1)
             self._weights[p.name] = weights / weights.sum(axis=1, keepdims=True)
@@ -115,20 +118,24 @@ def check_truth(
 ) -> None:
     for name, value in truth.items():
         if name not in kinds:
-            raise InputError(f"[truth] has no parameter {name!r} here. {suggest(name, kinds)}")
+            message = f"there is no parameter {name!r} here. {suggest(name, kinds)}"
+            raise InputError(message, setting="[truth]")
         numbers = np.array(list(value.values()) if isinstance(value, dict) else value)
         if not numbers.size or (kinds[name] == "probability" and numbers.max() > 1):
-            raise InputError(f"[truth] {name} is {value}. Give a share from 0 to 1.")
+            raise InputError(
+                f"this is {value}. Give a share from 0 to 1.", setting=f"[truth] {name}"
+            )
     if missing := [name for name in needed if name not in truth]:
-        raise InputError(f"[truth] lacks {missing[0]}. Give its true value.")
+        raise InputError(f"this lacks {missing[0]}. Give its true value.", setting="[truth]")
 
 
 def check_known(known: Iterable[str], stated: Collection[str], truth: Collection[str]) -> None:
     for name in known:
         if name not in truth:
-            raise InputError(f"`known` names {name!r}, which [truth] lacks. {suggest(name, truth)}")
+            message = f"[truth] lacks {name!r}. {suggest(name, truth)}"
+            raise InputError(message, setting="known")
         if name in stated:
-            raise InputError(f"{name} is in both `known` and `model`. Drop it from one.")
+            raise InputError(f"{name} is in `model` too. Drop it from one.", setting="known")
 
 
 def releases_by_time(tags: int | list[int], n_times: int, at: slice) -> np.ndarray:
@@ -137,11 +144,12 @@ def releases_by_time(tags: int | list[int], n_times: int, at: slice) -> np.ndarr
     if isinstance(tags, int):
         released[at] = tags
     elif len(tags) > n_times:
-        raise InputError(f"`tags` lists {len(tags)} releases, and there is time for {n_times}.")
+        message = f"this lists {len(tags)} releases, and there is time for {n_times}."
+        raise InputError(message, setting="tags")
     else:
         released[: len(tags)] = tags
     if not released.any():
-        raise InputError("no fish is tagged. Give `tags` above 0.")
+        raise InputError("no fish is tagged. Give a number above 0.", setting="tags")
     return released
 
 

@@ -1,5 +1,6 @@
 """One design's rows: from its expected counts, or from its replicates."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ COLUMNS = [
     *("reported_se", "coverage", "replicates", "failed", "on_bound"),
     *("bias_mcse", "rmse_mcse", "coverage_mcse", "target", "meets_target", "note"),
 ]
-NOT_ESTIMABLE = "not estimable"
-IMPOSSIBLE = "expected recoveries are impossible under the model, and are not fitted"
-SIMULATE = "simulate: "
+# What the notes say, as data for the verdict. The table that users get leaves these out.
+FLAGS = ["_is_estimable", "_needs_simulation"]
+_NOT_ESTIMABLE = "not estimable"
 
 _NEAR_BOUND = 3  # standard errors
 _PULLED = 0.25  # standard errors
@@ -28,20 +29,25 @@ def from_outlook(outlook: dict[str, Any]) -> pd.DataFrame:
         "the model or its priors pull it from the truth": (estimate - truth).abs() > _PULLED * se,
         "no error follows from the information": se.isna() & (room > 0),
     }
-    notes = []
-    for i in table.index:
-        said = [*(words for words, rows in reasons.items() if rows[i]), *outlook["cautions"]]
-        notes.append(SIMULATE + "; ".join(said) if said else "")
+    doubts = [
+        "; ".join([*(words for words, rows in reasons.items() if rows[i]), *outlook["cautions"]])
+        for i in table.index
+    ]
+    notes = [f"simulate: {doubt}" if doubt else "" for doubt in doubts]
     # The expected counts have no scatter to estimate a dispersion from.
-    is_lost = estimate.isna() & (table["parameter"] != "k")
+    is_estimable = estimate.notna() | (table["parameter"] == "k")
     return table.assign(
         rmse=np.hypot(se, estimate - truth),
         replicates=0,
-        note=np.where(is_lost, NOT_ESTIMABLE, notes),
+        note=np.where(is_estimable, notes, _NOT_ESTIMABLE),
+        _is_estimable=is_estimable,
+        _needs_simulation=is_estimable & np.array([bool(doubt) for doubt in doubts]),
     )
 
 
-def from_replicates(outlook: dict[str, Any], fits: np.ndarray) -> pd.DataFrame:
+def from_replicates(
+    outlook: dict[str, Any], fits: np.ndarray, ruled_out: Sequence[str]
+) -> pd.DataFrame:
     """`fits` runs by replicate, value, and estimate, standard error and limits.
 
     A fit that gave a value no number has failed for it. Monte Carlo errors are those of
@@ -54,14 +60,16 @@ def from_replicates(outlook: dict[str, Any], fits: np.ndarray) -> pd.DataFrame:
     rmse = np.sqrt(squares.mean())
     coverage = (lower.le(truth) & upper.ge(truth)).sum() / n
     failed = len(fits) - n
-    unfitted = [said for said in outlook["cautions"] if said.endswith(IMPOSSIBLE)]
-    note = ["; ".join([f"{k} failed fits are left out"] * (k > 0) + unfitted) for k in failed]
+    notes = []
+    for n_failed in failed:
+        failures = [f"{n_failed} failed fits are left out"] if n_failed else []
+        notes.append("; ".join([*failures, *ruled_out]))
     return table.assign(
         estimate=estimate.mean(),
         bias=estimate.mean() - truth,
         rmse=rmse,
         se=estimate.std(),
-        reported_se=se.apply(lambda own: own.dropna().median()),
+        reported_se=se.apply(lambda errors: errors.dropna().median()),
         coverage=coverage,
         replicates=len(fits),
         failed=failed,
@@ -69,5 +77,6 @@ def from_replicates(outlook: dict[str, Any], fits: np.ndarray) -> pd.DataFrame:
         bias_mcse=estimate.sem(),
         rmse_mcse=squares.sem() / (2 * rmse),
         coverage_mcse=np.sqrt(coverage * (1 - coverage) / n),
-        note=np.where(table["note"] == NOT_ESTIMABLE, NOT_ESTIMABLE, note),
+        note=np.where(table["_is_estimable"], notes, _NOT_ESTIMABLE),
+        _needs_simulation=False,
     )

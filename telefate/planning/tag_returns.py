@@ -19,13 +19,13 @@ from telefate.planning.settings import JointDesign, ReturnsDesign, TrueValue
 from telefate.planning.study import (
     Outlook,
     PlannedStudy,
-    Reported,
+    ReportedValues,
     check_known,
     check_truth,
     releases_by_time,
     written,
 )
-from telefate.planning.telemetry import Followed, follow
+from telefate.planning.telemetry import FollowedFish, follow
 from telefate.problems import InputError
 
 _OF_TELEMETRY = ("p", "pd", "pe", "po", "E", "trip", "back", "visit", "report", "findable")
@@ -43,28 +43,31 @@ def returns_study(design: ReturnsDesign) -> PlannedStudy:
     planted = model.options.planted
     rates = np.zeros(0) if planted is None else cells["lambda"][model.planted_cells()]
 
-    def fitted(counts: np.ndarray, back: np.ndarray, of: Followed | None, restarts: int) -> Optimum:
-        own = model.with_counts(counts)
+    def fitted(
+        counts: np.ndarray, back: np.ndarray, heard: FollowedFish | None, restarts: int
+    ) -> Optimum:
+        drawn = model.with_counts(counts)
         if planted is not None:
-            own = replace(own, options=replace(own.options, planted=planted.assign(returned=back)))
-        telemetry = Telemetry(of.fit, years, 1) if of else None
-        return fit_model(own, telemetry, restarts)._optimum
+            drawn = replace(
+                drawn, options=replace(drawn.options, planted=planted.assign(returned=back))
+            )
+        telemetry = Telemetry(heard.fit, years, 1) if heard else None
+        return fit_model(drawn, telemetry, restarts)._optimum
 
     def outlook() -> Outlook:
         counts, back = expected_counts(process, cells), design.planted * rates
         events = {"returns": counts.sum(), "planted tags returned": back.sum()}
         events["high-reward returns"] = counts[:, data.cohorts["high_reward"]].sum()
-        events |= followed.events if followed else {}
+        if followed:
+            events |= followed.events
         return reported.outlook(fitted(counts, back, followed, RESTARTS), events)
 
     def replicate(random: np.random.Generator, _: Sequence[float]) -> np.ndarray:
-        counts, back = (
-            simulate_counts(process, cells, random),
-            random.binomial(design.planted, rates),
-        )
-        drawn = followed and replace(
-            followed, fit=replace(followed.fit, _sample=followed.simulated(random))
-        )
+        counts = simulate_counts(process, cells, random)
+        back = random.binomial(design.planted, rates)
+        drawn = None
+        if followed:
+            drawn = replace(followed, fit=replace(followed.fit, _sample=followed.simulated(random)))
         return reported.estimates(fitted(counts, back, drawn, 0))
 
     parameters, sizes = list(model.parameters), {"tags": float(model.tagged.sum())}
@@ -74,7 +77,7 @@ def returns_study(design: ReturnsDesign) -> PlannedStudy:
         parameters += [p for p in followed.fit._optimum.parameters if p.name not in ("F", "M")]
         others = dict(followed.sizes)
         sizes = {"transmitters": others.pop("tags")} | sizes | others
-    reported = Reported(parameters, _totals(model))
+    reported = ReportedValues(parameters, _totals(model))
     every = (followed.truth if followed else {}) | cells
     return PlannedStudy(*reported.truth(every), sizes, outlook, replicate)
 
@@ -84,17 +87,15 @@ def _released(design: ReturnsDesign) -> TagReturns:
     ages: Sequence[float] = design.ages or [np.nan]
     shares = np.array(design.age_shares or [1.0] * len(ages))
     if len(shares) != len(ages) or len(set(ages)) < len(ages):
-        raise InputError("`ages` must list each age once, and `age_shares` a share for each.")
-    tags = releases_by_time(design.tags, design.years, slice(design.release_years))
-    rows = [
-        (year, age, n, is_high)
-        for year in np.flatnonzero(tags) + 1
-        for is_high, total in ((False, tags[year - 1]), (True, design.high_reward))
-        for age, n in zip(
-            ages, np.diff(np.round(total * shares.cumsum() / shares.sum()), prepend=0), strict=True
+        raise InputError(
+            "list each age once, and in `age_shares` a share for each.", setting="ages"
         )
-        if n
-    ]
+    tags = releases_by_time(design.tags, design.years, slice(design.release_years))
+    rows = []
+    for year in np.flatnonzero(tags) + 1:
+        for is_high, total in ((False, tags[year - 1]), (True, design.high_reward)):
+            by_age = np.diff(np.round(total * shares.cumsum() / shares.sum()), prepend=0)
+            rows += [(year, age, n, is_high) for age, n in zip(ages, by_age, strict=True) if n]
     cohorts = pd.DataFrame(rows, columns=["release_year", "age", "tagged", "high_reward"])
     years = np.arange(rows[0][0], design.years + 1)
     empty = np.zeros((len(cohorts), len(years)))
@@ -110,9 +111,10 @@ def _models(
     formula, kinds = spelled(design.model)[0], spelled("S(.)" if is_brownie else "F(.)")[1]
     stated = parse_formula(formula, kinds) if formula.strip() else {}
     needed = ["S", "f"] if is_brownie else ["F", "M", "lambda"]
-    needed += ["Sel"] if design.full_age is not None and not is_brownie else []
+    if design.full_age is not None and not is_brownie:
+        needed.append("Sel")
     if design.full_age is not None and not design.ages:
-        raise InputError("`full_age` needs `ages`, the ages that are tagged.")
+        raise InputError("this needs `ages`, the ages that are tagged.", setting="full_age")
     check_truth(truth, kinds, [*needed, *stated])
     check_known(design.known, stated, design.truth)
     is_out = (data.years_out >= 0)[~data.cohorts["high_reward"]].any(axis=0)
@@ -136,7 +138,7 @@ def _models(
         _fixed(p, cells[p.name]) if p.name in design.known else p for p in model.parameters
     ]
     if not any(p.size for p in parameters):
-        raise InputError("every parameter is known. Leave one to estimate.")
+        raise InputError("every parameter is known. Leave one to estimate.", setting="known")
     return process, replace(model, parameters=parameters), cells
 
 
@@ -145,7 +147,9 @@ def _by_cell(name: str, value: TrueValue, data: TagReturns) -> np.ndarray:
         return np.resize(value, data.years[-1])[data.years - 1]
     firsts = sorted(value)
     if not data.cohorts["age"].min() >= firsts[0]:
-        raise InputError(f"[truth] {name} is by age. Give `ages`, and a value for the youngest.")
+        raise InputError(
+            "this is by age. Give `ages`, and a value for the youngest.", setting=f"[truth] {name}"
+        )
     return np.array([value[age] for age in firsts])[np.searchsorted(firsts, data.ages, "right") - 1]
 
 
@@ -159,7 +163,8 @@ def _totals(model: ReturnsModel) -> Callable[[Values], dict[Name, np.ndarray]]:
     data, by_name = model.data, {p.name: p for p in model.parameters}
     seniority = np.where(model.is_out, np.nan_to_num(data.ages) + 1e-3 * data.years_out, -1)
     # The last year's survival leaves no trace in Brownie's model.
-    years = np.arange(max(len(data.years) - ("S" in by_name), 1))
+    n_years = len(data.years) - 1 if "S" in by_name else len(data.years)
+    years = np.arange(max(n_years, 1))
     cells = seniority.argmax(axis=0)[years], years
     parts = [by_name[name] for name in ("F", "Fr", "M", "S") if name in by_name]
     varies = any(np.ptp(p.level_of[cells]) for p in parts)
@@ -181,13 +186,13 @@ def _totals(model: ReturnsModel) -> Callable[[Values], dict[Name, np.ndarray]]:
 def _years_of_intervals(design: JointDesign) -> np.ndarray:
     middles = (np.arange(design.telemetry.occasions - 1) + 0.5) / design.telemetry.per_year
     if middles[-1] > design.years:
-        raise InputError("the telemetry outlasts `years`. Give it fewer occasions.")
+        raise InputError("this outlasts `years`. Give it fewer occasions.", setting="telemetry")
     return 1 + middles.astype(int)
 
 
-def _followed(design: JointDesign, cells: Values, years: np.ndarray) -> Followed:
+def _followed(design: JointDesign, cells: Values, years: np.ndarray) -> FollowedFish:
     if "F" not in cells:
-        raise InputError("a joint fit shares F and M. Give them in [truth], not S and f.")
+        raise InputError("a joint fit shares F and M. Give them, not S and f.", setting="[truth]")
     adult = {name: value[-1, years - 1] for name, value in cells.items()}
     truth = {
         n: v for n, v in design.truth.items() if n in _OF_TELEMETRY and not isinstance(v, dict)
@@ -195,5 +200,5 @@ def _followed(design: JointDesign, cells: Values, years: np.ndarray) -> Followed
     truth["F"] = adult["F"].tolist()
     truth["M"] = (adult["M"] + design.hooking * adult.get("Fr", 0)).tolist()
     known = [name for name in design.known if name in _OF_TELEMETRY]
-    own = design.telemetry
-    return follow(own.method, own, own.model, truth, known)
+    telemetry = design.telemetry
+    return follow(telemetry.method, telemetry, telemetry.model, truth, known)

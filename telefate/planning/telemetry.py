@@ -17,10 +17,11 @@ from telefate.models.telemetry.known_fate import KNOWN_FATE
 from telefate.models.telemetry.multistate import KINDS, multistate_model
 from telefate.models.telemetry.relocation import NOT_FOUND, RelocationModel
 from telefate.models.telemetry.reward import reward_model
+from telefate.planning import methods
 from telefate.planning.settings import Relocations, TelemetryDesign
 from telefate.planning.study import (
     PlannedStudy,
-    Reported,
+    ReportedValues,
     check_known,
     check_truth,
     releases_by_time,
@@ -29,10 +30,15 @@ from telefate.planning.study import (
 from telefate.problems import InputError
 
 Truth = Mapping[str, float | list[float]]
-# From a number of fish and the chance of each outcome, how many have each.
+# From a number of fish and the probability of each outcome, how many have each.
 Draw = Callable[[float, np.ndarray], np.ndarray]
 
 _FORMS = {"published": hightower.PUBLISHED, "persistent": hightower.PERSISTENT}
+_STRUCTURES = {
+    methods.HIGHTOWER: hightower.POOLED,
+    methods.CJS: CJS,
+    methods.KNOWN_FATE: KNOWN_FATE,
+}
 # What the multistate model's parameters are, in a study that has no such thing.
 _ABSENT = dict.fromkeys(["E", "trip", "pd", "po", "report", "visit"], 0.0)
 _ABSENT |= dict.fromkeys(["pe", "findable", "back"], 1.0)
@@ -46,14 +52,14 @@ _EVENTS = {
 
 
 @dataclass(frozen=True)
-class Followed:
+class FollowedFish:
     """Tagged fish under the true values. `fit` is that of the expected counts.
 
     Attributes
     ----------
     truth : each parameter's values, by cell.
     chances : by kind of release, outcome, occasion of release and occasion found less 1.
-    cohorts : the fish tagged at each occasion, by the interval that ends their records.
+    cohorts : the fish tagged at each occasion, by the interval that ends their histories.
     """
 
     fit: Fit
@@ -79,7 +85,7 @@ class Followed:
         deaths = sum(
             n[:end] @ -np.expm1(-loss[:end][::-1].cumsum()[::-1]) for end, n in self.cohorts.items()
         )
-        return ({} if structure is KNOWN_FATE else {"deaths": deaths}) | events
+        return events if structure is KNOWN_FATE else {"deaths": deaths} | events
 
 
 def _follow(
@@ -93,7 +99,7 @@ def _follow(
         for i, kind in np.ndindex(end, len(chances)):
             if out[kind, i] > 0:
                 cells = chances[kind, :, i, :end].clip(0)
-                cells[NOT_FOUND, :-1] = 0  # a record ends only once
+                cells[NOT_FOUND, :-1] = 0  # a history ends only once
                 found = draw(float(out[kind, i]), cells.ravel()).reshape(cells.shape)
                 counts[kind, :, i, :end] += found
                 for again, outcome in zip(out, _RELEASED_AGAIN, strict=False):
@@ -105,14 +111,16 @@ def _structures(
     method: str, design: Relocations, truth: Truth
 ) -> tuple[RelocationModel, RelocationModel]:
     """The true process, and the model that is fitted."""
-    if method == "hightower" and "Z" not in truth:
+    if method == methods.HIGHTOWER and "Z" not in truth:
         return _FORMS[design.true_form or design.form], _FORMS[design.form]
-    if method == "reward":
+    if method == methods.REWARD:
         if not isinstance(report := truth.get("report"), float):
-            raise InputError("[truth] needs report, the one share of harvests that are reported.")
-        return (reward_model(report),) * 2
-    others = {"hightower": hightower.POOLED, "cjs": CJS, "known-fate": KNOWN_FATE}
-    return (others.get(method) or multistate_model(),) * 2
+            message = "this needs report, the one share of harvests that are reported."
+            raise InputError(message, setting="[truth]")
+        structure = reward_model(report)
+    else:
+        structure = _STRUCTURES.get(method) or multistate_model()
+    return structure, structure
 
 
 def _occasions(design: Relocations) -> pd.DataFrame:
@@ -124,19 +132,21 @@ def _occasions(design: Relocations) -> pd.DataFrame:
 
 def follow(
     method: str, design: Relocations, model: str, truth: Truth, known: Sequence[str]
-) -> Followed:
+) -> FollowedFish:
     n = design.occasions - 1
     process, structure = _structures(method, design, truth)
     kinds: dict[str, Kind] = {**structure.kinds}
     stated = parse_formula(model, kinds) if model.strip() else {}
-    absent = _ABSENT if method == "multistate" else {}
+    absent = _ABSENT if method == methods.MULTISTATE else {}
     needed = [*stated, *(name for name in kinds if name not in absent and name != "pd")]
-    check_truth(truth, kinds | ({"report": KINDS["report"]} if method == "reward" else {}), needed)
+    taken_as_known = {"report": KINDS["report"]} if method == methods.REWARD else {}
+    check_truth(truth, kinds | taken_as_known, needed)
     check_known(known, stated, truth)
     if design.search_every > 1 and "pd" not in truth:
         raise InputError(
-            "`search_every` needs pd in [truth], the chance that a search finds a dead tag, and "
-            "the method hightower or multistate."
+            "this needs pd in [truth], the probability that a search finds a dead tag, and the "
+            f"method {methods.HIGHTOWER} or {methods.MULTISTATE}.",
+            setting="search_every",
         )
     values = {
         name: np.resize(v, (1, n)) for name, v in {**absent, **truth}.items() if name in kinds
@@ -145,7 +155,7 @@ def follow(
         name: stated.get(name, "." if name in truth else f"={absent.get(name)}") for name in values
     }
     for name in set(known) & set(terms):
-        first = 1 + (name in BY_OCCASION)
+        first = 2 if name in BY_OCCASION else 1
         terms[name] += "".join(f"; {t}={v}" for t, v in enumerate(values[name][0], first))
     is_searched = np.arange(1, n + 1) % design.search_every == 0
     if "pd" in values:
@@ -161,9 +171,10 @@ def follow(
     expected = _follow(chances, cohorts, process.outcomes, np.multiply)
     sample = Sample(expected, lengths, _occasions(design))
     sizes = {"tags": float(tagged.sum()), "occasions": n + 1.0}
-    sizes |= {"searches": float(is_searched.sum())} if "pd" in truth else {}
+    if "pd" in truth:
+        sizes["searches"] = float(is_searched.sum())
     fit = fit_sample(structure, written(terms), sample, RESTARTS)
-    return Followed(fit, values, chances, cohorts, sizes)
+    return FollowedFish(fit, values, chances, cohorts, sizes)
 
 
 def telemetry_study(method: str, design: TelemetryDesign) -> PlannedStudy:
@@ -175,7 +186,7 @@ def telemetry_study(method: str, design: TelemetryDesign) -> PlannedStudy:
         rates = fit._structure.losses(values)
         return {(n, CONSTANT): rate[0].mean(axis=0) for n, rate in rates.items() if n not in fixed}
 
-    reported = Reported(fit._optimum.parameters, totals)
+    reported = ReportedValues(fit._optimum.parameters, totals)
     return PlannedStudy(
         *reported.truth(followed.truth),
         followed.sizes,

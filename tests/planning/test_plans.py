@@ -11,11 +11,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from pydantic import Field
 
 import telefate
 from telefate import InputError, design
 from telefate.cli.app import main
-from telefate.planning import batches, evaluate
+from telefate.models.movement.settings import Priors
+from telefate.planning import batches, evaluate, settings
+from telefate.planning import plan as plans
 from telefate.planning.plan import read_plan
 from telefate.planning.verdict import sentences
 
@@ -39,7 +42,9 @@ def command(capsys, *arguments):
 
 def test_each_truth_has_its_own_smallest_design():
     """A binomial share has a relative error of 10% at n = 100 (1 - S) / S."""
-    table = design(PLAN | {"grid": PLAN["grid"] | {"truth": {"S": [0.1, 0.25, 0.5]}}})
+    table = evaluate.evaluate_plan(
+        PLAN | {"grid": PLAN["grid"] | {"truth": {"S": [0.1, 0.25, 0.5]}}}
+    )
     low, middle, high = sentences(table)[:3]
     assert low.startswith("If S=0.1: no design meets the target. The nearest is tags=400")
     assert "smallest design that meets the target is tags=400" in middle
@@ -125,9 +130,51 @@ def test_stale_or_damaged_batches_are_not_used(tmp_path, simulated, monkeypatch)
     for file in (tmp_path / "telefate-batches").iterdir():
         file.write_bytes(file.read_bytes()[:-9])
     design(plan, tmp_path, replicates=2)
-    monkeypatch.setattr(batches, "__version__", "99")
+    monkeypatch.setattr(batches, "_RESULTS_VERSION", "99")
     design(plan, tmp_path, replicates=2)
     assert len(simulated) == 5
+
+
+LATER_RELEASE = """
+import json, sys, telefate
+telefate.__version__ = "99.0.0"
+from telefate.planning import evaluate
+evaluate._simulate = evaluate._outlook = None
+with telefate.workers(1):
+    telefate.design(json.loads(sys.argv[1]), sys.argv[2], replicates=2)
+"""
+
+
+def test_another_version_of_telefate_works_out_no_saved_batch_again(tmp_path):
+    design(PLAN, tmp_path, replicates=2)
+    saved = (tmp_path / "design.csv").read_bytes()
+    (tmp_path / "design.csv").unlink()
+    subprocess.run([sys.executable, "-c", LATER_RELEASE, json.dumps(PLAN), tmp_path], check=True)
+    assert (tmp_path / "design.csv").read_bytes() == saved
+
+
+def test_a_new_optional_key_leaves_the_released_digest(monkeypatch):
+    """The digest is the one that commit cc0e130 gives this design, which has tables and priors."""
+
+    class LaterPriors(Priors):
+        tag_failure: float = 0.0
+
+    class LaterModel(settings.AreaModel):
+        priors: LaterPriors = LaterPriors()
+
+    class LaterDesign(settings.MovementDesign):
+        model: LaterModel
+        closed_months: list[int] = Field(default_factory=list)
+        ports: str | None = None
+
+    def first_design():
+        return read_plan(EXAMPLES / "liljestrand" / "plan.toml")[1][0]
+
+    released = "f74f5b5a008480915cfe40b6de0a618a8d2b725d68f379762f79dedaec84c44c"
+    assert first_design().digest == released
+    monkeypatch.setitem(plans._KEYS, "movement", LaterDesign)
+    assert first_design().keys.model.priors.tag_failure == 0
+    assert first_design().digest == released
 
 
 def test_a_changed_table_is_a_new_design(tmp_path):
@@ -170,3 +217,20 @@ def test_a_users_own_file_is_left_alone(tmp_path):
 def test_a_wrong_plan_says_why(changes, message):
     with pytest.raises(InputError, match=message):
         design(PLAN | changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "setting"),
+    [
+        ({"truth": {"S": 50}}, "design 'tags=50', [truth] S"),
+        ({"grid": {"tags": [0]}}, "design 'tags=0', tags"),
+        ({"grid": {"rmse": [1]}}, "[grid] rmse"),
+        ({"target": {"M": 0.1}}, "[target]"),
+        ({"cost": {"tag": 1}}, "[cost]"),
+    ],
+)
+def test_a_wrong_plan_says_where_as_data(changes, setting):
+    with pytest.raises(InputError) as raised:
+        design(PLAN | changes)
+    error = raised.value
+    assert (error.check, error.file, error.setting) == ("bad_plan", "the plan", setting)
