@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.ingest.store.index import STORE_FOLDER
-from telefate.problems import InputError
+from telefate.problems import InputError, located
 from telefate.simulate.metadata import csv_bytes
 from telefate.simulate.settings import DieOff, SimulationSettings
 from telefate.simulate.study import study_files, write_files
@@ -71,7 +71,8 @@ def write_demo(folder: str | Path, *, seed: int = DEMO_SEED) -> pd.DataFrame:
     The folder must be new, empty, or an earlier demo in which only runs have changed anything.
     """
     folder = Path(folder)
-    earlier = _earlier_demo(folder)
+    with located(folder, check="bad_output"):
+        earlier = _earlier_demo(folder)
     files, truth = study_files(DEMO, seed, name="Sarasota Bay snook (simulated)")
     files["study.toml"] += _DEMO_SETTINGS.encode("utf-8")
     files["covariates.csv"] = csv_bytes(_conditions(seed))
@@ -106,7 +107,7 @@ def _earlier_demo(folder: Path) -> set[str]:
     checksum = folder / _CHECKSUM_FILE
     if not checksum.is_file():
         raise InputError(
-            f"{folder}: this is not an empty folder, and the demo could overwrite what is there. "
+            "this is not an empty folder, and the demo could overwrite what is there. "
             "Name a new or empty folder."
         )
     files = {
@@ -118,7 +119,7 @@ def _earlier_demo(folder: Path) -> set[str]:
     }
     if _checksum(files) != checksum.read_bytes():
         raise InputError(
-            f"{folder}: the demo here has been changed, and writing it again would undo that. "
+            "the demo here has been changed, and writing it again would undo that. "
             "Analyse it as it is with `telefate run`, or name a new folder."
         )
     return set(files)

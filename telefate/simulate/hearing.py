@@ -1,4 +1,4 @@
-"""From stays to pings, and from pings to what receivers and the tracking boat log."""
+"""From bouts to pings, and from pings to what receivers and the tracking boat log."""
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,12 @@ _BOAT_WITHIN_M = 200
 _ROWS_BEFORE_FIX = 3  # the GPS is slow to start on its first outing
 
 
-def pings(stays: pd.DataFrame, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Each ping's stay (by position) and time, in that order."""
-    start, end = stays.start.to_numpy(), stays.end.to_numpy()
+def pings(bouts: pd.DataFrame, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Each ping's bout (by position) and time, in that order."""
+    start, end = bouts.start.to_numpy(), bouts.end.to_numpy()
     most = int((end - start).max(initial=0) / (_DELAY_S[0] * SECOND)) + 1
-    delays = rng.uniform(*_DELAY_S, (len(stays), most)) * SECOND
-    delays[:, 0] *= rng.random(len(stays))  # a fish arrives part of the way through a delay
+    delays = rng.uniform(*_DELAY_S, (len(bouts), most)) * SECOND
+    delays[:, 0] *= rng.random(len(bouts))  # a fish arrives part of the way through a delay
     times = start[:, None] + np.cumsum(delays, axis=1)
     sent = times < end[:, None]
     return np.nonzero(sent)[0], times[sent]
@@ -34,22 +34,22 @@ def in_range(places: pd.DataFrame) -> np.ndarray:
 
 
 def hear(
-    stays: pd.DataFrame, clock: Clock, rng: np.random.Generator
+    bouts: pd.DataFrame, clock: Clock, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """What the array logs (fish, station, time), and the stays that it confirms.
+    """What the array logs (fish, station, time), and the bouts that it confirms.
 
-    Each receiver in range hears each ping or not, independently. A stay is confirmed when one
+    Each receiver in range hears each ping or not, independently. A bout is confirmed when one
     receiver logs two of its pings within five minutes.
     """
-    start, end = stays.start.to_numpy(), stays.end.to_numpy()
-    audible = in_range(stays) & listening(start, clock) & listening(end, clock)
-    stay_of_ping, times = pings(stays, rng)
-    station, ping = np.nonzero(audible.T[:, stay_of_ping])
+    start, end = bouts.start.to_numpy(), bouts.end.to_numpy()
+    audible = in_range(bouts) & listening(start, clock) & listening(end, clock)
+    bout_of_ping, times = pings(bouts, rng)
+    station, ping = np.nonzero(audible.T[:, bout_of_ping])
     heard = rng.random(len(ping)) < _HEARD_SHARE
-    station, stay, time = station[heard], stay_of_ping[ping[heard]], times[ping[heard]]
-    pair = (np.diff(station) == 0) & (np.diff(stay) == 0) & (np.diff(time) <= _CONFIRM_WITHIN)
-    log = pd.DataFrame({"fish": stays.fish.to_numpy()[stay], "station": station, "time": time})
-    return log, stays.iloc[np.unique(stay[1:][pair])]
+    station, bout, time = station[heard], bout_of_ping[ping[heard]], times[ping[heard]]
+    pair = (np.diff(station) == 0) & (np.diff(bout) == 0) & (np.diff(time) <= _CONFIRM_WITHIN)
+    log = pd.DataFrame({"fish": bouts.fish.to_numpy()[bout], "station": station, "time": time})
+    return log, bouts.iloc[np.unique(bout[1:][pair])]
 
 
 def track_by_hand(finds: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 
 from telefate.simulate.bay import sarasota_bay, to_degrees
-from telefate.simulate.clock import ZONE
+from telefate.simulate.clock import TIMEZONE
 from telefate.simulate.lives import CODE_SPACE
-from telefate.simulate.observe import World
+from telefate.simulate.observe import SimulatedStudy
 from telefate.simulate.places import deployment_days
 from telefate.simulate.settings import SLOT_MM, SimulationSettings
 from telefate.study.settings import FORMAT_VERSION
@@ -23,36 +23,36 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode("utf-8")
 
 
-def metadata_files(world: World, rng: np.random.Generator) -> dict[str, bytes]:
+def metadata_files(simulated: SimulatedStudy, rng: np.random.Generator) -> dict[str, bytes]:
     files = {
-        "tags.csv": csv_bytes(_tags(world)),
-        "stations.csv": csv_bytes(_stations(world)),
-        "reports.csv": csv_bytes(_reports(world)),
+        "tags.csv": csv_bytes(_tags(simulated)),
+        "stations.csv": csv_bytes(_stations(simulated)),
+        "reports.csv": csv_bytes(_reports(simulated)),
         "site.geojson": _site().encode("utf-8"),
     }
-    if world.settings.n_aged:
-        files["ages.csv"] = csv_bytes(_ages(world.settings, rng))
+    if simulated.settings.n_aged:
+        files["ages.csv"] = csv_bytes(_ages(simulated.settings, rng))
     return files
 
 
-def _tags(world: World) -> pd.DataFrame:
-    fish = world.fish.sort_values("name")
+def _tags(simulated: SimulatedStudy) -> pd.DataFrame:
+    fish = simulated.fish.sort_values("name")
     return pd.DataFrame(
         {
             "fish": fish.name,
             "transmitter": f"{CODE_SPACE}-" + fish.code.astype(str),
-            "released": world.clock.local(fish.released).strftime(_MINUTES),
+            "released": simulated.clock.local(fish.released).strftime(_MINUTES),
             "battery_days": fish.battery_days,
             "length_mm": fish.length_mm,
         }
     )
 
 
-def _stations(world: World) -> pd.DataFrame:
+def _stations(simulated: SimulatedStudy) -> pd.DataFrame:
     stations = sarasota_bay().stations
     longitude, latitude = to_degrees(stations[["x", "y"]]).T
     deployed, recovered = (
-        world.clock.local(days).strftime(_MINUTES) for days in deployment_days(world.clock)
+        simulated.clock.local(days).strftime(_MINUTES) for days in deployment_days(simulated.clock)
     )
     return (
         stations[["station", "receiver"]]
@@ -61,13 +61,13 @@ def _stations(world: World) -> pd.DataFrame:
     )
 
 
-def _reports(world: World) -> pd.DataFrame:
-    fish = world.fish[world.fish.reported].sort_values("dies")
+def _reports(simulated: SimulatedStudy) -> pd.DataFrame:
+    fish = simulated.fish[simulated.fish.reported].sort_values("dies")
     caught = fish.cause == "fishing"
     return pd.DataFrame(
         {
             "fish": fish.name,
-            "date": world.clock.local(fish.dies).strftime("%Y-%m-%d"),
+            "date": simulated.clock.local(fish.dies).strftime("%Y-%m-%d"),
             "fate": np.where(caught, "harvested", "natural_death"),
             "note": np.where(caught, "tag returned by an angler", "carcass picked up"),
         }
@@ -126,7 +126,7 @@ format = {FORMAT_VERSION}
 name = "{name}"
 start = {settings.start}
 end = {settings.end}  # inclusive
-timezone = "{ZONE}"  # of the dates and times in your tables; months follow it
+timezone = "{TIMEZONE}"  # of the dates and times in your tables; months follow it
 step = "month"  # or day, week, quarter, year
 # Fish that fail this test on tags.csv are excluded. This is the legal slot.
 include = {{ length_mm = {{ at_least = {SLOT_MM[0]}, at_most = {SLOT_MM[1]} }} }}
@@ -138,5 +138,5 @@ open = {sorted({int(month) for month in settings.open_months})}  # months of leg
 use = "hightower"  # or "reward", for high-reward tags without searches, or your own file
 
 [downloads]
-timezone = "{ZONE}"  # of logs that state none, as the VR100's; VUE's are in UTC
+timezone = "{TIMEZONE}"  # of logs that state none, as the VR100's; VUE's are in UTC
 {ages if settings.n_aged else ""}"""

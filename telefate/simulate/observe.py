@@ -1,4 +1,4 @@
-"""Follows the fish through a study, hearing them as often as the design asks."""
+"""Follows the fish through a study, hearing them as often as the settings ask."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.problems import InputError
-from telefate.simulate import stays
+from telefate.simulate import bouts
 from telefate.simulate.clock import YEAR_DAYS, Clock
 from telefate.simulate.hearing import false_hits, hear, in_range, track_by_hand
 from telefate.simulate.lives import draw_lives, kind_of, spell_at
@@ -15,13 +15,13 @@ from telefate.simulate.settings import SimulationSettings
 
 
 @dataclass(frozen=True)
-class World:
+class SimulatedStudy:
     """All that happened in one simulated study, and all that was logged of it.
 
     Attributes
     ----------
     fish, spells : as from `draw_lives`, with the fish's `name` and the spells' places.
-    heard : the stays that a receiver confirmed or the boat found, in time order.
+    heard : the bouts that a receiver confirmed or the boat found, in time order.
     receiver_log : code, station, time.
     boat_log : code, search, time, x, y, signal_db.
     search_days : the day of each search.
@@ -37,7 +37,7 @@ class World:
     search_days: np.ndarray
 
 
-def observe(settings: SimulationSettings, rng: np.random.Generator) -> World:
+def observe(settings: SimulationSettings, rng: np.random.Generator) -> SimulatedStudy:
     clock = Clock(settings.start, settings.end)
     fish, spells = draw_lives(settings, clock, rng)
     numbers = fish.released.rank(method="first").astype(int).astype(str)
@@ -45,15 +45,15 @@ def observe(settings: SimulationSettings, rng: np.random.Generator) -> World:
     spells = place_spells(fish, spells, clock, rng)
     deaths = place_deaths(fish, spells, settings, clock, rng)
 
-    days = stays.search_days(settings, clock, rng)
-    finds = stays.search_finds(fish, spells, deaths, days, settings, clock, rng)
-    finds = stays.sending(finds, fish, clock)
-    fixed = stays.sending(_fixed_stays(spells, deaths, settings, rng), fish, clock)
+    days = bouts.search_days(settings, clock, rng)
+    finds = bouts.search_finds(fish, spells, deaths, days, settings, clock, rng)
+    finds = bouts.sending(finds, fish, clock)
+    fixed = bouts.sending(_fixed_bouts(spells, deaths, settings, rng), fish, clock)
     fixed_log, fixed_heard = hear(fixed, clock, rng)
 
     months = whole_months(fish, spells, pd.concat([fixed_heard, finds]), clock)
-    free = stays.sending(_free_stays(months, fish, spells, settings, clock, rng), fish, clock)
-    free = stays.within_reach(free, pd.concat([fixed, finds]).query("alive")[free.columns])
+    free = bouts.sending(_free_bouts(months, fish, spells, settings, clock, rng), fish, clock)
+    free = bouts.within_reach(free, pd.concat([fixed, finds]).query("alive")[free.columns])
     free_log, free_heard = hear(free, clock, rng)
 
     codes = fish.code.to_numpy()
@@ -63,7 +63,7 @@ def observe(settings: SimulationSettings, rng: np.random.Generator) -> World:
     )
     noise = false_hits(np.unique(codes), settings, clock, rng)
     heard = pd.concat([fixed_heard, free_heard, finds.drop(columns="search")])
-    return World(
+    return SimulatedStudy(
         settings=settings,
         clock=clock,
         fish=fish,
@@ -75,21 +75,21 @@ def observe(settings: SimulationSettings, rng: np.random.Generator) -> World:
     )
 
 
-def _fixed_stays(
+def _fixed_bouts(
     spells: pd.DataFrame,
     deaths: pd.DataFrame,
     settings: SimulationSettings,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    """The stays that follow from spells and deaths, however often fish are to be heard."""
+    """The bouts that follow from spells and deaths, however often fish are to be heard."""
     audible = deaths[deaths.findable & in_range(deaths).any(axis=1)]
     return pd.concat(
         [
-            stays.exit_passages(spells, settings, rng),
-            stays.creek_passages(spells, rng),
-            stays.lying_still(spells[spells.kind == "rest"], rng, alive=True),
-            stays.last_minutes(deaths, rng),
-            stays.lying_still(audible, rng, alive=False),
+            bouts.exit_passages(spells, settings, rng),
+            bouts.creek_passages(spells, rng),
+            bouts.lying_still(spells[spells.kind == "rest"], rng, alive=True),
+            bouts.last_minutes(deaths, rng),
+            bouts.lying_still(audible, rng, alive=False),
         ],
         ignore_index=True,
     )
@@ -116,7 +116,7 @@ def whole_months(
     )
 
 
-def _free_stays(
+def _free_bouts(
     months: pd.DataFrame,
     fish: pd.DataFrame,
     spells: pd.DataFrame,
@@ -127,7 +127,7 @@ def _free_stays(
     """Visits and warm-day descents, at the rates that leave 1 - p of whole months unheard.
 
     Winters up creeks may use half of those months; beyond that, wintering fish show themselves.
-    The rate of visits then leaves the rest unheard, by the Poisson chance of no visit.
+    The rate of visits then leaves the rest unheard, by the Poisson probability of no visit.
     """
     silent = months[~months.heard]
     times = rng.uniform(silent.start, silent.end)
@@ -139,15 +139,17 @@ def _free_stays(
     n_hidden = min(up_creek.sum(), n_unheard / 2)
     if n_at_home + n_hidden <= n_unheard:
         raise InputError(
-            f"This study cannot be simulated: searches and passages alone hear more than "
-            f"monthly_p = {settings.monthly_p} of the fish. Raise it, or lower live_find_chance."
+            f"searches and passages alone hear more than {settings.monthly_p} of the fish, so the "
+            "study cannot be simulated. Raise this, or lower live_find_chance.",
+            check="bad_simulation",
+            setting="monthly_p",
         )
     shows = up_creek & (rng.random(len(silent)) * up_creek.sum() >= n_hidden)
     per_day = np.log(n_at_home / (n_unheard - n_hidden)) * 12 / YEAR_DAYS
     return pd.concat(
         [
-            stays.warm_day_descents(spells.iloc[rows[shows]], times[shows], rng),
-            stays.visits(fish, spells, per_day, settings, clock, rng),
+            bouts.warm_day_descents(spells.iloc[rows[shows]], times[shows], rng),
+            bouts.visits(fish, spells, per_day, settings, clock, rng),
         ],
         ignore_index=True,
     )

@@ -57,8 +57,8 @@ def pick_open_water(homes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     result = np.empty_like(homes)
     for row, distance_m in enumerate(distances_m(distinct, spots)):
         weights = np.exp(-distance_m / _HOME_RANGE_M)
-        mine = which == row
-        result[mine] = rng.choice(spots, mine.sum(), p=weights / weights.sum())
+        lives_here = which == row
+        result[lives_here] = rng.choice(spots, lives_here.sum(), p=weights / weights.sum())
     return result
 
 
@@ -107,7 +107,7 @@ def place_deaths(
     """The fish that die inside, other than on a hook, each where it was at the time.
 
     Returns fish, x, y, role, start (the death), end (of the battery or the study), in_range
-    (it swam up to a receiver and died there), and findable (its tag stays, and can be heard).
+    (it swam up to a receiver and died there), and findable (its tag remains, and can be heard).
     """
     kinds = kind_of(spells, fish.last_spell)
     dead = fish[fish.died & (fish.cause != "fishing") & (kinds != "away")]

@@ -46,8 +46,8 @@ class SimulationSettings:
     release_days : releases are spread evenly over this many days from the start.
     f_per_yr : a year's fishing mortality, all of which falls in `open_months`.
     m_per_yr, e_per_yr : natural mortality and permanent emigration, the same all year.
-    monthly_p : the chance that a fish which is alive, inside (creeks count) and sending for a
-        whole calendar month is heard in it, by receivers or hand tracking.
+    monthly_p : the probability that a fish which is alive, inside (creeks count) and sending for
+        a whole calendar month is heard in it, by receivers or hand tracking.
     trips_per_yr : temporary emigrations, of 2 to 120 days.
     rests_per_yr : rests beside one receiver, of 2 to 5 weeks.
     creek_winter_share : fish that spend 30 to 100 days of a winter above a creek's receivers.
@@ -146,4 +146,5 @@ def _check_fields(settings: SimulationSettings | DieOff) -> None:
 
 def _require(holds: bool, name: str, wanted: str) -> None:
     if not holds:
-        raise InputError(f"This study cannot be simulated: {name} must be {wanted}.")
+        message = f"this must be {wanted}, or the study cannot be simulated."
+        raise InputError(message, check="bad_simulation", setting=name)

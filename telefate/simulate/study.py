@@ -50,7 +50,9 @@ def simulate_study(folder: str | Path, settings: SimulationSettings, seed: int) 
     """
     folder = Path(folder)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder}: this is not an empty folder. Name a new or empty one.")
+        raise InputError(
+            "this is not an empty folder. Name a new or empty one.", check="bad_output", file=folder
+        )
     files, truth = study_files(settings, seed, name="Simulated study")
     write_files(folder, files)
     return truth
@@ -61,16 +63,20 @@ def study_files(
 ) -> tuple[dict[str, bytes], pd.DataFrame]:
     """The content of each file of a simulated study, by its path in the folder, and the truth."""
     if seed < 0:
-        raise InputError(f"The seed is {seed}. Give a whole number, 0 or more.")
+        raise InputError(
+            f"this is {seed}. Give a whole number, 0 or more.",
+            check="bad_simulation",
+            setting="seed",
+        )
     rng = np.random.default_rng(seed)
-    world = observe(settings, rng)
-    truth = tell_truth(world)
+    simulated = observe(settings, rng)
+    truth = tell_truth(simulated)
     files = {
         "study.toml": study_toml(settings, name, seed).encode("utf-8"),
         "truth.csv": csv_bytes(truth),
-        **metadata_files(world, rng),
-        **vue_files(world, settings.download_days, rng),
-        **vr100_files(world),
+        **metadata_files(simulated, rng),
+        **vue_files(simulated, settings.download_days, rng),
+        **vr100_files(simulated),
     }
     return files, truth
 
@@ -83,6 +89,8 @@ def write_files(folder: Path, files: dict[str, bytes]) -> None:
             (folder / name).write_bytes(content)
     except OSError as error:
         raise InputError(
-            f"{error.filename or folder}: cannot write here ({error.strerror}). "
-            "Close any program that has it open, or choose another folder."
+            f"cannot write here ({error.strerror}). "
+            "Close any program that has it open, or choose another folder.",
+            check="bad_output",
+            file=error.filename or folder,
         ) from error

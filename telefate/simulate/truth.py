@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from telefate.simulate.lives import kind_of
-from telefate.simulate.observe import World, whole_months
+from telefate.simulate.observe import SimulatedStudy, whole_months
 
 
-def tell_truth(world: World) -> pd.DataFrame:
+def tell_truth(simulated: SimulatedStudy) -> pd.DataFrame:
     """One row per fish, in order of release; `simulate_study` describes the columns."""
-    fish, clock = world.fish, world.clock
-    fates = _fates(world)
-    signs = _signs(world)
-    months = whole_months(fish, world.spells, world.heard, clock).groupby("fish").heard
-    at_risk_days = (fish.stop - fish.released - _days_away(world)).clip(lower=0)
+    fish, clock = simulated.fish, simulated.clock
+    fates = _fates(simulated)
+    signs = _signs(simulated)
+    months = whole_months(fish, simulated.spells, simulated.heard, clock).groupby("fish").heard
+    at_risk_days = (fish.stop - fish.released - _days_away(simulated)).clip(lower=0)
     truth = pd.DataFrame(
         {
             "fish": fish.name,
@@ -21,7 +21,7 @@ def tell_truth(world: World) -> pd.DataFrame:
             "date": clock.local(fates.time).normalize(),
             "detail": fates.detail,
             "days_at_risk": at_risk_days.where(fates.fate != "excluded", 0).round(3),
-            "settled": _settled(world, fates, signs),
+            "settled": _settled(simulated, fates, signs),
             "reported": fish.reported,
             "last_heard_alive": clock.local(signs.last_alive).normalize(),
             "last_place": signs.last_role,
@@ -32,14 +32,14 @@ def tell_truth(world: World) -> pd.DataFrame:
     return truth.sort_values("fish", ignore_index=True)
 
 
-def _days_away(world: World) -> np.ndarray:
-    trips = world.spells[world.spells.kind == "away"]
-    days = np.minimum(trips.end, world.fish.stop.to_numpy()[trips.fish]) - trips.start
-    return np.bincount(trips.fish, weights=days, minlength=len(world.fish))
+def _days_away(simulated: SimulatedStudy) -> np.ndarray:
+    trips = simulated.spells[simulated.spells.kind == "away"]
+    days = np.minimum(trips.end, simulated.fish.stop.to_numpy()[trips.fish]) - trips.start
+    return np.bincount(trips.fish, weights=days, minlength=len(simulated.fish))
 
 
-def _fates(world: World) -> pd.DataFrame:
-    fish, spells, end = world.fish, world.spells, world.clock.end
+def _fates(simulated: SimulatedStudy) -> pd.DataFrame:
+    fish, spells, end = simulated.fish, simulated.spells, simulated.clock.end
     away = kind_of(spells, fish.last_spell) == "away"
     last = spells[["start", "end"]].reindex(fish.last_spell).set_axis(fish.index)
     for_good = np.isinf(last.end)
@@ -65,14 +65,16 @@ def _fates(world: World) -> pd.DataFrame:
     )
 
 
-def _signs(world: World) -> pd.DataFrame:
+def _signs(simulated: SimulatedStudy) -> pd.DataFrame:
     """What was heard of each fish, alive and dead; NaN where nothing was."""
-    fish, heard = world.fish, world.heard
+    fish, heard = simulated.fish, simulated.heard
     live = heard[heard.alive]
     lately = live[live.start > fish.stop.to_numpy()[live.fish] - 60].groupby("fish")[["x", "y"]]
     extent_m = lately.max() - lately.min()
     dead = heard[~heard.alive]
-    dead_days = pd.Series(world.clock.local(dead.start).normalize()).groupby(dead.fish.to_numpy())
+    dead_days = pd.Series(simulated.clock.local(dead.start).normalize()).groupby(
+        dead.fish.to_numpy()
+    )
     return pd.DataFrame(
         {
             "last_alive": live.groupby("fish").start.last(),
@@ -84,12 +86,12 @@ def _signs(world: World) -> pd.DataFrame:
     ).reindex(fish.index)
 
 
-def _settled(world: World, fates: pd.DataFrame, signs: pd.DataFrame) -> pd.Series:
-    fish, fate = world.fish, fates.fate
-    silent_days = np.minimum(fish.expires, world.clock.end) - signs.last_alive
+def _settled(simulated: SimulatedStudy, fates: pd.DataFrame, signs: pd.DataFrame) -> pd.Series:
+    fish, fate = simulated.fish, fates.fate
+    silent_days = np.minimum(fish.expires, simulated.clock.end) - signs.last_alive
     at_exit = signs.last_role == "exit"
     swimming = (silent_days <= 30) & (signs.moved_m > 1000) & ~at_exit
-    vanished = (silent_days >= 120) & (signs.last_role == "bay") & (len(world.search_days) > 0)
+    vanished = (silent_days >= 120) & (signs.last_role == "bay") & (len(simulated.search_days) > 0)
     lying = (signs.n_dead_days >= 3) & (signs.dead_span_days >= 60)
     shown = (
         (fate.isin(["alive", "censored"]) & swimming)

@@ -1,7 +1,7 @@
-"""Stays: the spans of minutes that a tag spends at one point where it might be heard.
+"""Bouts: the spans of minutes that a tag spends at one point where it might be heard.
 
 Every function returns a frame of fish, x, y, role (of the place), start, end and alive.
-Between stays a fish is in water that no receiver hears.
+Between bouts a fish is in water that no receiver hears.
 """
 
 import numpy as np
@@ -19,25 +19,25 @@ _SEARCH_HOURS = (8, 17)
 _TOP_SPEED_M_PER_DAY = 60_000
 
 
-def _stays(
+def _bouts(
     places: pd.DataFrame, start: np.ndarray, end: np.ndarray, *, alive: bool = True
 ) -> pd.DataFrame:
-    stays = places[["fish", "x", "y", "role"]].reset_index(drop=True)
-    return stays.assign(start=np.asarray(start), end=np.asarray(end), alive=alive)
+    bouts = places[["fish", "x", "y", "role"]].reset_index(drop=True)
+    return bouts.assign(start=np.asarray(start), end=np.asarray(end), alive=alive)
 
 
 def _lengths(minutes: tuple[int, int], count: int, rng: np.random.Generator) -> np.ndarray:
     return rng.uniform(*minutes, count) * MINUTE
 
 
-def sending(stays: pd.DataFrame, fish: pd.DataFrame, clock: Clock) -> pd.DataFrame:
-    """The parts of stays in which the tag sends and, for a live fish, the fish still lives."""
-    mine = fish.iloc[stays.fish]
-    limit = np.where(stays.alive, mine.stop, np.minimum(mine.expires, clock.end))
-    stays = stays.assign(
-        start=np.maximum(stays.start, mine.released.to_numpy()), end=np.minimum(stays.end, limit)
+def sending(bouts: pd.DataFrame, fish: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+    """The parts of bouts in which the tag sends and, for a live fish, the fish still lives."""
+    tagged = fish.iloc[bouts.fish]
+    limit = np.where(bouts.alive, tagged.stop, np.minimum(tagged.expires, clock.end))
+    bouts = bouts.assign(
+        start=np.maximum(bouts.start, tagged.released.to_numpy()), end=np.minimum(bouts.end, limit)
     )
-    return stays[(stays.start < stays.end) & mine.tag_works.to_numpy()].reset_index(drop=True)
+    return bouts[(bouts.start < bouts.end) & tagged.tag_works.to_numpy()].reset_index(drop=True)
 
 
 def exit_passages(
@@ -46,13 +46,13 @@ def exit_passages(
     """Going out and coming back, less the passages that slip by unheard."""
     trips = spells[spells.kind == "away"]
     leaving, returning = _lengths(_PASSAGE_MINUTES, 2 * len(trips), rng).reshape(2, -1)
-    stays = pd.concat(
+    bouts = pd.concat(
         [
-            _stays(trips, trips.start - leaving, trips.start),
-            _stays(trips, trips.end, trips.end + returning),
+            _bouts(trips, trips.start - leaving, trips.start),
+            _bouts(trips, trips.end, trips.end + returning),
         ]
     )
-    return stays[rng.random(len(stays)) < settings.exit_hearing_chance]
+    return bouts[rng.random(len(bouts)) < settings.exit_hearing_chance]
 
 
 def _creek_stations() -> pd.DataFrame:
@@ -66,7 +66,7 @@ def creek_passages(spells: pd.DataFrame, rng: np.random.Generator) -> pd.DataFra
     steps = winters.merge(_creek_stations(), on="zone")
     going_up, going_down = _lengths(_VISIT_MINUTES, 2 * len(steps), rng).reshape(2, -1)
     up, down = steps.start + steps.order * HOUR, steps.end - steps.order * HOUR
-    return pd.concat([_stays(steps, up, up + going_up), _stays(steps, down - going_down, down)])
+    return pd.concat([_bouts(steps, up, up + going_up), _bouts(steps, down - going_down, down)])
 
 
 def warm_day_descents(
@@ -75,7 +75,7 @@ def warm_day_descents(
     """A wintering fish drops down to its creek's top receiver, and goes back up."""
     top = _creek_stations().drop_duplicates("zone", keep="last")
     places = winters[["fish", "zone"]].merge(top, on="zone", how="left")
-    return _stays(places, times, times + _lengths(_VISIT_MINUTES, len(times), rng))
+    return _bouts(places, times, times + _lengths(_VISIT_MINUTES, len(times), rng))
 
 
 def lying_still(spans: pd.DataFrame, rng: np.random.Generator, *, alive: bool) -> pd.DataFrame:
@@ -88,13 +88,13 @@ def lying_still(spans: pd.DataFrame, rng: np.random.Generator, *, alive: bool) -
     day_number = np.arange(len(days)) - np.repeat(np.cumsum(n_days) - n_days, n_days)
     start = days.start + day_number + rng.uniform(0, 1 - HOUR, len(days))
     end = np.minimum(start + _lengths(_VISIT_MINUTES, len(days), rng), days.end)
-    return _stays(days, start, end, alive=alive)
+    return _bouts(days, start, end, alive=alive)
 
 
 def last_minutes(deaths: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     """A fish that dies beside a receiver is first heard there alive."""
     there = deaths[deaths.in_range]
-    return _stays(there, there.start - _lengths(_PASSAGE_MINUTES, len(there), rng), there.start)
+    return _bouts(there, there.start - _lengths(_PASSAGE_MINUTES, len(there), rng), there.start)
 
 
 def visits(
@@ -112,23 +112,23 @@ def visits(
     who, start = who[at_home], start[at_home]
     roles = visit_roles(len(who), settings, rng)
     places = pick_stations(homes_of(fish, who), roles, start, clock, rng).assign(fish=who)
-    return _stays(places, start, start + _lengths(_VISIT_MINUTES, len(who), rng))
+    return _bouts(places, start, start + _lengths(_VISIT_MINUTES, len(who), rng))
 
 
 def within_reach(optional: pd.DataFrame, fixed: pd.DataFrame) -> pd.DataFrame:
-    """The optional stays that leave a fish time to swim from and to its other stays."""
-    stays = pd.concat([optional.assign(optional=True), fixed.assign(optional=False)])
-    stays = stays.sort_values(["fish", "start"], kind="stable")
+    """The optional bouts that leave a fish time to swim from and to its other bouts."""
+    bouts = pd.concat([optional.assign(optional=True), fixed.assign(optional=False)])
+    bouts = bouts.sort_values(["fish", "start"], kind="stable")
     while True:
         who, x, y, start, end, droppable = (
-            stays[name].to_numpy() for name in ["fish", "x", "y", "start", "end", "optional"]
+            bouts[name].to_numpy() for name in ["fish", "x", "y", "start", "end", "optional"]
         )
         swim_days = np.hypot(np.diff(x), np.diff(y)) / _TOP_SPEED_M_PER_DAY
         clash = (np.diff(who) == 0) & (start[1:] - end[:-1] < swim_days)
         drop = droppable & (np.append(False, clash) | np.append(clash & ~droppable[1:], False))
         if not drop.any():
-            return stays[droppable].drop(columns="optional").reset_index(drop=True)
-        stays = stays[~drop]
+            return bouts[droppable].drop(columns="optional").reset_index(drop=True)
+        bouts = bouts[~drop]
 
 
 def search_days(settings: SimulationSettings, clock: Clock, rng: np.random.Generator) -> np.ndarray:
