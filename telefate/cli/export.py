@@ -7,6 +7,7 @@ import typer
 
 import telefate
 from telefate.cli.study import DataFolder, StudyPath
+from telefate.vocabulary import BASELINE
 
 
 def export(
@@ -19,7 +20,7 @@ def export(
             "for several; by default, all.",
         ),
     ] = None,
-    scenario: Annotated[str, typer.Option(help="Whose fates to write.")] = "baseline",
+    scenario: Annotated[str, typer.Option(help="Whose fates to write.")] = BASELINE,
     out: Annotated[Path | None, typer.Option(help="The folder; by default, export.")] = None,
     data: DataFolder = None,
 ) -> None:

@@ -36,7 +36,9 @@ def sensitivity(
     from telefate.tables.write import replacing_file, write_csv
 
     if out and out.is_file():
-        raise InputError(f"{out}: this is a file. Name a folder for the tables.")
+        raise InputError(
+            "this is a file. Name a folder for the tables.", check="bad_output", file=out
+        )
     found = telefate.sensitivity(
         study,
         reference_f=reference_f,
@@ -53,8 +55,8 @@ def sensitivity(
     if as_json:
         dates = [date.isoformat() for date in found.influence["other_date"]]
         tables["influence"] = found.influence.assign(other_date=dates)
-        records = {name: table.to_dict("records") for name, table in tables.items()}
-        print_json(records | {"notes": list(found.notes)})
+        rows = {name: table.to_dict("records") for name, table in tables.items()}
+        print_json(rows | {"notes": list(found.notes)})
         return
     for title, table in overview(found).items():
         print_table(table, title, digits=3)
@@ -67,10 +69,12 @@ def _thresholds(options: list[str]) -> dict[str, list[float]]:
     for option in options:
         name, _, numbers = option.partition("=")
         try:
-            own = [float(number) for number in numbers.split(",")] if numbers else []
+            tried = [float(number) for number in numbers.split(",")] if numbers else []
         except ValueError:
             raise InputError(
-                f"--threshold {option}: these are not numbers. Write it as still_days=30,60,90."
+                "these are not numbers. Write it as still_days=30,60,90.",
+                check="bad_choice",
+                setting=f"--threshold {option}",
             ) from None
-        values.setdefault(name.strip(), []).extend(own)
+        values.setdefault(name.strip(), []).extend(tried)
     return values

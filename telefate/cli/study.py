@@ -8,6 +8,7 @@ import typer
 import telefate
 from telefate.cli.cluster import Scheduler, Workers
 from telefate.cli.printing import print_table
+from telefate.vocabulary import ALL_FISH, BASELINE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +71,7 @@ def explain(
 def scenarios(study: StudyPath, data: DataFolder = None) -> None:
     """Show which fish each scenario changes, and what that does to F, M and Z."""
     changes, rates = telefate.compare_scenarios(study, data=data)
-    for name in rates["scenario"].unique()[1:]:
+    for name in rates.loc[rates["scenario"] != BASELINE, "scenario"].unique():
         changed = changes[changes["scenario"] == name].drop(columns="scenario")
         print_table(changed, f"{name}: {changed['fish'].nunique()} fish may change", digits=2)
     _print_rates(rates)
@@ -89,6 +90,10 @@ def _print_results(results: "Results", folder: Path) -> None:
 
 
 def _print_rates(rates: "pd.DataFrame") -> None:
-    hidden = ["method", "note", *(["group"] if rates["group"].nunique() == 1 else [])]
-    title = f"Rates per year, with 95% intervals ({rates['method'].iloc[0]})"
+    hidden = ["method", "note"]
+    if rates["group"].nunique() == 1:
+        hidden.append("group")
+    is_headline = (rates["scenario"] == BASELINE) & (rates["group"] == ALL_FISH)
+    method = rates[is_headline].set_index("parameter").loc["Z", "method"]
+    title = f"Rates per year, with 95% intervals ({method})"
     print_table(rates.drop(columns=hidden), title, digits=3)

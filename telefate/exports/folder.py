@@ -11,15 +11,10 @@ from telefate.analysis.draws import ScenarioAnalysis
 from telefate.exports.histories import write_histories
 from telefate.exports.kml import write_kml
 from telefate.exports.layers import map_layers, write_geojson, write_geopackage
-from telefate.exports.samples import samples_of
+from telefate.exports.scenario_histories import histories_of
 from telefate.exports.workbook import write_workbook
-from telefate.problems import InputError, TelefateWarning, suggest
-from telefate.results import (
-    Results,
-    observations_of,
-    scenarios_of,
-    tables_of,
-)
+from telefate.problems import InputError, TelefateWarning, located, suggest
+from telefate.results import Results, observations_of, scenarios_of, tables_of
 from telefate.study.study import Study
 from telefate.tables.write import replacing_folder
 from telefate.vocabulary import BASELINE
@@ -34,30 +29,40 @@ FORMATS = (*_HISTORIES, "excel", *_MAPS)
 
 
 def chosen_formats(formats: str | Iterable[str] | None) -> list[str]:
-    names = [name.lower() for name in ([formats] if isinstance(formats, str) else formats or ())]
+    if isinstance(formats, str):
+        formats = [formats]
+    names = [name.lower() for name in formats or ()]
     for name in names:
         if name not in FORMATS:
-            raise InputError(f"There is no format {name!r}. {suggest(name, FORMATS)}")
+            raise InputError(
+                f"There is no format {name!r}. {suggest(name, FORMATS)}", check="bad_choice"
+            )
     return [name for name in FORMATS if name in names or not names]
 
 
 def check_request(study: Study, scenario: str, out: Path) -> None:
     """Refuse, before any wait, a scenario that the study lacks or a folder that must stay."""
-    names = [BASELINE, *(one.name for one in study.settings.scenario)]
+    names = [BASELINE, *(stated.name for stated in study.settings.scenario)]
     if scenario not in names:
-        raise InputError(f"{study.path}: no scenario {scenario!r}. {suggest(scenario, names)}")
+        message = f"no scenario {scenario!r}. {suggest(scenario, names)}"
+        raise InputError(message, check="bad_choice", file=study.path)
+    with located(out, check="bad_output"):
+        _check_folder(study, out)
+
+
+def _check_folder(study: Study, out: Path) -> None:
     for path in (study.path, *study.inputs):
         if path.resolve().is_relative_to(out.resolve()):
-            raise InputError(f"{out}: this folder holds {path.name}, an input. Name another.")
+            raise InputError(f"this folder holds {path.name}, an input. Name another.")
     is_usual = out.resolve() == study.path.parent / "export"  # a run knows to skip that one
     for name in () if is_usual else study.settings.downloads.path:
         if out.resolve().is_relative_to((study.folder / name).resolve()):
             raise InputError(
-                f"{out}: this lies among the downloads, where the next run would take its files "
+                "this lies among the downloads, where the next run would take its files "
                 "for logs. Name a folder outside them with --out."
             )
     if (out / "manifest.json").is_file() and (out / "summary.csv").is_file():
-        raise InputError(f"{out}: this folder holds a run's results. Name another.")
+        raise InputError("this folder holds a run's results. Name another.")
 
 
 def write_exports(results: Results, formats: list[str], scenario: str, out: Path) -> list[Path]:
@@ -66,8 +71,8 @@ def write_exports(results: Results, formats: list[str], scenario: str, out: Path
     with replacing_folder(out) as folder:
         if set(formats) & set(_HISTORIES):
             fates = scenarios_of(results).named(scenario)
-            if samples := samples_of(ScenarioAnalysis.of(observations_of(results), fates)):
-                notes += write_histories(samples, formats, folder)
+            if histories := histories_of(ScenarioAnalysis.of(observations_of(results), fates)):
+                notes += write_histories(histories, formats, folder)
             else:
                 notes.append("There are no histories: no fish was followed over two occasions.")
         if "excel" in formats:

@@ -7,9 +7,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from telefate.analysis.methods import (
-    POOLED_Z,
-)
+from telefate.analysis.methods import POOLED_Z
 from telefate.exports import instructions
 from telefate.exports.marks import (
     known_fate_pairs,
@@ -19,7 +17,7 @@ from telefate.exports.marks import (
     with_frequency,
     without_early_end,
 )
-from telefate.exports.samples import Samples
+from telefate.exports.scenario_histories import ScenarioHistories
 from telefate.tables.write import write_csv
 from telefate.vocabulary import CAUSES, REWARD_TAGS, SEARCHES, fates_counted_as
 
@@ -28,37 +26,38 @@ _LONGEST_INP_LINE = 240
 _ENDS_A_COMMENT = re.compile(r"[*;%\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
-def write_histories(samples: Samples, formats: Collection[str], folder: Path) -> list[str]:
+def write_histories(
+    histories: ScenarioHistories, formats: Collection[str], folder: Path
+) -> list[str]:
     """Write the histories, occasions.csv and README.txt; return what the user must be told."""
-    notes, parts = list(samples.notes), []
+    notes, parts = list(histories.notes), []
     for method in instructions.CJS_METHODS:
         for program in ("mark", "rmark", "marked"):
             if program not in formats:
                 continue
-            name = (
-                f"{program}_{method.name.replace('-', '_')}.{'inp' if program == 'mark' else 'csv'}"
-            )
-            marks = samples.marks(method)
+            ending = "inp" if program == "mark" else "csv"
+            name = f"{program}_{method.name.replace('-', '_')}.{ending}"
+            marks = histories.marks(method)
             if program == "marked":
-                marks = _at_full_length(samples, marks, name, notes)
-            rows = _with_frequencies(_spell_rows(samples, marks))
+                marks = _at_full_length(histories, marks, name, notes)
+            rows = _with_frequencies(_spell_rows(histories, marks))
             if program == "mark":
-                _write_inp(rows, samples, folder / name)
+                _write_inp(rows, histories, folder / name)
             else:
                 write_csv(rows, folder / name, for_excel=False)
-            parts.append(instructions.cjs(samples, program, method, name))
+            parts.append(instructions.cjs(histories, program, method, name))
     if "mark" in formats:
-        parts += _write_known_fates(samples, folder / "mark_known_fate.inp", notes)
+        parts += _write_known_fates(histories, folder / "mark_known_fate.inp", notes)
     if "fishmethods" in formats:
-        parts += _write_hightower(samples, folder, notes)
-    write_csv(_occasions(samples), folder / "occasions.csv", for_excel=False)
-    text = instructions.readme(samples, parts, notes)
+        parts += _write_hightower(histories, folder, notes)
+    write_csv(_occasions(histories), folder / "occasions.csv", for_excel=False)
+    text = instructions.readme(histories, parts, notes)
     (folder / "README.txt").write_text(text, encoding="utf-8", newline="\n")
     return notes
 
 
-def _spell_rows(samples: Samples, marks: dict[str, str]) -> pd.DataFrame:
-    return samples.rows(marks, lambda own: spells(own, samples.occasions.count))
+def _spell_rows(histories: ScenarioHistories, marks: dict[str, str]) -> pd.DataFrame:
+    return histories.rows(marks, lambda history: spells(history, histories.occasions.count))
 
 
 def _with_frequencies(rows: pd.DataFrame) -> pd.DataFrame:
@@ -67,15 +66,15 @@ def _with_frequencies(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _at_full_length(
-    samples: Samples, marks: dict[str, str], file: str, notes: list[str]
+    histories: ScenarioHistories, marks: dict[str, str], file: str, notes: list[str]
 ) -> dict[str, str]:
     """The marks for a program with no dots. If no row needs any, they are exact as they are."""
-    n = samples.occasions.count
-    if not any("." in row for own in marks.values() for row in spells(own, n)):
+    n = histories.occasions.count
+    if not any("." in row for history in marks.values() for row in spells(history, n)):
         return marks
     gap = longest_usual_gap(list(marks.values()))
-    full = {fish: without_early_end(own, n, gap) for fish, own in marks.items()}
-    n_changed = sum(spells(full[fish], n) != spells(own, n) for fish, own in marks.items())
+    full = {fish: without_early_end(history, n, gap) for fish, history in marks.items()}
+    n_changed = sum(spells(full[fish], n) != spells(history, n) for fish, history in marks.items())
     notes.append(
         f"{file} is not exact for {n_changed} of {len(marks)} fish, whose records end before the "
         f"last occasion. Each is censored at its first sighting in the last {gap + 1} occasion(s) "
@@ -84,12 +83,14 @@ def _at_full_length(
     return full
 
 
-def _write_inp(rows: pd.DataFrame, samples: Samples, path: Path) -> None:
-    lines = [_comment(f"group {n}: {name}") for n, name in enumerate(samples.groups, start=1)]
-    lines += [_comment(f"covariate {n}: {c}") for n, c in enumerate(samples.covariates, start=1)]
+def _write_inp(rows: pd.DataFrame, histories: ScenarioHistories, path: Path) -> None:
+    lines = [_comment(f"group {n}: {name}") for n, name in enumerate(histories.groups, start=1)]
+    lines += [_comment(f"covariate {n}: {c}") for n, c in enumerate(histories.covariates, start=1)]
     for row in rows.to_dict("records"):
-        counts = [row["freq"] * (row["group"] == name) for name in samples.groups] or [row["freq"]]
-        numbers = [f"{value:.15g}" for value in (*counts, *map(row.get, samples.covariates))]
+        counts = [row["freq"]]
+        if histories.groups:
+            counts = [row["freq"] if row["group"] == name else 0 for name in histories.groups]
+        numbers = [f"{value:.15g}" for value in (*counts, *map(row.get, histories.covariates))]
         words = [_comment(row["fish"]), row["ch"], *numbers]
         fits = sum(len(word) + 1 for word in words) <= _LONGEST_INP_LINE
         lines.append((" " if fits else "\n").join(words) + ";")
@@ -100,13 +101,13 @@ def _comment(text: str) -> str:
     return f"/* {_ENDS_A_COMMENT.sub(lambda found: quote(found[0]), text)} */"
 
 
-def _write_known_fates(samples: Samples, path: Path, notes: list[str]) -> list[str]:
-    marks, n = samples.marks(POOLED_Z), samples.occasions.count
+def _write_known_fates(histories: ScenarioHistories, path: Path, notes: list[str]) -> list[str]:
+    marks, n = histories.marks(POOLED_Z), histories.occasions.count
     # As in the models, a loss that nothing censors is a death.
-    died = samples.draw.fates["fate"].isin(fates_counted_as([*CAUSES, "unknown"]))
-    pairs = {fish: known_fate_pairs(own, n, died=died[fish]) for fish, own in marks.items()}
-    missed = {fish: _n_missed(own, died=died[fish]) for fish, own in marks.items()}
-    n_heard = sum(len(re.findall("(?<=1)0*[1c]", own)) for own in marks.values())
+    died = histories.draw.fates["fate"].isin(fates_counted_as([*CAUSES, "unknown"]))
+    pairs = {fish: known_fate_pairs(history, n, died=died[fish]) for fish, history in marks.items()}
+    missed = {fish: _n_missed(history, died=died[fish]) for fish, history in marks.items()}
+    n_heard = sum(len(re.findall("(?<=1)0*[1c]", history)) for history in marks.values())
     share_heard = n_heard / max(n_heard + sum(missed.values()), 1)
     if share_heard < _LEAST_SHARE_HEARD:
         notes.append(
@@ -119,9 +120,9 @@ def _write_known_fates(samples: Samples, path: Path, notes: list[str]) -> list[s
             f"{path.name} is not exact for {n_missed} of {len(marks)} fish, which were missed on "
             "some occasion. Each is at risk up to its last sighting, and any death follows at once."
         )
-    rows = samples.rows(pairs, lambda own: [own] if "1" in own else [])
-    _write_inp(rows.assign(freq=1), samples, path)
-    return [instructions.known_fate(samples, path.name)]
+    rows = histories.rows(pairs, lambda history: [history] if "1" in history else [])
+    _write_inp(rows.assign(freq=1), histories, path)
+    return [instructions.known_fate(histories, path.name)]
 
 
 def _n_missed(marks: str, *, died: bool) -> int:
@@ -129,35 +130,35 @@ def _n_missed(marks: str, *, died: bool) -> int:
     return sum(map(len, re.findall("(?<=1)0+", marks.rstrip("0") if died else marks)))
 
 
-def _write_hightower(samples: Samples, folder: Path, notes: list[str]) -> list[str]:
+def _write_hightower(histories: ScenarioHistories, folder: Path, notes: list[str]) -> list[str]:
     def write(marks: dict[str, str], column: str, file: str) -> pd.Series:
-        rows = _spell_rows(samples, marks)
+        rows = _spell_rows(histories, marks)
         rows = rows.assign(ch=rows["ch"].map(with_e)).rename(columns={"ch": column})
         write_csv(rows, folder / file, for_excel=False)
         return rows[column]
 
     # A reward study's finds are harvests, which fishmethods would take for natural deaths.
-    is_reward = samples.occasions.study_kind == REWARD_TAGS
-    write(samples.marks(POOLED_Z, "R" if is_reward else "D"), "history", "histories.csv")
-    marks = samples.marks(POOLED_Z, "0" if is_reward else "D")
-    full = _at_full_length(samples, marks, "fishmethods.csv", notes)
+    is_reward = histories.occasions.study_kind == REWARD_TAGS
+    write(histories.marks(POOLED_Z, "R" if is_reward else "D"), "history", "histories.csv")
+    marks = histories.marks(POOLED_Z, "0" if is_reward else "D")
+    full = _at_full_length(histories, marks, "fishmethods.csv", notes)
     written = write(full, "caphistory", "fishmethods.csv")
-    if samples.occasions.study_kind != SEARCHES:
+    if histories.occasions.study_kind != SEARCHES:
         notes.append(
             "fishmethods.csv has no D, since this design finds no natural deaths. What "
             "fm_telemetry calls F is then Z."
         )
     first = min((row.index("1") for row in written), default=0) + 1
     return [
-        instructions.own_histories(samples, "histories.csv"),
-        instructions.fishmethods(samples, "fishmethods.csv", first),
+        instructions.run_histories(histories, "histories.csv"),
+        instructions.fishmethods(histories, "fishmethods.csv", first),
     ]
 
 
-def _occasions(samples: Samples) -> pd.DataFrame:
-    table = samples.occasions.table.drop(columns=["start", "end", "t"])
+def _occasions(histories: ScenarioHistories) -> pd.DataFrame:
+    table = histories.occasions.table.drop(columns=["start", "end", "t"])
     lengths = {
-        instructions.interval_column(method): [*samples.lengths(method), float("nan")]
+        instructions.interval_column(method): [*histories.lengths(method), float("nan")]
         for method in instructions.CJS_METHODS
     }
     table = table.assign(occasion=table.index, **lengths)

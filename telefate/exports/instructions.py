@@ -6,13 +6,14 @@ from telefate.analysis.fitting import full_formula
 from telefate.analysis.methods import (
     CJS,
     HIGHTOWER,
+    MULTISTATE,
     POOLED_Z,
     REWARD,
     Method,
     leading_model,
     method_by_rules,
 )
-from telefate.exports.samples import Samples, plain_names
+from telefate.exports.scenario_histories import ScenarioHistories, plain_names
 from telefate.likelihood.formula import parse_formula
 from telefate.vocabulary import SEARCHES
 
@@ -27,10 +28,10 @@ def interval_column(method: Method) -> str:
     return f"interval_{method.name.replace('-', '_')}"
 
 
-def readme(samples: Samples, parts: list[str], notes: list[str]) -> str:
-    occasions = samples.occasions
+def readme(histories: ScenarioHistories, parts: list[str], notes: list[str]) -> str:
+    occasions = histories.occasions
     opening = (
-        f"Histories under the scenario {samples.analysis.scenario.name!r}, with "
+        f"Histories under the scenario {histories.analysis.scenario.name!r}, with "
         f"{occasions.count} occasions, one each {occasions.step}. Run the commands in this "
         f"folder: each fits all fish together, and gives rates per {occasions.step}. occasions.csv "
         "has the effective length of the interval that each occasion starts, in "
@@ -38,42 +39,42 @@ def readme(samples: Samples, parts: list[str], notes: list[str]) -> str:
         "A fish that left the sample and came back has a row for each spell. Do not save these "
         "files from a spreadsheet, which drops leading zeros."
     )
-    names = zip(plain_names(samples.groups, "group"), samples.groups, strict=True)
+    names = zip(plain_names(histories.groups, "group"), histories.groups, strict=True)
     columns = [f"Group {plain} is {name!r}." for plain, name in names]
-    columns += [f"Covariate {plain} is {name!r}." for plain, name in samples.covariates.items()]
+    columns += [f"Covariate {plain} is {name!r}." for plain, name in histories.covariates.items()]
     prose = [opening, " ".join(columns), *(f"Note: {note}" for note in notes)]
     return "\n\n".join([*(textwrap.fill(text, _WIDTH) for text in prose if text), *parts]) + "\n"
 
 
-def cjs(samples: Samples, program: str, method: Method, file: str) -> str:
-    model = leading_model(CJS, samples.occasions)
+def cjs(histories: ScenarioHistories, program: str, method: Method, file: str) -> str:
+    model = leading_model(CJS, histories.occasions)
     about = f"The run's method {method.name}. {CJS_METHODS[method]}"
-    command = _command(samples, "cjs", file, model, method)
+    command = _command(histories, CJS.name, file, model, method)
     if program == "mark":
-        about += _in_mark(samples, "Live Recaptures (CJS)", samples.occasions.count, method)
+        about += _in_mark(histories, "Live Recaptures (CJS)", histories.occasions.count, method)
         return _part(file, about, [command])
-    return _part(file, about, [command], _r_cjs(samples, program, method, file, model))
+    return _part(file, about, [command], _r_cjs(histories, program, method, file, model))
 
 
-def known_fate(samples: Samples, file: str) -> str:
-    terms = parse_formula(leading_model(CJS, samples.occasions), ["Phi", "p"])["Phi"]
+def known_fate(histories: ScenarioHistories, file: str) -> str:
+    terms = parse_formula(leading_model(CJS, histories.occasions), ["Phi", "p"])["Phi"]
     about = "S is survival, exp(-Z)."
-    about += _in_mark(samples, "Known Fates", samples.occasions.count - 1, POOLED_Z)
-    return _part(file, about, [_command(samples, "known-fate", file, f"S({terms})", POOLED_Z)])
+    about += _in_mark(histories, "Known Fates", histories.occasions.count - 1, POOLED_Z)
+    return _part(file, about, [_command(histories, "known-fate", file, f"S({terms})", POOLED_Z)])
 
 
-def own_histories(samples: Samples, file: str) -> str:
-    method = method_by_rules(samples.occasions)
+def run_histories(histories: ScenarioHistories, file: str) -> str:
+    method = method_by_rules(histories.occasions)
     about = f"The run's method {method.name}, for telefate alone."
     if method is not REWARD:
-        return _part(file, about, [_hightower_command(samples, file)])
-    rate = samples.analysis.settings.reporting_rate
-    model = f"{leading_model(REWARD, samples.occasions)} report(={rate!r}) findable(=0) pd(=0)"
-    command = _command(samples, "multistate", file, model, POOLED_Z)
+        return _part(file, about, [_hightower_command(histories, file)])
+    rate = histories.analysis.settings.reporting_rate
+    model = f"{leading_model(REWARD, histories.occasions)} report(={rate!r}) findable(=0) pd(=0)"
+    command = _command(histories, MULTISTATE.name, file, model, POOLED_Z)
     return _part(file, f"{about} R is a reported harvest.", [command])
 
 
-def fishmethods(samples: Samples, file: str, first_release: int) -> str:
+def fishmethods(histories: ScenarioHistories, file: str, first_release: int) -> str:
     about = (
         "fm_telemetry fits the published form, with equal intervals and one chance of finding "
         "live and dead tags, so its estimates are not the run's. Its first occasion must have a "
@@ -85,7 +86,7 @@ def fishmethods(samples: Samples, file: str, first_release: int) -> str:
         f"fm_telemetry(filetype = 1, caphistory = substring(fish$caphistory, {first_release}),",
         '  Fdesign = "1", Mdesign = "1", Pdesign = "2", initial = c(0.05, 0.02, 0.8))',
     ]
-    return _part(file, about, [_hightower_command(samples, file)], r_code)
+    return _part(file, about, [_hightower_command(histories, file)], r_code)
 
 
 def _part(file: str, about: str, *blocks: list[str]) -> str:
@@ -93,39 +94,43 @@ def _part(file: str, about: str, *blocks: list[str]) -> str:
     return "\n\n".join([f"{file}\n{'-' * len(file)}\n{textwrap.fill(about, _WIDTH)}", *code])
 
 
-def _in_mark(samples: Samples, data_type: str, n_occasions: int, method: Method) -> str:
+def _in_mark(histories: ScenarioHistories, data_type: str, n_occasions: int, method: Method) -> str:
     return (
-        f" In MARK choose {data_type}, {n_occasions} occasions, {len(samples.groups) or 1} "
-        f"group(s) and {len(samples.covariates)} individual covariate(s), and set the time "
+        f" In MARK choose {data_type}, {n_occasions} occasions, {len(histories.groups) or 1} "
+        f"group(s) and {len(histories.covariates)} individual covariate(s), and set the time "
         f"intervals from the column {interval_column(method)} of occasions.csv."
     )
 
 
-def _hightower_command(samples: Samples, file: str) -> str:
-    if samples.occasions.study_kind != SEARCHES:
-        model = leading_model(POOLED_Z, samples.occasions)
-        return _command(samples, "hightower", file, model, POOLED_Z)
-    model = full_formula(samples.draw, HIGHTOWER, leading_model(HIGHTOWER, samples.occasions))
-    return _command(samples, "hightower", f"{file} --form persistent", model, HIGHTOWER)
+def _hightower_command(histories: ScenarioHistories, file: str) -> str:
+    if histories.occasions.study_kind != SEARCHES:
+        model = leading_model(POOLED_Z, histories.occasions)
+        return _command(histories, HIGHTOWER.name, file, model, POOLED_Z)
+    model = full_formula(histories.draw, HIGHTOWER, leading_model(HIGHTOWER, histories.occasions))
+    return _command(histories, HIGHTOWER.name, f"{file} --form persistent", model, HIGHTOWER)
 
 
-def _command(samples: Samples, kind: str, file: str, model: str, method: Method) -> str:
+def _command(histories: ScenarioHistories, kind: str, file: str, model: str, method: Method) -> str:
     words = [f'telefate fit {kind} {file} --model "{model}" --occasions occasions.csv']
-    if file.endswith(".inp") and samples.groups:
-        words.append(f'--groups "{",".join(plain_names(samples.groups, "group"))}"')
-    if file.endswith(".inp") and samples.covariates:
-        words.append(f'--covariates "{",".join(samples.covariates)}"')
-    if (c_hat := samples.analysis.settings.c_hat) != 1:
+    if file.endswith(".inp") and histories.groups:
+        words.append(f'--groups "{",".join(plain_names(histories.groups, "group"))}"')
+    if file.endswith(".inp") and histories.covariates:
+        words.append(f'--covariates "{",".join(histories.covariates)}"')
+    if (c_hat := histories.analysis.settings.c_hat) != 1:
         words.append(f"--c-hat {c_hat!r}")
-    lengths = ",".join(f"{length:.10g}" for length in samples.lengths(method))
+    lengths = ",".join(f"{length:.10g}" for length in histories.lengths(method))
     return " ".join([*words, f'--intervals "{lengths}"'])
 
 
-def _r_cjs(samples: Samples, program: str, method: Method, file: str, model: str) -> list[str]:
-    classes = 'ch = "character", fish = "character"' + ', group = "factor"' * bool(samples.groups)
+def _r_cjs(
+    histories: ScenarioHistories, program: str, method: Method, file: str, model: str
+) -> list[str]:
+    classes = 'ch = "character", fish = "character"'
+    if histories.groups:
+        classes += ', group = "factor"'
     # marked would add a loss on capture to a release with the same history.
     apart = ", accumulate = FALSE" if program == "marked" else ""
-    groups = ', groups = "group"' if samples.groups else ""
+    groups = ', groups = "group"' if histories.groups else ""
     lines = [
         f"library({'RMark' if program == 'rmark' else 'marked'})",
         f'fish <- read.csv("{file}", encoding = "UTF-8", na.strings = "",',

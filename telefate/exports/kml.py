@@ -11,10 +11,9 @@ import pandas as pd
 import shapely
 
 from telefate.exports.layers import Layers
-from telefate.figures.style import STATES
 from telefate.vocabulary import FATES
 
-_COLOURS = {fate: STATES[fate].colour for fate in FATES} | {
+_COLOURS = {name: fate.colour for name, fate in FATES.items()} | {
     "site": "#b9ddf3",
     "ranges": "#ffffff",
     "stations": "#ffffff",

@@ -81,12 +81,12 @@ def _paths(heard: pd.DataFrame, site: gpd.GeoDataFrame | None) -> pd.DataFrame:
         return shapely.get_coordinates(router.path(*start, *end))[1:]
 
     rows = []
-    for fish, own in heard.groupby("fish"):
-        places = own[_POSITION].to_numpy(float)
+    for fish, track in heard.groupby("fish"):
+        places = track[_POSITION].to_numpy(float)
         places = places[np.append(True, np.diff(places, axis=0).any(axis=1))]
         if legs := [leg(start, end) for start, end in pairwise(map(tuple, places))]:
             line = shapely.LineString(np.vstack([places[0, ::-1], *legs]))
-            rows.append((fish, own["first"].min(), own["last"].max(), line))
+            rows.append((fish, track["first"].min(), track["last"].max(), line))
     return pd.DataFrame(rows, columns=["fish", "first_heard", "last_heard", "geometry"])
 
 

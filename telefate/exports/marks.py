@@ -14,12 +14,12 @@ _GAPS_COVERED = 0.995
 
 
 def spells(marks: str, n_occasions: int) -> list[str]:
-    """A full-length row for each spell. It ends in c, D or R, or in dots if the record did."""
+    """A full-length row for each spell. It ends in c, D or R, or in dots if the history did."""
     rows = []
     for spell in _SPELL.finditer(marks):
         text = "0" * spell.start() + spell[0]
         if spell.start() == len(marks) - 1:
-            continue  # released as its record ends, so it tells nothing
+            continue  # released as its history ends, so it tells nothing
         if len(text) == n_occasions:
             text = text.replace("c", "1")
         elif text.endswith("1"):
@@ -45,10 +45,10 @@ def longest_usual_gap(histories: Sequence[str]) -> int:
 
 
 def without_early_end(marks: str, n_occasions: int, gap: int) -> str:
-    """A record that ends early, at full length, for programs that have no dots.
+    """A history that ends early, at full length, for programs that have no dots.
 
     Zeros would count flat batteries as deaths, and censoring at the last sighting would drop
-    the real ones. So the fish is censored at its first sighting within `gap` of its record's
+    the real ones. So the fish is censored at its first sighting within `gap` of its history's
     end, which depends on nothing later. One that is missed all that time is hardly ever alive.
     """
     if len(marks) < n_occasions:

@@ -13,6 +13,7 @@ from telefate.figures.canvas import (
     WIDTH_IN,
     Keys,
     choose,
+    choose_scenario,
     choose_several,
     date_axis,
     draw_cells,
@@ -21,9 +22,9 @@ from telefate.figures.canvas import (
     marker_key,
 )
 from telefate.figures.fate_chart import name_rows, rows_height_in
-from telefate.figures.style import BY_HAND, GRID, INK, ROLES, STATES, Look, plain, say
+from telefate.figures.style import BY_HAND, GRID, INK, STATES, STATION_LOOKS, Look, plain, say
 from telefate.results import Results, residences_of, study_of
-from telefate.vocabulary import BASELINE
+from telefate.vocabulary import BASELINE, FATES, counts_as
 
 _COLUMNS = 400  # roughly: a column is whole days, or a whole part of one
 _RELEASE = Look("white", "o", "release")
@@ -42,16 +43,38 @@ def plot_abacus(
     Parameters
     ----------
     results : Results
+        What `run` gives.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     fish : str or list of str, optional
         By default all, in order of release.
     by : {"fish", "station"}, optional
         What a row is. By default stations (north to south) for one fish, and fish otherwise.
     scenario : str
-        Whose fates are marked in the rows of fish.
+        Whose fates are marked in the rows of fish; by default the baseline's.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    Detections are gathered into a few hundred columns, so one ping fills as much of a row as a
+    whole column of them. Rows too thin to name go unnamed.
+
+    References
+    ----------
+    docs/figures.md describes every figure.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> telefate.plot_abacus(results, fish="SN02").get_title("left")
+    'Detections of SN02'
     """
     study, residences = study_of(results), residences_of(results)
-    scenario = choose("scenario", scenario, [BASELINE, *results.fates["scenario"].unique()])
+    scenario = choose_scenario(scenario, results.fates)
     fates = results.fates[results.fates["scenario"] == scenario].set_index("fish")
     released = _local(study.fish.set_index("fish")["released"], study.zone)
     names = list(released.sort_values(kind="stable").index)
@@ -59,7 +82,7 @@ def plot_abacus(
         names = choose_several("fish", fish, names)
         residences = residences[residences["fish"].isin(names)]
     title = f"Detections of {plain(names[0], 40)}" if len(names) == 1 else "Detections"
-    by = choose("row of", by or ("station" if len(names) == 1 else "fish"), ["fish", "station"])
+    by = choose("row of", by or None, ["fish", "station"], "station" if len(names) == 1 else "fish")
     residences = residences[(residences["last"] >= study.start) & (residences["first"] < study.end)]
     if by == "station":
         north = residences.groupby("station")["latitude"].mean().sort_values(ascending=False)
@@ -90,12 +113,17 @@ def abacus_height_in(n_rows: int) -> float:
     return max(rows_height_in(n_rows), 0.09 * n_rows) if n_rows <= MOST_NAMED_ROWS else 11
 
 
-def _local(times: pd.Series, zone: str) -> pd.Series:
-    return times.dt.tz_convert(zone).dt.tz_localize(None)
+def _local(times: pd.Series, timezone: str) -> pd.Series:
+    return times.dt.tz_convert(timezone).dt.tz_localize(None)
 
 
 def _draw_days(
-    ax: Axes, residences: pd.DataFrame, rows: np.ndarray, n_rows: int, span: np.ndarray, zone: str
+    ax: Axes,
+    residences: pd.DataFrame,
+    rows: np.ndarray,
+    n_rows: int,
+    span: np.ndarray,
+    timezone: str,
 ) -> Keys:
     """Detections are gathered into columns, so that the drawing does not grow with their number."""
     n_days = int(np.ptp(span))
@@ -104,17 +132,20 @@ def _draw_days(
     n_columns = int(np.ceil(n_days / width_days))
     edges = span[0] + np.arange(n_columns + 1) * width_days
     first, last = (
-        np.searchsorted(edges[1:-1], date2num(_local(residences[name], zone).to_numpy()), "right")
+        np.searchsorted(
+            edges[1:-1], date2num(_local(residences[name], timezone).to_numpy()), "right"
+        )
         for name in ("first", "last")
     )
     by_hand = residences["by_hand"].to_numpy(bool)
-    kinds = {look: ~by_hand & (residences["role"] == role) for role, look in ROLES.items()}
+    kinds = {look: ~by_hand & (residences["role"] == role) for role, look in STATION_LOOKS.items()}
     keys = {}
-    for look, mine in (kinds | {BY_HAND: by_hand}).items():
-        if (mine := np.asarray(mine) & (rows >= 0)).any():
+    for look, is_kind in (kinds | {BY_HAND: by_hand}).items():
+        is_drawn = np.asarray(is_kind) & (rows >= 0)
+        if is_drawn.any():
             steps = np.zeros((n_rows, n_columns + 1), int)
-            np.add.at(steps, (rows[mine], first[mine]), 1)
-            np.add.at(steps, (rows[mine], last[mine] + 1), -1)
+            np.add.at(steps, (rows[is_drawn], first[is_drawn]), 1)
+            np.add.at(steps, (rows[is_drawn], last[is_drawn] + 1), -1)
             draw_cells(ax, steps.cumsum(axis=1)[:, :-1] > 0, edges, height, look.colour)
             keys[look.words] = Patch(facecolor=look.colour)
     return keys
@@ -122,9 +153,9 @@ def _draw_days(
 
 def _mark_events(ax: Axes, released: pd.Series, fates: pd.DataFrame, marker_pt: float) -> Keys:
     events = {_RELEASE: released} | {
-        look: fates["date"].where(fates["fate"] == fate)
-        for fate, look in STATES.items()
-        if fate != "alive"
+        STATES[fate]: fates["date"].where(fates["fate"] == fate)
+        for fate in FATES
+        if counts_as(fate) != "alive"
     }
     keys = {}
     for look, dates in events.items():

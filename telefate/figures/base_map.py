@@ -16,15 +16,13 @@ from matplotlib.transforms import Bbox
 
 from telefate.figures.canvas import Keys, size_pt
 from telefate.figures.scene import POSITION, Scene
-from telefate.figures.style import INK, MUTED, plain
+from telefate.figures.style import AREA_COLOURS, INK, LINE_WIDTHS_PT, MUTED, STATION_LOOKS, plain
 from telefate.figures.tiles import draw_tiles
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.site import in_metres
 
 _LAND = "#f4f1ea"
 _SHORE = "#8fb4cc"
-_AREAS = {"outside": "#e6edf2", "water": "#cfe5f3", "creek": "#9fd8c5", "exit": "#f3c9a8"}
-_LINES = {"creek": ("#009e73", 1.6), "exit": ("#d55e00", 2.6)}
 _LEAST_SPAN_M = 200.0
 _MOST_LABELS = 24
 # A halo would turn the letters into outlines in a PDF or SVG.
@@ -80,7 +78,7 @@ def _draw_site(ax: Axes, features: pd.DataFrame, *, over_tiles: bool) -> Keys:
     keys: Keys = {}
     if (features["role"] == "water").any():
         ax.set_facecolor(_LAND)
-    for role, colour in _AREAS.items():
+    for role, colour in AREA_COLOURS.items():
         areas = features.loc[(features["role"] == role) & ~features["is_line"], "shape"]
         polygons = shapely.get_parts(shapely.orient_polygons(shapely.union_all(areas.to_numpy())))
         rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
@@ -93,7 +91,8 @@ def _draw_site(ax: Axes, features: pd.DataFrame, *, over_tiles: bool) -> Keys:
             }
             ax.add_artist(PathPatch(path, in_layout=False, **look))
             keys[role] = Patch(**look)
-    for role, (colour, width) in _LINES.items():
+    for role, width in LINE_WIDTHS_PT.items():
+        colour = STATION_LOOKS[role].colour
         lines = features.loc[(features["role"] == role) & features["is_line"], "shape"]
         parts = [shapely.get_coordinates(p) for p in shapely.get_parts(lines.to_numpy(copy=True))]
         if parts:
@@ -104,7 +103,7 @@ def _draw_site(ax: Axes, features: pd.DataFrame, *, over_tiles: bool) -> Keys:
 
 def label_zones(ax: Axes, local: LocalMap, stations: pd.DataFrame) -> None:
     """Name exits, then creeks, each on a side where it meets neither the frame nor another."""
-    zoned = stations[stations["role"].isin(("exit", "creek"))]
+    zoned = stations[stations["role"].isin(list(LINE_WIDTHS_PT))]
     east_m, north_m = local.to_metres(zoned["latitude"], zoned["longitude"])
     centres = zoned.assign(x=east_m, y=north_m).groupby(["role", "zone"])[["x", "y"]].mean()
     everywhere_m = np.column_stack(local.to_metres(stations["latitude"], stations["longitude"]))
@@ -140,11 +139,14 @@ def label_degrees(ax: Axes, local: LocalMap) -> None:
         locator = MaxNLocator(max(int(length_pt / 80), 2), steps=[1, 2, 5, 10])
         ticks = np.asarray(locator.tick_values(degrees[0], degrees[-1]))
         ticks = ticks[(ticks > degrees[0]) & (ticks < degrees[-1])]
-        labels = [
-            f"{abs(tick):.8g}°{letters[int(tick > 0)] if tick % 180 else ''}"
-            for tick in ((ticks + 180) % 360 - 180).round(6)
-        ]
+        labels = [_in_degrees(tick, letters) for tick in ((ticks + 180) % 360 - 180).round(6)]
         axis.set_ticks(np.interp(ticks, degrees, along_m), labels, fontsize=8, color=MUTED)
+
+
+def _in_degrees(degrees: float, letters: str) -> str:
+    """`letters` are for the negative side and the positive. 0 and 180 lie on neither."""
+    side = letters[1] if degrees > 0 else letters[0]
+    return f"{abs(degrees):.8g}°{side if degrees % 180 else ''}"
 
 
 def round_down(value: float) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -20,8 +21,11 @@ from matplotlib.transforms import ScaledTranslation
 
 from telefate.figures.style import INK, MUTED, Look, plain
 from telefate.problems import InputError, suggest
+from telefate.vocabulary import BASELINE
 
 FORMATS = ("png", "pdf", "svg")
+BAD_CHOICE = "bad_choice"
+NOTHING_TO_DRAW = "nothing_to_draw"
 WIDTH_IN = 10.0
 MOST_VECTOR_MARKS = 20_000  # more than this make a PDF too slow to open
 MOST_NAMED_ROWS = 250
@@ -100,15 +104,20 @@ def rendered(figure: Figure, formats: Iterable[str]) -> dict[str, bytes]:
     return {name: file.getvalue() for name, file in files.items()}
 
 
-def choose(kind: str, name: object, known: Iterable[Any]) -> str:
-    """The name if it is known, or the first known one if none is asked for."""
+def choose(kind: str, name: object, known: Iterable[Any], default: str | None = None) -> str:
+    """The name if it is known. If none is asked for, the default, or failing that the first."""
     names = list(dict.fromkeys(map(str, known)))
     if names and name is None:
-        return names[0]
+        return default if default in names else names[0]
     if str(name) not in names:
         remedy = suggest(str(name), names) if names else "There is none to choose from."
-        raise InputError(f"There is no {kind} {name!r} to draw. {remedy}")
+        raise InputError(f"There is no {kind} {name!r} to draw. {remedy}", check=BAD_CHOICE)
     return str(name)
+
+
+def choose_scenario(name: str | None, table: pd.DataFrame) -> str:
+    """One of a table's scenarios. By default the baseline, even if it has no rows."""
+    return choose("scenario", name, [BASELINE, *table["scenario"].unique()], BASELINE)
 
 
 def choose_several(kind: str, names: object, known: Iterable[Any]) -> list[str]:
@@ -167,7 +176,7 @@ def legend_beside(ax: Axes, keys: Mapping[str, Any], *, gap_in: float = 0.1, **m
 def date_axis(ax: Axes) -> None:
     """ISO dates along the bottom, as many as there is room for."""
     locator = AutoDateLocator(tz="UTC", minticks=2, maxticks=max(int(size_pt(ax)[0] / 70), 5))
-    formats = ["%Y", "%Y-%m", *["%Y-%m-%d"] * 2, *["%H:%M"] * 2]
+    formats = ["%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d", "%H:%M", "%H:%M"]  # years to seconds
     days = [*formats[:4], "%Y-%m-%d", "%H:%M"]
     if size_pt(ax)[0] < 200:
         ax.tick_params(axis="x", labelrotation=90)

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, PercentFormatter
 
 from telefate.analysis.sensitivity.result import Sensitivity
 from telefate.figures.canvas import (
+    NOTHING_TO_DRAW,
     WIDTH_IN,
     Keys,
     choose,
@@ -19,15 +20,17 @@ from telefate.figures.canvas import (
     new_label,
 )
 from telefate.figures.rates import axis_end, limits
-from telefate.figures.style import GRID, INK, MUTED, RATES, STATES, plain, series_look
+from telefate.figures.style import GRID, INK, MUTED, RATES, STATES, group_words, plain, series_look
 from telefate.models.catch_curve import catch_curve_with_notes, counts_by_age
 from telefate.models.kaplan_meier import SURVIVAL
 from telefate.problems import InputError
 from telefate.results import Results, study_of
+from telefate.vocabulary import ALL_FISH, BASELINE, FATES, HEARD
 
 _DASHES = ("-", "--", "-.", ":")
-_BLUE = STATES["heard"].colour
-_RATE_LOOKS = {"F": STATES["harvested"], "M": STATES["natural_death"], "Z": STATES["heard"]}
+_BLUE = STATES[HEARD].colour
+_RATE_COLOURS = {"F": FATES["harvested"].colour, "M": FATES["natural_death"].colour, "Z": _BLUE}
+_SHOWN_BY_DEFAULT = {"scenario": BASELINE, "group": ALL_FISH}
 _Z_METHODS = {
     "regression": "regression",
     "weighted": "weighted regression",
@@ -43,17 +46,40 @@ def plot_survival(
     scenario: str | None = None,
     group: str | None = None,
 ) -> Axes:
-    """Draw survival over time with 95% intervals.
+    """Draw survival over time with 95% confidence intervals.
 
     Parameters
     ----------
-    results : Results or pandas.DataFrame
-        A study's results, their ``survival`` table, or what `kaplan_meier` gives.
+    results : Results, pandas.DataFrame or path
+        A study's results, their ``survival`` table, or what `kaplan_meier` gives; or either
+        table as a file. It has curve, date or time, estimate, lower and upper.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     by : {"cause", "scenario", "group"}
         Survival with the share dead of each cause; or survival alone, by scenario or by group.
     scenario, group : str, optional
         By default the baseline, and all fish.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    A study's curves are of survival inside the site: emigrants are censored.
+
+    References
+    ----------
+    Pollock, Winterstein, Bunck and Curtis (1989). Survival analysis in telemetry studies: the
+    staggered entry design. Journal of Wildlife Management 53:7-15.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> telefate.plot_survival(results).get_title("left")
+    'Survival: baseline, all fish'
+    >>> ax = telefate.plot_survival(results, by="scenario")
     """
     curves = results.survival if isinstance(results, Results) else results
     curves = curves.rename(columns={"date": "time"})
@@ -64,9 +90,9 @@ def plot_survival(
     by, about = choose("set of curves by", by, ["cause", *asked]), []
     for key, name in asked.items():
         if key != by or name is not None:
-            names = sorted(curves[key].unique(), key=lambda name: name != "all")
-            about.append(choose(key, name, names))
-            curves = curves[curves[key].astype(str) == about[-1]]
+            chosen = choose(key, name, curves[key].unique(), _SHOWN_BY_DEFAULT[key])
+            curves = curves[curves[key].astype(str) == chosen]
+            about.append(group_words(chosen) if key == "group" else chosen)
     if by != "cause":
         curves = curves[curves["curve"] == SURVIVAL]
     if is_dated := pd.api.types.is_datetime64_any_dtype(curves["time"]):
@@ -84,7 +110,7 @@ def plot_survival(
             elif by == "cause" and name != SURVIVAL:
                 label = new_label(f"dead: {name}", keys)
             keys[label] = _draw_steps(ax, curve, start, colour, _DASHES[n % len(_DASHES)])
-        whose = ", ".join("all fish" if name == "all" else plain(name) for name in about)
+        whose = ", ".join(map(plain, about))
         ax.set_title(f"Survival: {whose}" if whose else "Survival")
         ax.set(ylim=(0, 1.02), ylabel="share of fish", xlabel="" if is_dated else "time")
         ax.margins(x=0.01)
@@ -97,7 +123,7 @@ def plot_survival(
 
 def _draw_steps(ax: Axes, curve: pd.DataFrame, start: Any, colour: str, dashes: str) -> Line2D:
     times = pd.Series([start, *curve["time"]])
-    before = float(curve["curve"].iloc[0] == SURVIVAL)
+    before = 1.0 if curve["curve"].iloc[0] == SURVIVAL else 0.0
     estimate, lower, upper = np.insert(limits(curve), 0, before, axis=1)
     # An estimate of 0 or 1 has no interval; a gap there would cut the step before it short.
     lower, upper = (np.where(np.isnan(limit), estimate, limit) for limit in (lower, upper))
@@ -112,17 +138,46 @@ def plot_catch_curve(
 
     Parameters
     ----------
-    results : Results or pandas.DataFrame
-        The results of a study that has ages, or a table as for `catch_curve`.
+    results : Results, pandas.DataFrame or path
+        The results of a study that has ages, or a table as for `catch_curve`: ``age`` in whole
+        years, with one row for each fish or with a ``count``.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     ages : (int, int), optional
-        The first and last age to fit. By default the study's, or else as in `catch_curve`.
+        The first and last age to fit. By default the study's, or else from the most common age
+        to the oldest.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    The line is the plain regression. Ages with no fish cannot be drawn on a log scale.
+
+    References
+    ----------
+    Chapman and Robson (1960). The analysis of a catch curve. Biometrics 16:354-368.
+
+    Examples
+    --------
+    An invented catch that halves each year, so that Z is ln 2:
+
+    >>> import pandas as pd
+    >>> catch = pd.DataFrame({"age": [1, 2, 3, 4], "count": [800, 400, 200, 100]})
+    >>> ax = telefate.plot_catch_curve(catch)
+    >>> print(ax.get_legend().get_texts()[1].get_text())
+    regression
+    Z = 0.69 (0.69 to 0.69)
     """
     catch = results
     if isinstance(results, Results):
         study = study_of(results)
         if study.ages is None:
-            raise InputError(f"{study.path}: the study has no ages. Add ages.csv.")
+            raise InputError(
+                "the study has no ages. Add ages.csv.", check=NOTHING_TO_DRAW, file=study.path
+            )
         catch, ages = study.ages, ages or study.settings.ages.use
     counts = counts_by_age(catch).loc[lambda count: count > 0]
     first, last = ages or (int(counts.idxmax()), int(counts.index.max()))
@@ -164,13 +219,32 @@ def plot_sensitivity(
 
     Parameters
     ----------
-    results : Results, Sensitivity or pandas.DataFrame
-        A study's results, what `sensitivity` gives, or its ``shares`` table.
+    results : Results, Sensitivity, pandas.DataFrame or path
+        A study's results, what `sensitivity` gives, its ``shares`` table, or
+        sensitivity_shares.csv.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     selection : str, optional
         The group of fish. By default, the first.
     reference_f : float, optional
-        A line to draw across. By default, the one that the sensitivity was worked out with.
+        A fishing mortality per year, to draw a line across. By default, the one that the
+        sensitivity was worked out with; a table alone has none.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    References
+    ----------
+    docs/sensitivity.md says how the curves are worked out.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> ax = telefate.plot_sensitivity(results, reference_f=0.3)
+    >>> ax.get_legend().get_texts()[-1].get_text()
+    'reference F = 0.3'
     """
     found = results.sensitivity if isinstance(results, Results) else results
     if isinstance(found, Sensitivity):
@@ -185,13 +259,13 @@ def plot_sensitivity(
     n_fish, rest = shares.iloc[0][["n_fish", "rest"]]
     with drawing(ax, (WIDTH_IN, 3.8)) as ax:
         keys: Keys = {}
-        for n, (rate, look) in enumerate(_RATE_LOOKS.items()):
-            mine = shares[shares["parameter"] == rate]
-            estimate, lower, upper = limits(mine)
-            ax.fill_between(mine["share"], lower, upper, color=look.colour, alpha=0.11, lw=0)
+        for n, (rate, colour) in enumerate(_RATE_COLOURS.items()):
+            curve = shares[shares["parameter"] == rate]
+            estimate, lower, upper = limits(curve)
+            ax.fill_between(curve["share"], lower, upper, color=colour, alpha=0.11, lw=0)
             label = f"{rate}, {RATES[rate] if np.isfinite(estimate).any() else 'not estimable'}"
             marker = series_look(n)["marker"]
-            (keys[label],) = ax.plot(mine["share"], estimate, marker=marker, ms=4, c=look.colour)
+            (keys[label],) = ax.plot(curve["share"], estimate, marker=marker, ms=4, c=colour)
         if reference_f is not None:
             keys[f"reference F = {reference_f:g}"] = ax.axhline(reference_f, c=MUTED, ls="--", lw=1)
         estimate, _, upper = limits(shares)
@@ -210,4 +284,4 @@ def plot_sensitivity(
 
 def _require(table: pd.DataFrame, columns: list[str], what: str, remedy: str) -> None:
     if table.empty or not {*columns, "estimate", "lower", "upper"} <= set(table.columns):
-        raise InputError(f"There is no {what} to draw. Give {remedy}.")
+        raise InputError(f"There is no {what} to draw. Give {remedy}.", check=NOTHING_TO_DRAW)

@@ -18,6 +18,7 @@ from telefate.figures.canvas import (
 )
 from telefate.figures.files import save_figure
 from telefate.figures.style import GRID, MUTED, plain, say, series_look
+from telefate.planning.plan import name_of_levels
 
 _SIZE_IN = (8.0, 4.5)
 # Each measure's words, and how one number is made of a parameter's several values.
@@ -41,19 +42,43 @@ def plot_design(
 
     Parameters
     ----------
-    table : pandas.DataFrame
-        From `design`, or some of its rows.
+    table : pandas.DataFrame or path
+        What `design` gives, or some of its rows; or the design.csv that it writes.
     ax : matplotlib Axes, optional
+        Where to draw, in your line_rows style. By default, a new pyplot figure in telefate's.
     parameter : str or list of str, optional
         By default, the values that have a target, or else the first parameter.
     measure : {"rse", "rmse", "bias", "coverage"}
+        Relative standard error, root mean squared error, bias, or the coverage of 95% confidence
+        intervals. The last two need a plan with replicates.
     x : str, optional
         The axis of the plan to lay along the bottom; by default its first of numbers. Each
         combination of the others has a line.
 
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
     Notes
     -----
-    A design that cannot estimate all of a parameter's values has no point.
+    Where a parameter has several values, such as one for each year, a point is the worst of them,
+    or for the RMSE their pooled value. A design that cannot estimate them all has no point.
+
+    References
+    ----------
+    docs/design.md defines each measure.
+
+    Examples
+    --------
+    >>> plan = {
+    ...     "method": "known-fate",
+    ...     "truth": {"S": 0.5},
+    ...     "base": {"occasions": 2, "per_year": 1},
+    ...     "grid": {"tags": [25, 100, 400]},
+    ... }
+    >>> telefate.plot_design(telefate.design(plan)).get_title("left")
+    'S: expected information'
     """
     measure = choose("measure", measure, _MEASURES)
     words, pooling, pool = _MEASURES[measure]
@@ -71,18 +96,22 @@ def plot_design(
     with drawing(ax, _SIZE_IN) as ax:
         keys: Keys = {}
         series = rows.groupby(["parameter", *others], sort=False)
-        for n, ((name, *levels), own) in enumerate(series):
-            points = own.groupby(x, sort=x in numeric)[measure].agg(lambda v: pool(v.to_numpy()))
+        for n, ((name, *levels), line_rows) in enumerate(series):
+            points = line_rows.groupby(x, sort=x in numeric)[measure].agg(
+                lambda v: pool(v.to_numpy())
+            )
             at = points.index if x in numeric else [places.index(place) for place in points.index]
             (line,) = ax.plot(at, points, ls="-" if x in numeric else "", ms=5, **series_look(n))
-            said = [name] * (len(names) > 1) + [
-                f"{a}={v}".removeprefix("name=") for a, v in zip(others, levels, strict=True)
-            ]
-            keys |= {new_label(", ".join(said), keys): line} if said else {}
+            label = [name] if len(names) > 1 else []
+            if others:
+                label.append(name_of_levels(dict(zip(others, levels, strict=True))))
+            if label:
+                keys[new_label(", ".join(label), keys)] = line
         guides = {"rse": rows["target"].dropna().unique(), "coverage": [0.95], "bias": [0]}
         for value in guides.get(measure, []):
             guide = ax.axhline(value, color=MUTED, ls="--", lw=0.8)
-            keys |= {"target": guide} if measure == "rse" else {}
+            if measure == "rse":
+                keys["target"] = guide
         if x not in numeric:
             ax.set_xticks(range(len(places)), [plain(place, 16, lines=3) for place in places])
             ax.set_xlim(-0.5, len(places) - 0.5)

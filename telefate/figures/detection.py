@@ -9,16 +9,26 @@ from matplotlib.dates import date2num
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from telefate.figures.canvas import WIDTH_IN, Keys, choose, date_axis, drawing, legend_beside
+from telefate.figures.canvas import (
+    BAD_CHOICE,
+    NOTHING_TO_DRAW,
+    WIDTH_IN,
+    Keys,
+    choose,
+    choose_scenario,
+    date_axis,
+    drawing,
+    legend_beside,
+)
 from telefate.figures.style import GRID, STATES, plain, say
 from telefate.likelihood.estimates import Z_95
 from telefate.problems import InputError
 from telefate.results import Results, study_of
 from telefate.study.covariates import by_period
 from telefate.study.periods import build_periods
-from telefate.vocabulary import BASELINE
+from telefate.vocabulary import BASELINE, HEARD, UNHEARD
 
-_HEARD = STATES["heard"].colour
+_BLUE = STATES[HEARD].colour
 _COVARIATE = "#f2cf85"
 _WHOLE = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
@@ -36,16 +46,35 @@ def plot_detection(
     Parameters
     ----------
     results : Results
+        What `run` gives.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     covariate : str, optional
         A column of the study's covariates, to draw the share against. Without one, time is used.
     over_time : bool
         Draw against time, with the covariate behind on a scale of its own.
     scenario : str
+        Whose fates are used; by default the baseline's.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
 
     Notes
     -----
-    This is a count, not the models' p: a live fish that is never heard again drops out of it.
+    This is a count with Wilson's 95% confidence interval, not the models' detection probability
+    p: a live fish that is never heard again drops out of it.
+
+    References
+    ----------
+    docs/figures.md describes every figure.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> telefate.plot_detection(results).get_ylabel()
+    'live fish heard'
     """
     table = shares_heard(results, scenario, covariate)
     with drawing(ax, (WIDTH_IN, 3.4)) as ax:
@@ -59,10 +88,10 @@ def plot_detection(
 def shares_heard(results: Results, scenario: str, covariate: str | None) -> pd.DataFrame:
     """By period: days, share, lower and upper (Wilson's limits), and the covariate's `value`."""
     study, history = study_of(results), results.history
-    scenario = choose("scenario", scenario, [BASELINE, *history["scenario"].unique()])
-    live = history[(history["scenario"] == scenario) & history["state"].isin(("heard", "unheard"))]
+    scenario = choose_scenario(scenario, history)
+    live = history[(history["scenario"] == scenario) & history["state"].isin((HEARD, UNHEARD))]
     periods = build_periods(study, study.settings.study.step)
-    heard = (live["state"] == "heard").groupby(live["period"]).agg(["mean", "size"])
+    heard = (live["state"] == HEARD).groupby(live["period"]).agg(["mean", "size"])
     share, n = heard.reindex(periods["first_day"]).to_numpy(float).T
     middle = (n * share + Z_95**2 / 2) / (n + Z_95**2)
     half = Z_95 * np.sqrt(n * share * (1 - share) + Z_95**2 / 4) / (n + Z_95**2)
@@ -71,8 +100,10 @@ def shares_heard(results: Results, scenario: str, covariate: str | None) -> pd.D
         return table
     if study.covariates is None:
         raise InputError(
-            f"{study.path}: the study has no covariates. Add covariates.csv, with the columns date "
-            f"and {covariate}."
+            "the study has no covariates. Add covariates.csv, with the columns date and "
+            f"{covariate}.",
+            check=NOTHING_TO_DRAW,
+            file=study.path,
         )
     covariate = choose("covariate", covariate, study.covariates)
     return table.assign(value=by_period(study.covariates[[covariate]], periods)[covariate])
@@ -95,9 +126,9 @@ def draw_shares(ax: Axes, table: pd.DataFrame, covariate: str | None, over_time:
     else:
         table = table.dropna(subset=["share", "value"])
         x = _covariate_axis(ax, table["value"], str(covariate))
-    ax.vlines(x, table["lower"], table["upper"], color=_HEARD, alpha=0.4, lw=1)
+    ax.vlines(x, table["lower"], table["upper"], color=_BLUE, alpha=0.4, lw=1)
     (points,) = ax.plot(
-        x, table["share"], "o-" if against_time else "o", color=_HEARD, lw=1,
+        x, table["share"], "o-" if against_time else "o", color=_BLUE, lw=1,
         ms=4 if len(x) < 100 else 2,
     )  # fmt: skip
     ax.set(ylim=(0, 1.04), ylabel="live fish heard")
@@ -128,7 +159,8 @@ def _draw_behind(ax: Axes, edges: np.ndarray, values: pd.Series, name: str) -> K
     if not pd.api.types.is_numeric_dtype(values) or values.isna().all():
         raise InputError(
             f"The covariate {name!r} has no numbers within the study, so it has no scale. Leave "
-            "out `over_time`."
+            "out `over_time`.",
+            check=BAD_CHOICE,
         )
     low: Any = min(values.min(), 0)
     span: Any = (max(values.max(), 0) - low) or 1

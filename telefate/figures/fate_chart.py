@@ -1,17 +1,19 @@
 """The chart of each fish's state in each period."""
 
 from collections.abc import Sequence
+from math import ceil
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from telefate.figures.canvas import (
     WIDTH_IN,
     Keys,
-    choose,
+    choose_scenario,
     choose_several,
     draw_cells,
     drawing,
@@ -20,10 +22,10 @@ from telefate.figures.canvas import (
 )
 from telefate.figures.style import INK, STATES, plain, say
 from telefate.results import Results
-from telefate.vocabulary import BASELINE, FATES
+from telefate.vocabulary import BASELINE, FATES, counts_as
 
 _MOST_ROOMY_ROWS = 130
-_PALE = ("alive", "unknown", "excluded")
+_PALE_LUMINANCE = 0.36
 _TICK_PT = 52
 
 
@@ -39,13 +41,36 @@ def plot_fates(
     Parameters
     ----------
     results : Results
+        What `run` gives.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     scenario : str
-        Where it gives a fate to a share of the fish, the first draw is shown.
+        Whose fates are used; by default the baseline's.
     fish : str or list of str, optional
         The rows, in order. By default all fish, by fate and its date.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    Where a scenario gives a fate to a share of the fish, only its first random draw is shown,
+    though its rates pool them all.
+
+    References
+    ----------
+    docs/figures.md describes every figure.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> ax = telefate.plot_fates(results, fish=["SN02", "SN01"])
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['SN02', 'SN01']
     """
-    scenario = choose("scenario", scenario, [BASELINE, *results.fates["scenario"].unique()])
+    scenario = choose_scenario(scenario, results.fates)
     history = results.history[results.history["scenario"] == scenario]
     names = fish_order(history)
     names = names if fish is None else choose_several("fish", fish, names)
@@ -78,12 +103,13 @@ def fish_order(history: pd.DataFrame) -> list[str]:
     """By last state, then by when it began, so that losses in one period stand together."""
     ordered = history.sort_values("period", kind="stable")
     last = ordered.groupby("fish")["state"].transform("last")
-    ended = ordered[(ordered["state"] == last) & last.isin(set(FATES) - {"alive"})]
+    endings = [fate for fate in FATES if counts_as(fate) != "alive"]
+    ended = ordered[(ordered["state"] == last) & last.isin(endings)]
+    # The states of the living come first.
+    rank = last.map({fate: n for n, fate in enumerate(endings, start=1)}).fillna(0)
     keys = pd.DataFrame(
         {
-            "state": last.map(lambda s: list(FATES).index(s) if s in FATES else 0)
-            .groupby(ordered["fish"])
-            .first(),
+            "state": rank.groupby(ordered["fish"]).first(),
             "ended": ended.groupby("fish")["period"].first(),
             "released": ordered.groupby("fish")["period"].first(),
         }
@@ -98,10 +124,10 @@ def draw_fate_chart(ax: Axes, history: pd.DataFrame, fish: Sequence[str], n_rows
         return
     periods = pd.DatetimeIndex(history["period"].unique()).sort_values()
     rows = pd.Index(fish).get_indexer(history["fish"])
-    mine = history[rows >= 0]
+    shown = history[rows >= 0]
     grid = np.full((len(fish), len(periods)), -1)
-    codes = pd.Index(list(STATES)).get_indexer(mine["state"])
-    grid[rows[rows >= 0], periods.get_indexer(mine["period"])] = codes
+    codes = pd.Index(list(STATES)).get_indexer(shown["state"])
+    grid[rows[rows >= 0], periods.get_indexer(shown["period"])] = codes
     edges = np.arange(len(periods) + 1) - 0.5
     row_pt = name_rows(ax, fish, "fish", n_rows or len(fish))
     column_pt = size_pt(ax)[0] / len(periods)
@@ -117,7 +143,9 @@ def draw_fate_chart(ax: Axes, history: pd.DataFrame, fish: Sequence[str], n_rows
 
 
 def _marker_colour(state: str) -> str:
-    return INK if state in _PALE else "white"
+    """Dark on a pale cell, and white on a dark one."""
+    luminance = np.array(to_rgb(STATES[state].colour)) ** 2.2 @ [0.2126, 0.7152, 0.0722]
+    return INK if luminance > _PALE_LUMINANCE else "white"
 
 
 def _mark_fates(ax: Axes, grid: np.ndarray, marker_pt: float) -> None:
@@ -131,10 +159,11 @@ def _mark_fates(ax: Axes, grid: np.ndarray, marker_pt: float) -> None:
 
 def _label_periods(ax: Axes, periods: pd.DatetimeIndex, most: int) -> None:
     monthly = bool((periods.day == 1).all())
-    step = -(-len(periods) // (most if monthly else max(most * 3 // 4, 2)))
+    n_labels = most if monthly else max(most * 3 // 4, 2)
+    step = ceil(len(periods) / n_labels)
     first = 0
     if monthly and step > 1:
-        step = next((months for months in (2, 3, 4, 6) if months >= step), -(-step // 12) * 12)
+        step = next((months for months in (2, 3, 4, 6) if months >= step), ceil(step / 12) * 12)
         first = int(np.argmax(periods.month == 1)) % step
     ticks = np.arange(first, len(periods), step)
     ax.set_xticks(ticks, periods[ticks].strftime("%Y-%m" if monthly else "%Y-%m-%d"), fontsize=8)

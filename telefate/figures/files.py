@@ -16,7 +16,8 @@ def save_figure(
     """The name's ending chooses the format."""
     path = Path(path)
     if (kind := path.suffix.lower()[1:]) not in FORMATS:
-        raise InputError(f"{path}: end the name of the figure in .png, .pdf or .svg.")
+        message = "end the name of the figure in .png, .pdf or .svg."
+        raise InputError(message, check="bad_output", file=path)
     with house_style():
         figure = new_figure(size_in)
         draw(figure.add_subplot())

@@ -19,18 +19,56 @@ _WIDEST_PT = 14
 
 
 class Moves(Protocol):
+    """A movement model's fit, or its posterior."""
+
     def net_movement(self, first_month: int = 1) -> pd.DataFrame: ...
 
 
 def plot_movement(result: Moves, ax: Axes | None = None, *, first_month: int = 1) -> Axes:
-    """Draw where each area's surviving fish are after a year.
+    """Draw where each area's surviving fish are after a year, as arrows between the areas.
 
     Parameters
     ----------
     result : MovementFit or Posterior
+        What `fit_movement` gives, or a sample of its posterior.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     first_month : int
-        The month in which the year starts.
+        The month in which the year starts, from 1 to 12.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    The shares are those of ``result.net_movement``, which also has their intervals. Moves by
+    under 1% of an area's fish are not drawn.
+
+    References
+    ----------
+    docs/movement.md describes the model.
+
+    Examples
+    --------
+    Invented recoveries of 1,000 tags released in each of two areas:
+
+    >>> import pandas as pd
+    >>> releases = pd.DataFrame({"time": 2001, "area": ["north", "south"], "released": 1000})
+    >>> recoveries = pd.DataFrame(
+    ...     {
+    ...         "release_time": 2001,
+    ...         "release_area": ["north", "north", "north", "south", "south", "south"],
+    ...         "time": [2001, 2002, 2002, 2001, 2002, 2002],
+    ...         "area": ["north", "north", "south", "south", "south", "north"],
+    ...         "recovered": [230, 110, 30, 240, 130, 15],
+    ...     }
+    ... )
+    >>> model = {"areas": ["north", "south"], "step": "year", "priors": {"M": 0.2, "k": 100}}
+    >>> fit = telefate.fit_movement(model | {"releases": releases, "recoveries": recoveries})
+    >>> telefate.plot_movement(fit).get_title("left")
+    'Share of surviving fish that moved, in a year from month 1'
     """
     table = result.net_movement(first_month)
     areas = list(table["from_area"].unique())
@@ -85,8 +123,10 @@ def _arrow(
 def _areas(ax: Axes, areas: list[str], stays: np.ndarray, is_roomy: bool) -> None:
     font_pt = float(np.clip(size_pt(ax)[0] / len(areas) / 5.5, 5, 9))
     for n, (area, share) in enumerate(zip(areas, stays, strict=True)):
-        name = plain(area, 16) if is_roomy else plain(area, 8, lines=2)
-        words = f"{name}\n{share:.0%}{' stay' * is_roomy}"
+        if is_roomy:
+            words = f"{plain(area, 16)}\n{share:.0%} stay"
+        else:
+            words = f"{plain(area, 8, lines=2)}\n{share:.0%}"
         ax.text(n, 0, words, ha="center", va="center", color=INK, fontsize=font_pt)
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import ceil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from telefate.analysis.methods import CATCH_CURVE, METHODS, MULTISTATE, POOLED_Z
+from telefate.analysis.methods import CATCH_CURVE, HIGHTOWER, METHODS, MULTISTATE, POOLED_Z, REWARD
 from telefate.figures import rates
 from telefate.figures.abacus import abacus_height_in, plot_abacus
 from telefate.figures.base_map import BaseMap
@@ -29,7 +30,7 @@ from telefate.figures.fate_chart import draw_fate_chart, fish_order, rows_height
 from telefate.figures.map_file import single_map
 from telefate.figures.scene import only_losses
 from telefate.figures.sources import scene_of
-from telefate.figures.style import RATES
+from telefate.figures.style import RATES, group_words
 from telefate.results import Results, residences_of, study_of
 from telefate.vocabulary import BASELINE
 
@@ -40,6 +41,8 @@ _Made = Iterator[tuple[str, Figure, str]]  # name, figure and caption, where the
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure as the report shows it."""
+
     png: bytes
     caption: str
 
@@ -76,9 +79,9 @@ def _map(results: Results) -> _Made:
 def _fates(results: Results) -> _Made:
     history = results.history[results.history["scenario"] == BASELINE]
     fish = fish_order(history)
-    panels = int(np.clip(-(-len(fish) // _FISH_PER_PANEL), 1, _MOST_PANELS))
-    rows = max(-(-len(fish) // panels), 1)
-    figure = new_figure((WIDTH_IN + (panels > 1) * 2, rows_height_in(rows)))
+    panels = int(np.clip(ceil(len(fish) / _FISH_PER_PANEL), 1, _MOST_PANELS))
+    rows = max(ceil(len(fish) / panels), 1)
+    figure = new_figure((WIDTH_IN + 2 if panels > 1 else WIDTH_IN, rows_height_in(rows)))
     axes = figure.subplots(1, panels, squeeze=False, gridspec_kw={"wspace": 0.05})[0]
     for n, ax in enumerate(axes):
         draw_fate_chart(ax, history, fish[n * rows : (n + 1) * rows], rows)
@@ -115,7 +118,7 @@ def _detection(results: Results) -> _Made:
     ]
     behind = numeric[0] if numeric else None
     figure = new_figure((WIDTH_IN, 5.6 if tables else 3.2))
-    parts = figure.subfigures(1 + bool(tables), squeeze=False)[:, 0]
+    parts = figure.subfigures(2 if tables else 1, squeeze=False)[:, 0]
     ax = parts[0].add_subplot(title="Share of live fish heard")
     plot_detection(results, ax, covariate=behind, over_time=True)
     for n, (name, table) in enumerate(tables.items(), 1):
@@ -145,9 +148,9 @@ def _rates(results: Results) -> _Made:
         for method in METHODS.values()
         if method is not MULTISTATE and (dated["method"] == method.name).any()
     ]
+    if POOLED_Z in methods and (HIGHTOWER in methods or REWARD in methods):
+        methods.remove(POOLED_Z)  # F and M say more
     for method in methods:
-        if method is POOLED_Z and method != methods[0]:  # F and M say more
-            continue
         rows = rates.fullest_model(dated[dated["method"] == method.name])
         parameters = rows["parameter"].unique()
         figure = new_figure((WIDTH_IN, max(0.6 + 1.7 * len(parameters), 1 + 0.4 * len(scenarios))))
@@ -161,7 +164,7 @@ def _rates(results: Results) -> _Made:
             figure.legend(**legend_arguments(keys) | title, loc="outside right upper")
         group, model = rows.iloc[0][["group", "model"]]
         caption = (
-            f"{method.title} model {model}, for {'all fish' if group == 'all' else group}, "
+            f"{method.title} model {model}, for {group_words(group)}, "
             "with 95% intervals; those with an arrow run off the panel. Each value is drawn at "
             "its period's first day; a gap is not estimable."
         )

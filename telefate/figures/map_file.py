@@ -13,7 +13,9 @@ from PIL import Image
 
 from telefate.figures.base_map import BaseMap
 from telefate.figures.canvas import (
+    BAD_CHOICE,
     FORMATS,
+    NOTHING_TO_DRAW,
     Keys,
     choose,
     house_style,
@@ -22,7 +24,7 @@ from telefate.figures.canvas import (
     rendered,
 )
 from telefate.figures.paths import Paths
-from telefate.figures.scene import Names, Scene, narrowed, only_losses, require_fates
+from telefate.figures.scene import Choice, Names, Scene, narrowed, only_losses, require_fates
 from telefate.figures.site_map import (
     busiest,
     draw_marks,
@@ -46,14 +48,20 @@ _FRAME_MS, _LAST_FRAME_MS = 300, 2000
 
 def map_format(out: Path | None, by: str | None, animate: bool) -> str:
     """The kind of file to write; a request that cannot be met is refused before any work."""
-    kind = out.suffix.lower()[1:] if out else "gif" if animate else "png"
-    if kind not in (("gif",) if animate else (*FORMATS, "gif")):
-        endings = ".gif for an animation" if animate else ".png, .pdf, .svg or .gif"
-        raise InputError(f"{out}: end the name of the map in {endings}.")
+    if out is None:
+        kind = "gif" if animate else "png"
+    else:
+        kind = out.suffix.lower()[1:]
+        if kind != "gif" and (animate or kind not in FORMATS):
+            endings = ".gif for an animation" if animate else ".png, .pdf, .svg or .gif"
+            raise InputError(f"end the name of the map in {endings}.", check="bad_output", file=out)
     if by is not None:
         choose("set of panels by", by, ["fish", "period", "fate"])
         if kind == "gif":
-            raise InputError("An animation has one panel. Leave out `by`, or write a still map.")
+            raise InputError(
+                "An animation has one panel. Leave out `by`, or write a still map.",
+                check=BAD_CHOICE,
+            )
     return kind
 
 
@@ -74,22 +82,23 @@ def write_map(
     scene = narrowed(whole, fish, fate, period)
     if scene.heard.empty:
         raise InputError(
-            f"There is no detection with a position for: {'; '.join(scene.words) or 'any fish'}. "
-            "Choose other fish, fates or dates."
+            f"There is no detection with a position for: {scene.title or 'any fish'}. "
+            "Choose other fish, fates or dates.",
+            check=NOTHING_TO_DRAW,
         )
     if fish is None and fate is None and by in (None, "period"):
         scene = only_losses(scene)
     base = BaseMap.around(whole, tiles, attribution)
-    paths = (fish is not None or by == "fish") if paths is None else paths
+    if paths is None:
+        paths = fish is not None or by == "fish"
     routes = Paths(scene.site, base.local) if paths else None
     with house_style():
         if kind == "gif":
             content = _animation(base, scene, routes)
+        elif by:
+            content = rendered(_panels(base, scene, routes, by), [kind])[kind]
         else:
-            figure = (
-                _panels(base, scene, routes, by) if by else single_map(base, scene, routes, 200)
-            )
-            content = rendered(figure, [kind])[kind]
+            content = rendered(single_map(base, scene, routes, dpi=200), [kind])[kind]
     out = out or scene.folder / "maps" / f"{_name(scene, by)}.{kind}"
     with replacing_file(out) as draft:
         draft.write_bytes(content)
@@ -98,8 +107,9 @@ def write_map(
 
 def _name(scene: Scene, by: str | None) -> str:
     """A name that tells one choice of map from another, and is no user's own."""
-    words = " ".join(["telefate map", f"by {by}" if by else "", *scene.words])
-    return "-".join(re.findall(r"\w+", re.sub(r"\([\d,]+ fish\)", "", words)))[:60]
+    chosen = [choice.words for choice in scene.choices]
+    words = " ".join(["telefate map", f"by {by}" if by else "", *chosen])
+    return "-".join(re.findall(r"\w+", words))[:60]
 
 
 def single_map(base: BaseMap, scene: Scene, paths: Paths | None = None, dpi: int = 150) -> Figure:
@@ -119,16 +129,17 @@ def _parts(scene: Scene, by: str) -> list[Scene]:
     if len(names) > _MOST_PANELS:
         raise InputError(
             f"{len(names):,} fish are too many for a panel each. Choose up to {_MOST_PANELS}, by "
-            "name, fate or period."
+            "name, fate or period.",
+            check=BAD_CHOICE,
         )
-    return [scene.of_fish([name], name) for name in names]
+    return [scene.of_fish([name], Choice(name)) for name in names]
 
 
 def _panels(base: BaseMap, scene: Scene, paths: Paths | None, by: str) -> Figure:
     parts = _parts(scene, by)
     most = max(map(busiest, parts))
     columns = len(parts) if len(parts) <= 4 else int(np.ceil(np.sqrt(len(parts))))
-    rows = -(-len(parts) // columns)
+    rows = int(np.ceil(len(parts) / columns))
     width_in, height_in = base.size_in(_PANEL_IN if rows > 1 else 5)
     size_in = columns * (width_in + 0.1) + 2.4, max(rows * (height_in + 0.3) + 0.4, 5.6)
     figure = new_figure(size_in)
@@ -138,7 +149,7 @@ def _panels(base: BaseMap, scene: Scene, paths: Paths | None, by: str) -> Figure
         keys |= base.draw(ax) | draw_marks(ax, base.local, part, most)
         if paths is not None:
             keys |= draw_paths(ax, base.local, part, paths)
-        ax.set_title(plain(part.words[-1], 28))
+        ax.set_title(plain(part.choices[-1], 28))
     figure.suptitle(title_of(scene, int(9 * columns * width_in)), x=0.005, ha="left", fontsize=10)
     keys |= size_keys(most)
     figure.legend(**legend_arguments(keys), loc="outside right upper", labelspacing=0.7)

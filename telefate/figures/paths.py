@@ -46,8 +46,8 @@ def _legs(heard: pd.DataFrame) -> np.ndarray:
     places = heard[POSITION].to_numpy(float)
     fish = pd.factorize(heard["fish"])[0]
     moved = (np.diff(fish) == 0) & (np.diff(places, axis=0) != 0).any(axis=1)
-    one, other = places[:-1][moved], places[1:][moved]
+    start, end = places[:-1][moved], places[1:][moved]
     # There and back are one line.
-    turn = (one[:, 0] > other[:, 0]) | (one[:, 0] == other[:, 0]) & (one[:, 1] > other[:, 1])
-    legs = np.where(turn[:, None], np.hstack([other, one]), np.hstack([one, other]))
+    turn = (start[:, 0] > end[:, 0]) | (start[:, 0] == end[:, 0]) & (start[:, 1] > end[:, 1])
+    legs = np.where(turn[:, None], np.hstack([end, start]), np.hstack([start, end]))
     return pd.DataFrame(legs).value_counts().index.to_frame().to_numpy(float)

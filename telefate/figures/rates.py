@@ -16,21 +16,46 @@ from telefate.figures.canvas import (
     legend_beside,
     new_label,
 )
-from telefate.figures.style import GRID, MUTED, RATES, plain, say, series_look
+from telefate.figures.style import GRID, MUTED, RATES, group_words, plain, say, series_look
 from telefate.results import Results
+from telefate.vocabulary import ALL_FISH
 
 _PROBABILITIES = {"p": "chance of being heard", "Phi": "apparent survival"}
 _OVER_TIME = ("F", "M", "Z", "Phi", "p")
 
 
 def plot_scenarios(results: Results, ax: Axes | None = None, *, parameter: str = "F") -> Axes:
-    """Draw one yearly rate with its 95% interval, in a row for each scenario and group.
+    """Draw a yearly rate with its 95% confidence interval, for each scenario and group.
 
     Parameters
     ----------
     results : Results
+        What `run` gives.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     parameter : {"F", "M", "Z", "E"}
+        Fishing, natural or total mortality, or emigration.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    The values are those of ``results.summary``. An interval that ends in an arrow runs off the
+    panel.
+
+    References
+    ----------
+    docs/figures.md describes every figure.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> ax = telefate.plot_scenarios(results, parameter="M")
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['baseline', 'half natural']
     """
     parameter = choose("rate", parameter, RATES)
     with drawing(ax, (6, scenarios_height_in(results.summary))) as ax:
@@ -48,18 +73,41 @@ def plot_rates(
     model: str | None = None,
     group: str | None = None,
 ) -> Axes:
-    """Draw one parameter period by period with 95% intervals, a line for each scenario.
+    """Draw a parameter by period with 95% confidence intervals, a line for each scenario.
 
     Parameters
     ----------
     results : Results
+        What `run` gives.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     parameter : {"F", "M", "Z", "Phi", "p"}
+        Fishing, natural or total mortality, apparent survival, or detection probability.
     scenario : str or list of str, optional
         By default, all.
     method, model, group : str, optional
         As in ``results.estimates``. By default the first method that has the parameter by period,
         its model that varies the most, and all fish.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    Rates are per period, not per year, and the default model is seldom the one behind
+    ``results.summary``. Each value is drawn at its period's first day; a gap is not estimable.
+
+    References
+    ----------
+    docs/figures.md describes every figure.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> telefate.plot_rates(results, parameter="M").get_title("left")
+    'M, natural mortality'
     """
     rows = by_period(results.estimates)
     parameter = choose("rate by period", parameter, rows["parameter"].unique())
@@ -128,7 +176,10 @@ def _draw_scenarios(ax: Axes, summary: pd.DataFrame, parameter: str) -> None:
 
 
 def by_period(estimates: pd.DataFrame) -> pd.DataFrame:
-    """The estimates that belong to one period, with its first day in `period`."""
+    """The estimates that belong to one period, with its first day in `period`.
+
+    The levels of the factors `t` and `month` are those days: see `Occasions`.
+    """
     rows = estimates[estimates["parameter"].isin(_OVER_TIME)]
     period = pd.to_datetime(rows["label"].astype(str), format="%Y-%m-%d", errors="coerce")
     return rows.assign(period=period).dropna(subset="period")
@@ -142,8 +193,8 @@ def fullest_model(
 ) -> pd.DataFrame:
     """Of one method's rows by period, those of one group and model: by default, the fullest."""
     has_it = rows["parameter"] == parameter if parameter else pd.Series(True, rows.index)
-    groups = sorted(rows.loc[has_it, "group"].unique(), key=lambda name: name != "all")
-    rows = rows[rows["group"].astype(str) == choose("group", group, groups)]
+    group = choose("group", group, rows.loc[has_it, "group"].unique(), ALL_FISH)
+    rows = rows[rows["group"].astype(str) == group]
     sizes = rows.groupby("model", sort=False).size()[rows.loc[has_it, "model"].unique()]
     models = sizes.sort_values(ascending=False, kind="stable").index
     return rows[rows["model"] == choose("model by period", model, models)]
@@ -152,7 +203,7 @@ def fullest_model(
 def model_words(rows: pd.DataFrame) -> str:
     """A legend's title, that says whose estimates these are."""
     method, model, group = rows.iloc[0][["method", "model", "group"]]
-    whose = "all fish" if group == "all" else plain(group, 20)
+    whose = plain(group_words(group), 20)
     return f"{plain(model, 28, lines=3)}\n{method}, {whose}\n95% intervals"
 
 
@@ -175,10 +226,10 @@ def draw_rate_over_time(
     shown = [name for name in scenarios if (rows["scenario"] == name).any()]
     keys: Keys = {}
     for n, scenario in enumerate(shown):
-        mine = rows[rows["scenario"] == scenario]
+        series = rows[rows["scenario"] == scenario]
         # Scenarios often agree, so each is nudged aside to stay in sight.
-        times = mine["period"] + step * 0.45 * (n - (len(shown) - 1) / 2) / len(shown)
-        estimate, lower, upper = limits(mine)
+        times = series["period"] + step * 0.45 * (n - (len(shown) - 1) / 2) / len(shown)
+        estimate, lower, upper = limits(series)
         look = series_look(scenarios.index(scenario))
         faint = {"color": look["color"], "alpha": 0.4, "lw": 1}
         ax.vlines(times, lower, np.minimum(upper, top), **faint)

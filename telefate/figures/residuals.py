@@ -8,12 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
-from telefate.figures.canvas import (
-    Keys,
-    drawing,
-    legend_beside,
-    size_pt,
-)
+from telefate.figures.canvas import Keys, drawing, legend_beside, size_pt
 from telefate.figures.files import save_figure
 from telefate.figures.style import GRID, MUTED, plain, series_look
 from telefate.models.tag_returns.fit import ReturnsFit
@@ -28,13 +23,37 @@ def plot_residuals(fit: ReturnsFit, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     fit : ReturnsFit
+        What `fit_returns` gives.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
 
     Notes
     -----
     Each year's releases are summed over ages and groups; `fit.residuals` keeps them apart. One
     colour along the diagonal suggests incomplete mixing; along a row, a release that fared badly;
     down a column, a year in which fishing or reporting changed.
+
+    References
+    ----------
+    docs/returns.md describes the models and their diagnostics.
+
+    Examples
+    --------
+    Invented returns of 1,000 tags a year:
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame(
+    ...     [[2001, 1000, 120, 70, 45], [2002, 1000, 0, 110, 75], [2003, 1000, 0, 0, 125]],
+    ...     columns=["release_year", "tagged", 2001, 2002, 2003],
+    ... )
+    >>> fit = telefate.fit_returns(table, model="F(.) M(.)", reporting=0.5)
+    >>> telefate.plot_residuals(fit).get_xlabel()
+    'year of return'
     """
     table = _by_years(fit.residuals)
     kinds, largest = list(table["kind"].unique()), max(table["residual"].abs().max(), 2 * _LARGE)
@@ -59,7 +78,7 @@ def plot_residuals(fit: ReturnsFit, ax: Axes | None = None) -> Axes:
             keys[f"residual of {words}"] = ax.scatter(
                 [], [], area_pt2 * value, MUTED, alpha=_PALE if value <= _LARGE else 1, lw=0
             )
-        _lay_out(ax, table, fit.model)
+        _label_axes(ax, table, fit.model)
         legend_beside(ax, keys, labelspacing=1.2)
     return ax
 
@@ -71,7 +90,7 @@ def _by_years(cells: pd.DataFrame) -> pd.DataFrame:
     return (sums["excess"] / np.sqrt(sums["variance"].clip(1e-12))).reset_index(name="residual")
 
 
-def _lay_out(ax: Axes, table: pd.DataFrame, model: str) -> None:
+def _label_axes(ax: Axes, table: pd.DataFrame, model: str) -> None:
     returned, released = table["return_year"], table["release_year"]
     ax.set(xlim=(returned.min() - 0.6, returned.max() + 0.6), xlabel="year of return")
     ax.set(ylim=(released.max() + 0.6, released.min() - 0.6), ylabel="year of release")

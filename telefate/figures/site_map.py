@@ -13,6 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from telefate.figures.base_map import BaseMap, label_degrees, label_zones, round_down
 from telefate.figures.canvas import (
+    BAD_CHOICE,
     MOST_VECTOR_MARKS,
     Keys,
     drawing,
@@ -22,19 +23,20 @@ from telefate.figures.canvas import (
 )
 from telefate.figures.paths import Paths
 from telefate.figures.scene import POSITION, Scene, narrowed, only_losses
-from telefate.figures.sources import scene_of
+from telefate.figures.sources import read_logs, scene_of, study_named
 from telefate.figures.style import (
     BY_HAND,
     INK,
     MUTED,
-    ROLES,
     STATES,
+    STATION_LOOKS,
     Look,
     plain,
     say,
     series_look,
 )
 from telefate.geometry.distance import LocalMap
+from telefate.problems import InputError
 from telefate.results import Results
 from telefate.vocabulary import FATES
 
@@ -45,7 +47,7 @@ _MAP_IN, _LEGEND_IN = 7.5, 2.7
 
 
 def plot_map(
-    results: Results | pd.DataFrame,
+    results: Results | pd.DataFrame | str | Path | Sequence[str | Path],
     ax: Axes | None = None,
     *,
     fish: str | Sequence[str] | None = None,
@@ -56,14 +58,19 @@ def plot_map(
     site: str | Path | None = None,
     tiles: str | None = None,
     attribution: str | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
 ) -> Axes:
     """Draw where fish were heard, in metres east and north of the middle of the map.
 
     Parameters
     ----------
-    results : Results or pandas.DataFrame
-        A study's results, or detections with positions, as `read_detections` gives.
+    results : Results, pandas.DataFrame, path or list of paths
+        A study's results; detections with positions, as `read_detections` gives them (time_utc,
+        latitude, longitude, and transmitter or fish); or logs, which are read as by
+        ``telefate map``.
     ax : matplotlib Axes, optional
+        Where to draw, in your own style. By default, a new pyplot figure in telefate's.
     fish, fate : str or list of str, optional
         Only these fish (transmitters, for bare detections), or those with these fates.
     period : str, optional
@@ -75,18 +82,44 @@ def plot_map(
     site : str or Path, optional
         A GIS file of the water, for bare detections.
     tiles : str, optional
-        Web tiles to lay underneath: a contextily provider's name, or a URL.
+        Web tiles to lay underneath: a contextily provider's name, or a URL. They need the network.
     attribution : str, optional
         The credit that the tiles' owner asks for, in place of the provider's own.
+    timezone, date_order : str, optional
+        For logs that state no time zone, or whose dates are ambiguous: as for `read_detections`.
+
+    Returns
+    -------
+    matplotlib Axes
+        The one drawn on.
+
+    Notes
+    -----
+    A path is the shortest way through the site's water, not the way that the fish swam. Unless
+    `fish` or `fate` is given, only the last positions of lost fish are marked. `draw_map` takes a
+    study's folder too, and makes panels and animations.
+
+    References
+    ----------
+    docs/figures.md describes the map and its projection.
+
+    Examples
+    --------
+    >>> results = telefate.run("my-study")
+    >>> telefate.plot_map(results, fish="SN02").get_title("left").splitlines()
+    ['SN02', '... detections of 1 fish']
     """
-    whole = scene_of(results, scenario, site)
+    if (study := study_named(results)) is not None:
+        message = "this is a study. Give the results of its run, or map it with `draw_map`."
+        raise InputError(message, check=BAD_CHOICE, file=study)
+    whole = scene_of(read_logs(results, timezone, date_order), scenario, site)
     scene, base = narrowed(whole, fish, fate, period), BaseMap.around(whole, tiles, attribution)
-    routes = (
-        Paths(scene.site, base.local) if (fish is not None if paths is None else paths) else None
-    )
-    is_own = ax is None
+    if paths is None:
+        paths = fish is not None
+    routes = Paths(scene.site, base.local) if paths else None
+    is_new_figure = ax is None
     with drawing(ax, map_size_in(base), "none") as ax:
-        if is_own:
+        if is_new_figure:
             fill_figure(ax)
         every_fate = fish is not None or fate is not None
         draw_whole_map(ax, base, scene if every_fate else only_losses(scene), routes)
@@ -127,7 +160,7 @@ def title_of(scene: Scene, width: int = 70) -> str:
     count = (
         f"{scene.heard['count'].sum():,.0f} detections of {scene.heard['fish'].nunique():,} fish"
     )
-    return f"{plain('; '.join(scene.words), width)}\n{count}".strip()
+    return f"{plain(scene.title, width)}\n{count}".strip()
 
 
 def busiest(scene: Scene) -> float:
@@ -151,7 +184,7 @@ def _area_pt2(detections: Any, most: float) -> Any:
 def size_keys(most: float) -> Keys:
     counts = [round_down(most) / 10, round_down(most)] if most else []
     return {
-        f"{count:,.0f} detection{'s' * (count > 1)}": marker_key(
+        f"{count:,.0f} detection{'s' if count > 1 else ''}": marker_key(
             Look("#9aa7b3", "o", ""), _area_pt2(count, most) ** 0.5
         )
         for count in counts
@@ -175,12 +208,12 @@ def draw_marks(ax: Axes, local: LocalMap, scene: Scene, most: float) -> Keys:
 def _draw_stations(ax: Axes, local: LocalMap, stations: pd.DataFrame, most: float) -> Keys:
     keys = {}
     stations = stations.sort_values("detections", ascending=False, kind="stable")  # hides no other
-    for role, look in ROLES.items():
-        mine = stations[stations["role"] == role]
-        if len(mine):
-            heard = mine["detections"].to_numpy() > 0
+    for role, look in STATION_LOOKS.items():
+        of_role = stations[stations["role"] == role]
+        if len(of_role):
+            heard = of_role["detections"].to_numpy() > 0
             ax.scatter(
-                *_metres(local, mine), s=_area_pt2(mine["detections"].to_numpy(), most),
+                *_metres(local, of_role), s=_area_pt2(of_role["detections"].to_numpy(), most),
                 marker=look.marker, facecolors=np.where(heard, look.colour, "white"),
                 edgecolors=np.where(heard, "white", look.colour).tolist(), linewidths=0.7,
                 alpha=0.85, zorder=3,
@@ -194,14 +227,16 @@ def _draw_stations(ax: Axes, local: LocalMap, stations: pd.DataFrame, most: floa
 def _draw_ends(ax: Axes, local: LocalMap, ends: pd.DataFrame) -> Keys:
     """At a station each fate has its own side, so that it hides neither the station nor another."""
     keys = {}
+    # Fates take every second side, which reaches them all only if their number is odd.
+    n_sides = len(FATES) if len(FATES) % 2 else len(FATES) + 1
     for n, fate in enumerate(FATES):
-        look, turn = STATES[fate], 4 * np.pi * (n - 2) / len(FATES)
-        for by_hand, mine in ends[ends["fate"] == fate].groupby("by_hand"):
+        look, turn = STATES[fate], 4 * np.pi * (n - 2) / n_sides
+        for by_hand, positions in ends[ends["fate"] == fate].groupby("by_hand"):
             right_in, up_in = (0 if by_hand else 0.1) * np.array([np.cos(turn), np.sin(turn)])
             aside = ScaledTranslation(right_in, up_in, ax.figure.dpi_scale_trans)
             ax.plot(
-                *_metres(local, mine), ls="", marker=look.marker, ms=6.5, mfc=look.colour, mec=INK,
-                mew=0.5, zorder=4.5, transform=ax.transData + aside,
+                *_metres(local, positions), ls="", marker=look.marker, ms=6.5, mfc=look.colour,
+                mec=INK, mew=0.5, zorder=4.5, transform=ax.transData + aside,
             )  # fmt: skip
             keys[f"last heard: {look.words}"] = marker_key(look, 7, INK)
     return keys

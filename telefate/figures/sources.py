@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from telefate.fates.observations import Observations
-from telefate.figures.canvas import choose
-from telefate.figures.scene import POSITION, Scene
+from telefate.figures.canvas import BAD_CHOICE, NOTHING_TO_DRAW, choose_scenario
+from telefate.figures.scene import POSITION, Choice, Scene
+from telefate.figures.style import PLAIN_ROLE
 from telefate.geometry.site import read_site
 from telefate.ingest.detections import collect_detections
 from telefate.ingest.logs.parse import Options
@@ -22,6 +23,7 @@ from telefate.study.settings import Settings
 from telefate.study.study import Study
 from telefate.vocabulary import BASELINE
 
+_FRAME = "the detections"  # what errors call a DataFrame
 _MAX_LAG_S = 600.0  # as for `telefate ingest`
 
 
@@ -39,8 +41,10 @@ def study_named(source: Any) -> Path | None:
 def refuse_for_study(study: Path, **given: object) -> None:
     if names := [name for name, value in given.items() if value is not None]:
         raise InputError(
-            f"{study}: `{names[0]}` is for bare logs, and a study has its own. Leave it out, or "
-            "change study.toml."
+            f"`{names[0]}` is for bare logs, and a study has its own. Leave it out, or "
+            "change study.toml.",
+            check=BAD_CHOICE,
+            file=study,
         )
 
 
@@ -65,18 +69,20 @@ def scene_of(
         refuse_for_study(study_of(source).path, site=site)
         return study_scene(observations_of(source), source.fates, scenario)
     if scenario is not None:
-        raise InputError("Bare detections have no scenarios. Name a study, or leave it out.")
+        raise InputError(
+            "Bare detections have no scenarios. Name a study, or leave it out.", check=BAD_CHOICE
+        )
     heard = _located(source)
     stations = heard.loc[~heard["by_hand"], ["station", *POSITION]].drop_duplicates("station")
     ends = heard[:0].assign(fate="").rename(columns={"time": "date"})
     shore = None if site is None else _read_site(Path(site))
     fates = pd.Series("", heard["fish"].unique())
-    return Scene(shore, stations.assign(role="bay", zone=""), heard, ends, fates, Path())
+    return Scene(shore, stations.assign(role=PLAIN_ROLE, zone=""), heard, ends, fates, Path())
 
 
 def study_scene(observations: Observations, fates: pd.DataFrame, scenario: str | None) -> Scene:
     """A study, with each station at its last position. `fates` is the table of the results."""
-    scenario = choose("scenario", scenario, [BASELINE, *fates["scenario"].unique()])
+    scenario = choose_scenario(scenario, fates)
     fates = fates[fates["scenario"] == scenario]
     placed = observations.array.deployments.dropna(subset=POSITION)
     placed = placed.sort_values("deployed", na_position="first", kind="stable")
@@ -90,7 +96,7 @@ def study_scene(observations: Observations, fates: pd.DataFrame, scenario: str |
         fates[["fish", "fate", "date"]].merge(latest, on="fish"),
         fates.set_index("fish")["fate"],
         observations.study.path.parent,
-        () if scenario == BASELINE else (f"scenario {scenario}",),
+        () if scenario == BASELINE else (Choice(f"scenario {scenario}"),),
     )
 
 
@@ -99,11 +105,19 @@ def _located(detections: pd.DataFrame) -> pd.DataFrame:
     animal = "fish" if "fish" in detections else "transmitter"
     if lacking := [name for name in ("time_utc", animal, *POSITION) if name not in detections]:
         raise InputError(
-            f"The detections have no column {lacking[0]!r}. A map needs time_utc, latitude, "
-            "longitude, and transmitter or fish."
+            "there is no such column. A map needs time_utc, latitude, longitude, and transmitter "
+            "or fish.",
+            check="missing_column",
+            file=_FRAME,
+            column=lacking[0],
         )
     if not pd.api.types.is_datetime64_any_dtype(detections["time_utc"]):
-        raise InputError("The column 'time_utc' must hold times: see pd.to_datetime.")
+        raise InputError(
+            "this must hold times: see pd.to_datetime.",
+            check="bad_date",
+            file=_FRAME,
+            column="time_utc",
+        )
     table = detections.reset_index(drop=True)
     receiver = table.get("receiver", pd.Series(None, table.index))
     heard = table[POSITION].apply(pd.to_numeric, errors="coerce")
@@ -119,7 +133,8 @@ def _located(detections: pd.DataFrame) -> pd.DataFrame:
     if not placed.any():
         raise InputError(
             "No detection has a position. For logs that give none, make a study with a station "
-            "table (`telefate init`), and map that."
+            "table (`telefate init`), and map that.",
+            check=NOTHING_TO_DRAW,
         )
     left_out = {"may be false": ~passed, "lack a position, time or tag": passed & ~placed}
     if told := [f"{rows.sum():,} that {why}" for why, rows in left_out.items() if rows.any()]:
@@ -132,7 +147,8 @@ def _located(detections: pd.DataFrame) -> pd.DataFrame:
 def _read_site(path: Path) -> gpd.GeoDataFrame | None:
     """As the site of a study that holds nothing else, so that both are read alike."""
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Check the name of the site.")
+        message = "there is no such file. Check the name of the site."
+        raise InputError(message, check="bad_site", file=path)
     settings = Settings.model_validate(
         {"study": {"start": date(2000, 1, 1), "end": date(2001, 1, 1)}}
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from telefate.vocabulary import AWAY, FATES, HEARD, UNHEARD
+from telefate.vocabulary import ALL_FISH, AWAY, FATES, HEARD, ROLES, UNHEARD, Role
 
 INK = "#1c2733"
 MUTED = "#5b6875"
@@ -13,6 +13,8 @@ GRID = "#e3e8ed"
 
 
 class Look(NamedTuple):
+    """How one kind of thing is drawn, and what a legend calls it."""
+
     colour: str
     marker: str
     words: str
@@ -25,13 +27,20 @@ STATES = {
     **{name: Look(fate.colour, fate.marker, fate.words) for name, fate in FATES.items()},
 }
 
-ROLES = {
+_STATION_LOOKS: dict[Role, Look] = {
     "bay": Look("#0072b2", "o", "station"),
     "creek": Look("#009e73", "^", "creek station"),
     "exit": Look("#d55e00", "s", "exit station"),
     "outside": Look("#cc79a7", "D", "outside station"),
 }
+# A role with no look is an error here, not a station missing from every map.
+STATION_LOOKS = {role: _STATION_LOOKS[role] for role in ROLES}
+PLAIN_ROLE: Role = "bay"  # of a station about which nothing more is known
 BY_HAND = Look("#452f00", "o", "hand-tracking fix")
+
+# The features of a site, from the lowest up. Those that may be lines are the zones that maps name.
+AREA_COLOURS = {"outside": "#e6edf2", "water": "#cfe5f3", "creek": "#9fd8c5", "exit": "#f3c9a8"}
+LINE_WIDTHS_PT: dict[Role, float] = {"creek": 1.6, "exit": 2.6}
 
 RATES = {
     "F": "fishing mortality",
@@ -63,6 +72,10 @@ def plain(name: object, width: int = 28, lines: int = 1) -> str:
     half = (width - 1) // 2
     rows = [row if len(row) <= width else f"{row[:half]}…{row[-half:]}" for row in rows]
     return "\n".join(rows).replace("$", r"\$")
+
+
+def group_words(group: str) -> str:
+    return "all fish" if group == ALL_FISH else group
 
 
 def say(ax: Axes, text: str) -> None:

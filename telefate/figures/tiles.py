@@ -11,6 +11,7 @@ from telefate.problems import InputError
 
 _FARTHEST_LATITUDE = 85
 _TIMEOUT_S = 15
+_BAD_TILES = "bad_tiles"
 
 
 def draw_tiles(ax: Axes, local: LocalMap, source: str, attribution: str | None) -> None:
@@ -20,7 +21,8 @@ def draw_tiles(ax: Axes, local: LocalMap, source: str, attribution: str | None) 
     except ImportError:
         raise InputError(
             'Web tiles need contextily. Install it with pip install "telefate[tiles]", or draw '
-            "the map without tiles."
+            "the map without tiles.",
+            check=_BAD_TILES,
         ) from None
     if "://" in source:
         provider, credit = source, f"Tiles: {urlsplit(source).hostname}"
@@ -30,7 +32,8 @@ def draw_tiles(ax: Axes, local: LocalMap, source: str, attribution: str | None) 
         except ValueError:
             raise InputError(
                 f"There is no tile provider {source!r}. Give one of contextily's, such as "
-                "OpenStreetMap.Mapnik, or a URL with {z}, {x} and {y}."
+                "OpenStreetMap.Mapnik, or a URL with {z}, {x} and {y}.",
+                check=_BAD_TILES,
             ) from None
         credit = provider["attribution"]
     crs = f"+proj=aeqd +lat_0={local.latitude} +lon_0={local.longitude} +ellps=WGS84"
@@ -40,7 +43,8 @@ def draw_tiles(ax: Axes, local: LocalMap, source: str, attribution: str | None) 
         except (OSError, ValueError, KeyError) as error:
             raise InputError(
                 f"The tiles could not be fetched ({type(error).__name__}). Check the network and "
-                "the tiles' name or URL, or draw the map without tiles."
+                "the tiles' name or URL, or draw the map without tiles.",
+                check=_BAD_TILES,
             ) from None
         image, extent = contextily.warp_tiles(*fetched, t_crs=crs)
         ax.imshow(image, extent=extent, zorder=0)
@@ -55,7 +59,10 @@ def _boxes(ax: Axes, local: LocalMap) -> list[tuple[float, float, float, float]]
     grid_m = np.meshgrid(np.linspace(*ax.get_xlim(), 21), np.linspace(*ax.get_ylim(), 21))
     latitude, longitude = local.to_degrees(*grid_m)
     if np.abs(latitude).max() > _FARTHEST_LATITUDE:
-        raise InputError(f"Web tiles end at {_FARTHEST_LATITUDE} degrees. Draw the map without.")
+        raise InputError(
+            f"Web tiles end at {_FARTHEST_LATITUDE} degrees. Draw the map without.",
+            check=_BAD_TILES,
+        )
     longitude = local.longitude + (longitude - local.longitude + 180) % 360 - 180
     spans = [
         (max(longitude.min() + turn, -180), min(longitude.max() + turn, 180))

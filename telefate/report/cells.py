@@ -1,6 +1,7 @@
 """Frames as tables of text for the page."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-NOT_ESTIMABLE = "not estimable"
+NO_ESTIMATE = "not estimable"
 
 _HEADINGS = {
     "aicc": "AICc", "delta_aicc": "ΔAICc", "log_likelihood": "log-likelihood", "se": "SE",
@@ -23,8 +24,14 @@ _PROSE = ("evidence", "message", "note", "fish changed")
 
 
 @dataclass(frozen=True)
-class Table:
-    """Headings and cells, with each column's kind: number, prose, file, fish, fate or word."""
+class TextTable:
+    """A table as the page shows it: every cell is text.
+
+    Attributes
+    ----------
+    kinds : how each column is set: as number, prose, file, fish, fate or word.
+    about : a sentence to stand under the title.
+    """
 
     headings: list[str]
     kinds: list[str]
@@ -51,15 +58,17 @@ def interval(lower: Any, upper: Any) -> str:
 
 
 def with_interval(value: Any, lower: Any, upper: Any) -> str:
-    return NOT_ESTIMABLE if pd.isna(value) else f"{number(value)} ({interval(lower, upper) or '?'})"
+    return NO_ESTIMATE if pd.isna(value) else f"{number(value)} ({interval(lower, upper) or '?'})"
 
 
-def as_table(frame: pd.DataFrame, title: str = "", about: str = "") -> Table:
-    """Every cell as text."""
+def as_table(
+    frame: pd.DataFrame, title: str = "", about: str = "", *, numeric: Collection[str] = ()
+) -> TextTable:
+    """Every cell as text. `numeric` names the columns of numbers that are text already."""
     columns = [[_cell(value, name) for value in frame[name]] for name in frame]
-    return Table(
+    return TextTable(
         [_HEADINGS.get(name, name.replace("_", " ")) for name in frame],
-        [_kind(name, frame[name]) for name in frame],
+        ["number" if name in numeric else _kind(name, frame[name]) for name in frame],
         list(zip(*columns, strict=True)),
         title,
         about,
@@ -71,8 +80,7 @@ def _kind(name: str, column: pd.Series) -> str:
         return "fish"
     if name in ("fate", "baseline", "before", "other_fate"):
         return "fate"
-    numeric = pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
-    if numeric or name == "estimate" or "95% interval" in name:
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
         return "number"
     if name == "file":
         return "file"

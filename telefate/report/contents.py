@@ -6,12 +6,13 @@ import pandas as pd
 
 from telefate.analysis.methods import CATCH_CURVE, JOINT, LIFE_HISTORY, TAG_RETURNS
 from telefate.analysis.sensitivity.result import overview
-from telefate.figures.style import RATES
+from telefate.figures.style import RATES, group_words
+from telefate.likelihood.estimates import BOUNDARY, NOT_ESTIMABLE
 from telefate.problems import Finding
-from telefate.report.cells import NOT_ESTIMABLE, Table, as_table, interval, number, with_interval
+from telefate.report.cells import NO_ESTIMATE, TextTable, as_table, interval, number, with_interval
 from telefate.report.tag_returns import tag_returns
 from telefate.results import Results, observations_of, residences_of, study_of
-from telefate.vocabulary import BASELINE, FATES
+from telefate.vocabulary import ALL_FISH, BASELINE, FATES
 
 _SEVERITIES = {"error": 0, "warning": 1, "info": 2}
 _OTHER_EVIDENCE = (CATCH_CURVE, LIFE_HISTORY, TAG_RETURNS, JOINT)
@@ -25,25 +26,27 @@ def answer(summary: pd.DataFrame) -> dict[str, Any]:
         summary["note"] = ""  # a note on every rate needs no pointer
     parameters = [name for name in RATES if name in set(summary["parameter"])]
     rows = []
-    for (scenario, group), mine in summary.groupby(["scenario", "group"], sort=False):
-        rates = {rate.parameter: _rate(rate, notes) for rate in mine.itertuples()}
-        by_method = mine[mine["method"] != ""].groupby("method", sort=False)["parameter"]
+    for (scenario, group), headline in summary.groupby(["scenario", "group"], sort=False):
+        rates = {rate.parameter: _rate(rate, notes) for rate in headline.itertuples()}
+        by_method = headline[headline["method"] != ""].groupby("method", sort=False)["parameter"]
         methods = [f"{', '.join(names)}: {method}" for method, names in by_method]
-        rows.append({"scenario": scenario, "group": group, "rates": rates, "methods": methods})
+        rows.append(
+            {"scenario": scenario, "group": group_words(group), "rates": rates, "methods": methods}
+        )
     return {
         "parameters": {name: RATES[name] for name in parameters},
         "rows": rows,
         "notes": notes,
-        "grouped": set(summary["group"]) != {"all"},
+        "grouped": set(summary["group"]) != {ALL_FISH},
     }
 
 
 def _rate(row: Any, notes: list[str]) -> dict[str, Any]:
-    known = row.flag != "not_estimable" and pd.notna(row.estimate)
+    known = row.flag != NOT_ESTIMABLE and pd.notna(row.estimate)
     return {
         "estimate": number(row.estimate) if known else "",
         "interval": interval(row.lower, row.upper) if known else "",
-        "boundary": row.flag == "boundary",
+        "boundary": row.flag == BOUNDARY,
         "note": notes.index(row.note) + 1 if row.note else None,
     }
 
@@ -52,12 +55,13 @@ def fate_counts(fates: pd.DataFrame, changes: pd.DataFrame) -> dict[str, dict[st
     """Fish by scenario and fate. Where a share is drawn, the count is the mean over draws."""
     counts = {}
     baseline = fates.loc[fates["scenario"] == BASELINE, "fate"].value_counts()
-    for scenario, mine in fates.groupby("scenario", sort=False):
-        count = mine["fate"].value_counts()
+    for scenario, its_fates in fates.groupby("scenario", sort=False):
+        count = its_fates["fate"].value_counts()
         moved = changes[changes["scenario"] == scenario]
         if (moved["chance"] < 1).any():
             gained, lost = (moved.groupby(end)["chance"].sum() for end in ("fate", "baseline"))
             count = baseline.add(gained, fill_value=0).sub(lost, fill_value=0)
+        # Adding 0.0 turns a rounded -0.0 into 0.0.
         counts[scenario] = {fate: round(float(count.get(fate, 0)), 1) + 0.0 for fate in FATES}
     return counts
 
@@ -66,14 +70,14 @@ def warnings(checks: pd.DataFrame) -> list[list[str]]:
     """The warnings of each check, so that many of one kind cannot hide another."""
     serious = checks[checks["severity"] != "info"].fillna({"file": ""})
     kinds: dict[str, list[str]] = {}
-    for c in serious.itertuples():
-        row = None if pd.isna(c.row) else int(c.row)
-        finding = Finding(c.severity, c.check, c.message, c.file, row)
-        kinds.setdefault(c.check, []).append(str(finding))
+    for found in serious.itertuples():
+        row = None if pd.isna(found.row) else int(found.row)
+        finding = Finding(found.severity, found.check, found.message, found.file, row)
+        kinds.setdefault(found.check, []).append(str(finding))
     return list(kinds.values())
 
 
-def fish_list(results: Results) -> Table:
+def fish_list(results: Results) -> TextTable:
     """The baseline's fates, those that need review first."""
     fates = results.fates[results.fates["scenario"] == BASELINE]
     counts = residences_of(results).groupby("fish", observed=True)["count"].sum()
@@ -85,13 +89,13 @@ def fish_list(results: Results) -> Table:
     return as_table(table[["fish", "fate", "date", "review", "detections", "rule", "evidence"]])
 
 
-def tables(results: Results) -> dict[str, list[Table]]:
+def tables(results: Results) -> dict[str, list[TextTable]]:
     """The titled tables of each section of the page. Those with no rows are left out."""
     estimates, since_last = results.estimates, results.since_last
     method = estimates["method"]
     yearly = estimates[~method.isin(_OTHER_EVIDENCE) & (estimates["unit"] == "per year")]
     checks = results.checks.sort_values("severity", key=lambda s: s.map(_SEVERITIES), kind="stable")
-    whatif = overview(results.sensitivity) if results.sensitivity else {}
+    sensitivity = overview(results.sensitivity) if results.sensitivity else {}
     sections = {
         "since_last": [
             as_table(since_last, "Fates that changed since the last run")
@@ -102,7 +106,7 @@ def tables(results: Results) -> dict[str, list[Table]]:
                 "Each moves from its baseline fate to the scenario's with the chance shown.",
             ),
         ],
-        "sensitivity": [as_table(_with_intervals(rows), title) for title, rows in whatif.items()],
+        "sensitivity": [_with_intervals(rows, title) for title, rows in sensitivity.items()],
         "models": [
             as_table(
                 _without_one_group(results.models), "Models",
@@ -113,16 +117,15 @@ def tables(results: Results) -> dict[str, list[Table]]:
                 "A small p, or a ĉ well above 1, says that the model does not fit. Tests on few "
                 "fish have little power.",
             ),
-            as_table(_estimates(yearly), "Yearly rates"),
+            _estimates(yearly, "Yearly rates"),
             tag_returns(results),
-            as_table(
-                _estimates(estimates[method == CATCH_CURVE], brief=True), "Catch curve",
-                "From the ages of sampled fish, not from the tags. Z is per year.",
+            _estimates(
+                estimates[method == CATCH_CURVE], "Catch curve",
+                "From the ages of sampled fish, not from the tags. Z is per year.", brief=True,
             ),
-            as_table(
-                _estimates(estimates[method == LIFE_HISTORY], brief=True),
-                "Natural mortality from life history",
-                "From longevity and growth, not from the tags. M is per year.",
+            _estimates(
+                estimates[method == LIFE_HISTORY], "Natural mortality from life history",
+                "From longevity and growth, not from the tags. M is per year.", brief=True,
             ),
         ],
         "data": [
@@ -136,24 +139,27 @@ def tables(results: Results) -> dict[str, list[Table]]:
             as_table(checks, "Checks"),
         ],
     }  # fmt: skip
-    return {name: [table for table in own if table.rows] for name, own in sections.items()}
+    return {name: [table for table in section if table.rows] for name, section in sections.items()}
 
 
 def _outages(results: Results) -> pd.DataFrame:
-    outages, zone = observations_of(results).listening.outages, study_of(results).zone
+    outages, timezone = observations_of(results).listening.outages, study_of(results).zone
     return outages.drop(columns="row").assign(
-        **{end: outages[end].dt.tz_convert(zone) for end in ("start", "end")},
+        **{end: outages[end].dt.tz_convert(timezone) for end in ("start", "end")},
         cause=[cause.replace("_", " ") for cause in outages["cause"]],
     )
 
 
-def _with_intervals(table: pd.DataFrame) -> pd.DataFrame:
+def _with_intervals(table: pd.DataFrame, title: str) -> TextTable:
     """Each rate and its limits in one cell."""
+    joined = {}
     for rate in RATES:
-        if (ends := [f"{rate}_lower", f"{rate}_upper"])[0] in table:
-            cells = [with_interval(*values) for values in table[[rate, *ends]].to_numpy()]
-            table = table.drop(columns=[rate, *ends]).assign(**{f"{rate} (95% interval)": cells})
-    return table
+        if f"{rate}_lower" in table:
+            parts = [rate, f"{rate}_lower", f"{rate}_upper"]
+            cells = [with_interval(*values) for values in table[parts].to_numpy()]
+            joined[f"{rate} (95% interval)"] = cells
+            table = table.drop(columns=parts)
+    return as_table(table.assign(**joined), title, numeric=joined)
 
 
 def _changes(changes: pd.DataFrame) -> pd.DataFrame:
@@ -162,7 +168,7 @@ def _changes(changes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_one_group(frame: pd.DataFrame) -> pd.DataFrame:
-    return frame.drop(columns="group") if set(frame["group"]) <= {"all"} else frame
+    return frame.drop(columns="group") if set(frame["group"]) <= {ALL_FISH} else frame
 
 
 def _without_zeros(account: pd.DataFrame) -> pd.DataFrame:
@@ -178,16 +184,19 @@ def _with_total(account: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([total, account])[account.columns]
 
 
-def _estimates(rows: pd.DataFrame, *, brief: bool = False) -> pd.DataFrame:
+def _estimates(
+    rows: pd.DataFrame, title: str, about: str = "", *, brief: bool = False
+) -> TextTable:
     """`brief` is for estimates that owe nothing to the tags, and so to no scenario."""
-    unknown = (rows["flag"] == "not_estimable") | rows["estimate"].isna()
+    unknown = (rows["flag"] == NOT_ESTIMABLE) | rows["estimate"].isna()
     table = _without_one_group(rows[["scenario", "group", "method", "model", "parameter", "label"]])
     table = table.assign(
-        estimate=rows["estimate"].map(number).where(~unknown, NOT_ESTIMABLE),
+        estimate=rows["estimate"].map(number).where(~unknown, NO_ESTIMATE),
         se=rows["se"].where(~unknown),
         **{"95% interval": list(map(interval, rows["lower"], rows["upper"]))},
         flag=rows["flag"].where(~unknown, ""),
     )
     if brief:
         table = table.drop(columns=["scenario", "method"]).drop_duplicates()
-    return table.loc[:, (table.notna() & (table != "")).any()]
+    is_filled = (table.notna() & (table != "")).any()
+    return as_table(table.loc[:, is_filled], title, about, numeric=["estimate", "95% interval"])

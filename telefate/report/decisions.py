@@ -17,12 +17,9 @@ def overrides_file(study: Study) -> dict[str, Any]:
     `fish` names each row's fish, or is None for a row that the study does not use.
     """
     path, source = study.files.get("overrides"), study.settings.overrides
-    reworded = source.sheet or source.join or source.where or source.recode
-    if (
-        path
-        and path.suffix.lower() == ".csv"
-        and not (reworded or source.encoding or source.timezone)
-    ):
+    is_csv = path is not None and path.suffix.lower() == ".csv"
+    is_reworded = source.sheet or source.join or source.where or source.recode
+    if path and is_csv and not (is_reworded or source.encoding or source.timezone):
         return _as_written(study) | {
             "name": path.name,
             "advice": f"Put it in place of {study.name_of(path)}, under that very name.",

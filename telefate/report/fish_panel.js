@@ -1,4 +1,4 @@
-// The chosen fish: its fate and why, its record and its path.
+// The chosen fish: its fate and why, its detections and its path.
 let chosenFish = null;
 let fishMap;
 
@@ -75,15 +75,19 @@ function tagFacts(fish) {
 }
 
 // Certainty is never claimed by rounding.
-const percent = (chance) => (chance > 0 && chance < 0.005 ? "<1%" : chance < 1 && chance >= 0.995 ? ">99%" : `${Math.round(100 * chance)}%`);
+function percent(chance) {
+  if (chance > 0 && chance < 0.005) return "<1%";
+  if (chance >= 0.995 && chance < 1) return ">99%";
+  return `${Math.round(100 * chance)}%`;
+}
 
 function showChances(fish) {
-  const knowsCause = study.causes.every((cause) => fish[`p_${cause}`] !== null);
-  const fates = ["alive", ...(knowsCause ? study.causes : ["dead"]), "emigrated"];
-  const known = fates.filter((fate) => fish[`p_${fate}`] !== null);
+  const { causes, byCause, pooled } = study.modelledFates;
+  const isKnown = (fate) => fish[`p_${fate}`] !== null;
+  const known = (causes.every(isKnown) ? byCause : pooled).filter(isKnown);
   byId("fish-chances").hidden = !known.length;
   byId("fish-chances").querySelector("dl").replaceChildren(...known.flatMap((fate) => [
-    element("dt", {}, fate === "dead" ? "dead, of either cause" : fateWords(fate)),
+    element("dt", {}, fate in study.looks ? fateWords(fate) : "dead, of either cause"),
     element("dd", { className: fate, style: `--chance: ${100 * fish[`p_${fate}`]}%` }, percent(fish[`p_${fate}`])),
   ]));
 }
@@ -105,8 +109,8 @@ function fishLayers(visits, view) {
     const count = sum((here.get(n) ?? []).map((visit) => visit.count));
     return isMapped(place) ? [{ ...place, name: station.name, gap: 14, count, hover: hoverText(station.name, counted(count, "detection")) }] : [];
   });
-  const heard = stations.filter((own) => own.count).sort((a, b) => b.count - a.count);
-  const isLast = (own) => own.station === visits.at(-1).place.station;
+  const heard = stations.filter((station) => station.count).sort((a, b) => b.count - a.count);
+  const isLast = (station) => station.station === visits.at(-1).place.station;
   const traces = [
     ...siteTraces(),
     ...pathTraces(visits),
@@ -114,6 +118,6 @@ function fishLayers(visits, view) {
     fixesTrace(visits.filter((visit) => isFix(visit.place)).map((visit) => ({ fish: chosenFish, visit }))),
     pathEndsTrace(visits),
   ];
-  const named = [...heard.filter(isLast), ...heard.filter((own) => !isLast(own))];
+  const named = [...heard.filter(isLast), ...heard.filter((station) => !isLast(station))];
   return { traces, labels: placeLabels(named, traces, view, 5) };
 }

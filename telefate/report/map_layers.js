@@ -1,13 +1,16 @@
 // What a map can show, each as traces in metres.
-const AREAS = { outside: "#e6edf2", water: "#cfe5f3", creek: "#9fd8c5", exit: "#f3c9a8" };
 const PATH_COLOUR = "#5b2a86";
+const RANGE_COLOUR = "#0072b2";
 const BOLD_MOVES = 5;
 const JOINED_PX = 22;
 // The markers of the printed figures, as plotly.js and as text name them.
 const MARKERS = {
   ">": ["triangle-right", "►"], X: ["x", "✖"], P: ["cross", "✚"], "^": ["triangle-up", "▲"],
-  s: ["square", "■"], o: ["circle", "●"], d: ["diamond-tall", "♦"],
+  s: ["square", "■"], o: ["circle", "●"], d: ["diamond-tall", "♦"], D: ["diamond", "◆"],
+  "<": ["triangle-left", "◄"], v: ["triangle-down", "▼"], "*": ["star", "★"], p: ["pentagon", "⬟"], h: ["hexagon", "⬢"],
 };
+const symbolOf = (look) => (MARKERS[look.marker] ?? MARKERS.o)[0];
+const glyphOf = (look) => (MARKERS[look.marker] ?? MARKERS.o)[1];
 const xyOf = (place) => [place.x, place.y];
 
 function markersTrace(points, marker) {
@@ -19,10 +22,10 @@ function markersTrace(points, marker) {
 }
 
 function siteTraces() {
-  const linesOf = (role, isLine) => study.outlines.find((own) => own.role === role && own.isLine === isLine)?.lines ?? [];
+  const linesOf = (role, isLine) => study.outlines.find((outline) => outline.role === role && outline.isLine === isLine)?.lines ?? [];
   return [
-    ...Object.entries(AREAS).map(([role, colour]) => filledTrace(linesOf(role, false), colour, { color: "#9dbdd2", width: 0.6 })),
-    ...["creek", "exit"].map((role) => linesTrace(linesOf(role, true), { color: ROLES[role].colour, width: role === "exit" ? 3 : 1.6 })),
+    ...Object.entries(study.areaColours).map(([role, colour]) => filledTrace(linesOf(role, false), colour, { color: "#9dbdd2", width: 0.6 })),
+    ...study.lineRoles.map((role) => linesTrace(linesOf(role, true), { color: study.roles[role].colour, width: study.roles[role].isOutward ? 3 : 1.6 })),
   ];
 }
 
@@ -36,11 +39,11 @@ function rangesTrace(places) {
 
 // Stations ({x, y, role, count, hover}), with areas by count. Those that heard nothing are hollow.
 function stationsTrace(stations, most, widestPx) {
-  for (const own of stations) own.size = Math.sqrt(36 + ((widestPx ** 2 - 36) * own.count) / Math.max(most, 1));
+  for (const station of stations) station.size = Math.sqrt(36 + ((widestPx ** 2 - 36) * station.count) / Math.max(most, 1));
   const ordered = [...stations].sort((a, b) => b.count - a.count);
-  const colours = (heard) => ordered.map((own) => (own.count > 0 === heard ? ROLES[own.role].colour : "#fff"));
+  const colours = (heard) => ordered.map((station) => (station.count > 0 === heard ? study.roles[station.role].colour : "#fff"));
   return markersTrace(ordered, {
-    symbol: ordered.map((own) => ROLES[own.role].symbol), color: colours(true), line: { color: colours(false), width: 1 },
+    symbol: ordered.map((station) => symbolOf(study.roles[station.role])), color: colours(true), line: { color: colours(false), width: 1 },
   });
 }
 
@@ -55,8 +58,9 @@ function fixesTrace(fixes) {
 // Where fish ({fish, visit}) of one fate were last heard. Marks that would overlap become one,
 // and at a station each fate has its own side.
 function endsTrace(ends, fate, view, opacity) {
-  const { colour, marker, words } = study.looks[fate];
-  const angle = Math.PI * (0.35 + (2 * Object.keys(study.looks).indexOf(fate)) / 7);
+  const { colour, words } = study.looks[fate];
+  const fates = Object.keys(study.looks);
+  const angle = Math.PI * (0.35 + (2 * fates.indexOf(fate)) / fates.length);
   const marks = [];
   for (const end of ends) {
     const { place } = end.visit;
@@ -74,7 +78,7 @@ function endsTrace(ends, fate, view, opacity) {
       hover: hoverText(`${here.length} ${words}, last heard`, ...lines, ...(here.length > 8 ? ["…"] : [])),
     };
   });
-  return markersTrace(points, { symbol: MARKERS[marker][0], color: colour, opacity, line: { color: INK, width: 0.6 } });
+  return markersTrace(points, { symbol: symbolOf(study.looks[fate]), color: colour, opacity, line: { color: INK, width: 0.6 } });
 }
 
 // Each move between these visits, in order, as its two places with the lower number first.
@@ -89,8 +93,8 @@ function routesOf(moves) {
 
 // Between places whose ranges overlap, a tag need not have moved at all.
 function isTrueMove(move) {
-  const [one, other] = move.map((at) => study.places[at]);
-  return Math.hypot(one.x - other.x, one.y - other.y) >= one.range_m + other.range_m;
+  const [from, to] = move.map((at) => study.places[at]);
+  return Math.hypot(from.x - to.x, from.y - to.y) >= from.range_m + to.range_m;
 }
 
 function pathTraces(visits) {

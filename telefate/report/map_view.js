@@ -28,7 +28,7 @@ function startMap(frame, pointsOf, layersOf) {
     plot(node, traces, {
       height, margin: { l: 0, r: 0, t: 0, b: 0 }, annotations: labels,
       xaxis: axis(view.x, width), yaxis: axis(view.y, height),
-      plot_bgcolor: study.outlines.some((own) => own.role === "water") ? "#f4f1ea" : "#f7fafc",
+      plot_bgcolor: study.outlines.some((outline) => outline.role === "water") ? "#f4f1ea" : "#f7fafc",
       // On a phone, a finger scrolls the page until the reader zooms in.
       dragmode: IS_TOUCHED && !chosen ? false : "pan",
     });

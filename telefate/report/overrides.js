@@ -27,14 +27,15 @@ function startDecisions() {
   listDecisions();
 }
 
-const isSame = (one, other) => ["fate", "date", "reason"].every((part) => one?.[part] === other?.[part]);
+const isSame = (decision, other) => ["fate", "date", "reason"].every((part) => decision?.[part] === other?.[part]);
 const typedDecision = () => ({ fate: byId("new-fate").value, date: byId("new-date").value, reason: byId("new-reason").value.trim() });
 const isTyping = () => chosenFish !== null && typedDecision().reason !== (decisions.get(chosenFish)?.reason ?? "");
-const requireDate = () => (byId("new-date").required = byId("new-fate").value !== "excluded");
+const requireDate = () => (byId("new-date").required = !study.looks[byId("new-fate").value].isExcluded);
 
 function stateOf(fish) {
   if (!decisions.has(fish)) return earlier.has(fish) ? "removed" : "";
-  return !earlier.has(fish) ? "new" : isSame(decisions.get(fish), earlier.get(fish)) ? "applied" : "changed";
+  if (!earlier.has(fish)) return "new";
+  return isSame(decisions.get(fish), earlier.get(fish)) ? "applied" : "changed";
 }
 
 function decide(decision) {

@@ -1,10 +1,11 @@
 // The map of the whole study, with its slider and its key.
 const MOST_FIXES = 4000;
 const PLAY_MS = 700;
-const hiddenLayers = new Set(["excluded"]);
+const hiddenLayers = new Set();
 let overviewMap;
 
 function startOverview() {
+  for (const [fate, look] of Object.entries(study.looks)) if (look.isExcluded) hiddenLayers.add(fate);
   const heard = study.fish.filter((fish) => fish.nVisits);
   const ends = heard.map((fish) => ({ fish, visit: visitAt(fish.firstVisit + fish.nVisits - 1) })).filter((end) => isMapped(end.visit.place));
   const fixes = study.places.some(isFix)
@@ -42,7 +43,7 @@ function overviewLayers(view, fixes, ends) {
   const period = shownPeriod();
   const isShown = (layer) => !hiddenLayers.has(layer);
   const isThen = (visit) => visit.last >= period.start && visit.first < period.end;
-  const stations = stationsIn(period).filter((own) => isShown(own.role));
+  const stations = stationsIn(period).filter((station) => isShown(station.role));
   const comparable = period.number ? study.totals.slice(1).flat() : study.totals[0];
   const most = extent(comparable.filter(([station]) => station >= 0).map((row) => row[1]))[1];
   const found = isShown("fixes") ? fixes.filter((fix) => isThen(fix.visit)) : [];
@@ -56,7 +57,7 @@ function overviewLayers(view, fixes, ends) {
     ...pathTraces(path),
     fixesTrace(found.filter((_, n) => n % every === 0)),
     stationsTrace(stations, most, view.width < 500 ? 16 : 22),
-    ...[...ended].map(([fate, own]) => endsTrace(own, fate, view, path.length ? 0.3 : 1)),
+    ...[...ended].map(([fate, itsEnds]) => endsTrace(itsEnds, fate, view, path.length ? 0.3 : 1)),
     pathEndsTrace(path),
   ];
   tellPeriod(period, [every > 1 && `1 in ${every} fixes drawn`, fish && !path.length && `${fish.fish} was not heard`]);
@@ -65,11 +66,11 @@ function overviewLayers(view, fixes, ends) {
 
 // A gate or creek is named once. Where there are such, other stations wait for a closer look.
 function namedPoints(stations) {
-  const zones = [...grouped(stations.filter((own) => own.zone), (own) => own.zone)].map(([name, own]) => ({
-    name, gap: 24, x: sum(own.map((p) => p.x)) / own.length, y: sum(own.map((p) => p.y)) / own.length,
+  const zones = [...grouped(stations.filter((station) => station.zone), (station) => station.zone)].map(([name, members]) => ({
+    name, gap: 24, x: sum(members.map((p) => p.x)) / members.length, y: sum(members.map((p) => p.y)) / members.length,
   }));
-  const others = stations.filter((own) => !own.zone).sort((a, b) => b.count - a.count);
-  return [...zones, ...others.map((own) => ({ ...own, gap: own.size / 2 + 3, isMinor: zones.length > 0 }))];
+  const others = stations.filter((station) => !station.zone).sort((a, b) => b.count - a.count);
+  return [...zones, ...others.map((station) => ({ ...station, gap: station.size / 2 + 3, isMinor: zones.length > 0 }))];
 }
 
 function tellPeriod({ number, start, end }, remarks) {
@@ -114,15 +115,15 @@ function startKey(fixes, ends) {
     return element("label", {}, box, element("i", { style: `color: ${colour}`, ariaHidden: "true" }, glyph), words);
   }
   const group = (title, entries) => element("div", { hidden: !entries.length }, element("h4", {}, title), ...entries);
-  const roles = Object.entries(ROLES).filter(([role]) => study.places.some((place) => !isFix(place) && place.role === role));
+  const roles = Object.entries(study.roles).filter(([role]) => study.places.some((place) => !isFix(place) && place.role === role));
   const fates = Object.entries(study.looks).filter(([fate]) => ends.some((end) => end.fish.fate === fate));
   byId("layers").append(
     group("Detections", [
-      ...roles.map(([role, { glyph, colour }]) => entry(role, role === "bay" ? "station" : `${role} station`, glyph, colour)),
+      ...roles.map(([role, look]) => entry(role, look.words, glyphOf(look), look.colour)),
       ...(fixes.length ? [entry("fixes", "hand tracking", "•", FIX_COLOUR)] : []),
-      entry("ranges", "receiver range", "◯", ROLES.bay.colour),
+      entry("ranges", "receiver range", "◯", RANGE_COLOUR),
       entry("names", "names", "a", INK),
     ]),
-    group("Last positions", fates.map(([fate, { words, marker, colour }]) => entry(fate, words, MARKERS[marker][1], colour))),
+    group("Last positions", fates.map(([fate, look]) => entry(fate, look.words, glyphOf(look), look.colour))),
   );
 }

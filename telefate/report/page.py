@@ -11,7 +11,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from telefate.analysis.sensitivity.result import sentences
 from telefate.figures.gallery import write_figures
-from telefate.figures.style import STATES
 from telefate.geometry.routes import has_water
 from telefate.report import contents
 from telefate.report.methods_text import methods_text
@@ -38,11 +37,8 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         lstrip_blocks=True,
     )
     environment.filters["base64"] = _base64
-    observations, data, scripts = (
-        observations_of(results),
-        page_data(results),
-        [_plotly(), _own_script()],
-    )
+    observations, data = observations_of(results), page_data(results)
+    scripts = [_plotly(), _page_script()]
     paragraphs, references = methods_text(results)
     page = environment.get_template("page.html").render(
         title=observations.study.settings.study.name or "Fish fates and mortality",
@@ -60,8 +56,10 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         sensitivity=sentences(results.sensitivity) if results.sensitivity else [],
         paragraphs=paragraphs,
         references=references,
-        figures={name: own for name, own in figures.items() if name not in _DRAWN_BY_SCRIPTS},
-        fates={fate: STATES[fate] for fate in FATES},
+        figures={
+            name: picture for name, picture in figures.items() if name not in _DRAWN_BY_SCRIPTS
+        },
+        fates=FATES,
         overrides=data["overrides"],
         has_water=has_water(observations.array.site),
         data=packed(data),
@@ -82,7 +80,7 @@ def _plotly() -> str:
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
-def _own_script() -> str:
+def _page_script() -> str:
     folder = files("telefate.report")
     parts = [(folder / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS]
     return "\n".join(['"use strict";', "{", *parts, "}"])

@@ -10,7 +10,7 @@ import pandas as pd
 
 from telefate.analysis.fate_probabilities import PROBABILITY_COLUMNS
 from telefate.fates.observations import Observations
-from telefate.figures.style import STATES
+from telefate.figures.style import AREA_COLOURS, LINE_WIDTHS_PT, PLAIN_ROLE, STATION_LOOKS
 from telefate.geometry.distance import LocalMap
 from telefate.report.decisions import overrides_file
 from telefate.report.visits import READINGS, minutes, number_places, thinned, totals, visits_of
@@ -19,7 +19,7 @@ from telefate.results import Results, observations_of, study_of
 from telefate.study.periods import build_periods, to_local
 from telefate.study.settings import Step
 from telefate.study.study import Study
-from telefate.vocabulary import BASELINE, CAUSES, FATES
+from telefate.vocabulary import BASELINE, CAUSES, FATES, MODELLED_FATES, OUTWARD_ROLES, ROLES
 
 
 def packed(payload: dict[str, Any]) -> str:
@@ -31,11 +31,8 @@ def packed(payload: dict[str, Any]) -> str:
 def page_data(results: Results) -> dict[str, Any]:
     """Everything that the scripts need. Fish, stations and places are known by their numbers."""
     observations = observations_of(results)
-    study, site, residences = (
-        observations.study,
-        observations.array.site,
-        observations.detections.residences,
-    )
+    study, site = observations.study, observations.array.site
+    residences = observations.detections.residences
     fates = results.fates[results.fates["scenario"] == BASELINE]
     places, (deployed_at, heard_at) = number_places(observations.array.deployments, residences)
     names = pd.Index(sorted(set(places["station"]) - {""}))
@@ -54,12 +51,12 @@ def page_data(results: Results) -> dict[str, Any]:
     )
     shown = places[["role", "zone", "range_m"]].assign(station=station, x=x.round(), y=y.round())
     return {
-        "looks": {fate: STATES[fate]._asdict() for fate in FATES},
-        "causes": [fate for fate in FATES if fate in CAUSES],
+        **_fate_vocabulary(),
+        **_role_vocabulary(),
         "step": step,
         "edges": edges.tolist(),
-        "fish": _records(fish),
-        "places": _records(shown),
+        "fish": _rows(fish),
+        "places": _rows(shown),
         "stations": _stations(observations, names, deployed_at),
         "visits": _columns(visits),
         "totals": totals(exact, station, edges),
@@ -69,7 +66,42 @@ def page_data(results: Results) -> dict[str, Any]:
     }
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _fate_vocabulary() -> dict[str, Any]:
+    """The scripts name no fate: they get the table, in the order of legends."""
+    looks = {
+        name: {
+            "colour": fate.colour,
+            "marker": fate.marker,
+            "words": fate.words,
+            "isExcluded": fate.counts_as == "excluded",
+        }
+        for name, fate in FATES.items()
+    }
+    # Each is the end of one of the `PROBABILITY_COLUMNS`.
+    by_cause = [name for name in FATES if name in MODELLED_FATES]
+    pooled = dict.fromkeys("dead" if name in CAUSES else name for name in by_cause)
+    modelled = {"causes": list(CAUSES), "byCause": by_cause, "pooled": list(pooled)}
+    return {"looks": looks, "modelledFates": modelled}
+
+
+def _role_vocabulary() -> dict[str, Any]:
+    """The roles of stations, from the outside inwards, and those of the site's features."""
+    inside = [role for role in ROLES if role not in OUTWARD_ROLES]
+    roles = {}
+    for role in (*reversed(OUTWARD_ROLES), *inside):
+        look = STATION_LOOKS[role]
+        roles[role] = {
+            "colour": look.colour,
+            # On the page's small marks, a creek's green triangle would pass for an emigrant's.
+            "marker": "o" if role in inside else look.marker,
+            "words": look.words,
+            "shortWords": look.words if role == PLAIN_ROLE else role,
+            "isOutward": role in OUTWARD_ROLES,
+        }
+    return {"roles": roles, "areaColours": AREA_COLOURS, "lineRoles": list(LINE_WIDTHS_PT)}
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows with None for what is missing, and dates as ISO days."""
     days = {name: table[name].dt.strftime("%Y-%m-%d") for name in table.select_dtypes("datetime")}
     table = table.assign(**days)
@@ -79,7 +111,7 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def _by(key: str, table: pd.DataFrame, names: pd.Index | pd.Series) -> list[list[dict[str, Any]]]:
     """For each name, its rows."""
     rows: dict[str, list[dict[str, Any]]] = {}
-    for row in _records(table):
+    for row in _rows(table):
         rows.setdefault(row.pop(key), []).append(row)
     return [rows.get(name, []) for name in names]
 
@@ -87,7 +119,11 @@ def _by(key: str, table: pd.DataFrame, names: pd.Index | pd.Series) -> list[list
 def _slider(study: Study) -> tuple[str, np.ndarray]:
     """A step that suits the study's length, and the edges of its periods."""
     days = (study.end - study.start).days
-    step: Step = "day" if days <= 60 else "week" if days <= 300 else "month"
+    step: Step = "month"
+    if days <= 60:
+        step = "day"
+    elif days <= 300:
+        step = "week"
     periods = build_periods(study, step)
     edges = pd.concat([periods["start"], periods["end"][-1:]])
     return step, minutes(edges, study.zone).to_numpy()
@@ -101,7 +137,7 @@ def _fish(results: Results, fates: pd.DataFrame) -> pd.DataFrame:
     fish = fates.reindex(columns=[*seen, "last_place", *PROBABILITY_COLUMNS]).assign(
         released=minutes(tagged["released"], study.zone).to_numpy(),
         expires=minutes(tagged["expires"], study.zone).to_numpy(),
-        traits=_records(traits.replace([np.inf, -np.inf], np.nan)) or [{}] * len(names),
+        traits=_rows(traits.replace([np.inf, -np.inf], np.nan)) or [{}] * len(names),
         tags=_by("fish", study.tags[["fish", "transmitter"]], names),
         changes=_by("fish", results.changes, names),
     )
@@ -117,23 +153,25 @@ def _stations(
     observations: Observations, names: pd.Index, deployed_at: np.ndarray
 ) -> list[dict[str, Any]]:
     """When and where each station listened (None for an open end), and its unusual silences."""
-    zone, deployments = observations.study.zone, observations.array.deployments
+    timezone, deployments = observations.study.zone, observations.array.deployments
     spans = deployments[["station", "receiver"]].assign(
         place=deployed_at,
-        start=minutes(deployments["deployed"], zone),
-        end=minutes(deployments["recovered"], zone),
+        start=minutes(deployments["deployed"], timezone),
+        end=minutes(deployments["recovered"], timezone),
     )
     silences = observations.listening.silences
     silent = silences[["station"]].assign(
-        **{end: minutes(to_local(silences[end], zone), zone) for end in ("start", "end")}
+        **{end: minutes(to_local(silences[end], timezone), timezone) for end in ("start", "end")}
     )
     listening = _by(
         "station", spans.sort_values("start", na_position="first", kind="stable"), names
     )
     whole_array = _by("station", silent, pd.Index([""]))[0]
     return [
-        {"name": name, "spans": own, "silences": [*lulls, *whole_array]}
-        for name, own, lulls in zip(names, listening, _by("station", silent, names), strict=True)
+        {"name": name, "spans": its_spans, "silences": [*lulls, *whole_array]}
+        for name, its_spans, lulls in zip(
+            names, listening, _by("station", silent, names), strict=True
+        )
     ]
 
 

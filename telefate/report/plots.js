@@ -2,12 +2,6 @@
 const INK = "#1c2733";
 const GRID = "#e9edf1";
 const FIX_COLOUR = "#8a6400";
-const ROLES = {
-  outside: { colour: "#cc79a7", symbol: "diamond", glyph: "◆" },
-  exit: { colour: "#d55e00", symbol: "square", glyph: "■" },
-  bay: { colour: "#0072b2", symbol: "circle", glyph: "●" },
-  creek: { colour: "#009e73", symbol: "circle", glyph: "●" },
-};
 const IS_TOUCHED = matchMedia("(pointer: coarse)").matches;
 
 // plotly.js reads a few HTML tags in its labels.
@@ -23,7 +17,7 @@ function shortened(name, most) {
 
 // Many lines of [x, y, hover] as one trace, which the browser draws as quickly as one line.
 function linesTrace(lines, line, more = {}) {
-  const points = lines.flatMap((own) => [...own, [null, null]]);
+  const points = lines.flatMap((vertices) => [...vertices, [null, null]]);
   return {
     mode: "lines", x: points.map((p) => p[0]), y: points.map((p) => p[1]),
     hovertext: points.map((p) => p[2] ?? ""), hoverinfo: points[0]?.[2] ? "text" : "skip",
@@ -76,7 +70,7 @@ function preparePrinting() {
   addEventListener("beforeprint", () => {
     document.documentElement.classList.add("printing");
     // Tables of hundreds of rows are printed only if the reader has opened them.
-    folded = [...document.querySelectorAll("details:not([open])")].filter((own) => own.querySelectorAll("tr, li").length <= 60);
+    folded = [...document.querySelectorAll("details:not([open])")].filter((details) => details.querySelectorAll("tr, li").length <= 60);
     for (const details of folded) details.open = true;
     for (const [node, draw] of drawers) if (node.clientWidth) draw();
   });

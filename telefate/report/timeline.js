@@ -1,4 +1,4 @@
-// Plots with time across and a row for each station: one fish's record, and the receivers' uptime.
+// Plots with time across and a row for each station: one fish's detections, and the receivers' uptime.
 const ROW_PX = 17;
 const SENSOR_PX = 84;
 const DEAF_COLOUR = "#e4e8ec";
@@ -9,7 +9,7 @@ function orderedStations() {
   const mapped = study.places.filter(isMapped);
   const [width, height] = ["x", "y"].map((axis) => extent(mapped.map((place) => place[axis]))).map(([low, high]) => high - low);
   const placeOf = (station) => study.places[station.spans.at(-1).place];
-  const rank = (place) => Object.keys(ROLES).indexOf(place.role);
+  const rank = (place) => Object.keys(study.roles).indexOf(place.role);
   const along = (place) => (width > height ? place.x : -place.y);
   return [...study.stations].sort((a, b) => rank(placeOf(a)) - rank(placeOf(b)) || along(placeOf(a)) - along(placeOf(b)));
 }
@@ -53,7 +53,7 @@ function drawTimeline(fish, isEnding) {
   const kinds = Object.keys(SENSORS).filter((kind) => visits.some((visit) => study.visits[`${kind}_low`]?.[visit.row] != null));
   const plotPx = rowsPx + kinds.length * SENSOR_PX;
   const byLook = grouped(visits, (visit) => (isFix(visit.place) ? "hand tracking" : visit.place.role));
-  const colourOf = (look) => ROLES[look]?.colour ?? FIX_COLOUR;
+  const colourOf = (look) => study.roles[look]?.colour ?? FIX_COLOUR;
   const bar = (visit) => {
     const hover = hoverText(placeName(visit.place), counted(visit.count, "detection"), `${timeText(visit.first)} to ${timeText(visit.last)}`);
     return [visit.first, visit.last].map((time) => [timeText(time), rowOf.get(visit.place.station), hover]);
@@ -61,7 +61,7 @@ function drawTimeline(fish, isEnding) {
   const deaf = stations.map((station) => gapsWithin(station.spans, Math.min(left, start), Math.max(right, end)));
   const traces = [
     boxesTrace(deaf, DEAF_COLOUR),
-    ...[...byLook].map(([look, own]) => linesTrace(own.map(bar), { color: colourOf(look), width: Math.min(6, rowPx) })),
+    ...[...byLook].map(([look, itsVisits]) => linesTrace(itsVisits.map(bar), { color: colourOf(look), width: Math.min(6, rowPx) })),
     ...kinds.map((kind, n) => sensorTrace(kind, visits, `y${n + 2}`)),
   ];
   const shown = events.filter((event) => left <= event.time && event.time <= right);
@@ -88,7 +88,7 @@ function drawTimeline(fish, isEnding) {
 
   const swatch = (words, colour) => element("span", { className: "swatch", style: `--swatch: ${colour}` }, words);
   byId("timeline-key").replaceChildren(
-    ...[...byLook.keys()].map((look) => swatch(look === "bay" ? "station" : look, colourOf(look))),
+    ...[...byLook.keys()].map((look) => swatch(study.roles[look]?.shortWords ?? look, colourOf(look))),
     ...(deaf.flat().length ? [swatch("not listening", DEAF_COLOUR)] : []),
     ...(kinds.length ? [swatch("range of readings in a visit, less outliers", INK)] : []),
     ...(IS_TOUCHED ? [] : [element("span", { className: "screen" }, "Drag to zoom in; double-click to return.")]),
@@ -139,7 +139,7 @@ function drawUptime() {
   const { start, end } = study;
   const stations = orderedStations();
   const gaps = stations.map((station) => gapsWithin(station.spans, start, end));
-  const shares = gaps.map((own) => 1 - sum(own.map((gap) => gap.end - gap.start)) / (end - start));
+  const shares = gaps.map((itsGaps) => 1 - sum(itsGaps.map((gap) => gap.end - gap.start)) / (end - start));
   const rowPx = Math.min(15, 900 / stations.length);
   const within = (name) => stations.map((station) => spansWithin(station[name], start, end));
   const ends = (spansByRow, words) => spansByRow.flatMap((spans, row) => spans.map((span) => {

@@ -1,4 +1,7 @@
-"""Residences made few enough for a page: places, each fish's visits, and totals by period."""
+"""Residences made few enough for a page: places, each fish's visits, and totals by period.
+
+A visit is what the page draws: one residence, or several at one place that were joined.
+"""
 
 import numpy as np
 import pandas as pd
@@ -16,32 +19,32 @@ _LAST_KEPT = 100
 _WIDEST_DAYS = 1024
 
 
-def minutes(times: pd.Series, zone: str) -> pd.Series:
-    """Minutes since 1970 on the study's clock, so that the reader's own zone plays no part."""
-    local = times.dt.tz_convert(zone).dt.tz_localize(None)
+def minutes(times: pd.Series, timezone: str) -> pd.Series:
+    """Minutes since 1970 on the study's clock, so that the reader's time zone plays no part."""
+    local = times.dt.tz_convert(timezone).dt.tz_localize(None)
     return (local - pd.Timestamp(0)) // pd.Timedelta(minutes=1)
 
 
 def number_places(*tables: pd.DataFrame) -> tuple[pd.DataFrame, list[np.ndarray]]:
     """The distinct places in these tables, and for each table the number of each row's place."""
     groups = [table.groupby(PLACE, dropna=False, observed=True) for table in tables]
-    own = [group.size().index.to_frame(index=False) for group in groups]
-    together = pd.concat(own).groupby(PLACE, dropna=False, observed=True)
-    numbers = np.split(together.ngroup().to_numpy(), np.cumsum([len(part) for part in own]))
+    distinct = [group.size().index.to_frame(index=False) for group in groups]
+    together = pd.concat(distinct).groupby(PLACE, dropna=False, observed=True)
+    numbers = np.split(together.ngroup().to_numpy(), np.cumsum([len(part) for part in distinct]))
     places = together.size().index.to_frame(index=False)
     return places, [numbers[n][group.ngroup().to_numpy()] for n, group in enumerate(groups)]
 
 
 def visits_of(
-    residences: pd.DataFrame, place: np.ndarray, fish: pd.Index, zone: str
+    residences: pd.DataFrame, place: np.ndarray, fish: pd.Index, timezone: str
 ) -> pd.DataFrame:
     """Fish and place by number, first and last in minutes, count and readings; by fish and last."""
     codes, heard = pd.factorize(residences["fish"])
     visits = residences[["count", *(name for name in READINGS if name in residences)]].assign(
         fish=fish.get_indexer(heard)[codes],
         place=place,
-        first=minutes(residences["first"], zone),
-        last=minutes(residences["last"], zone),
+        first=minutes(residences["first"], timezone),
+        last=minutes(residences["last"], timezone),
     )
     return visits.iloc[np.lexsort((visits["last"], visits["fish"]))].reset_index(drop=True)
 

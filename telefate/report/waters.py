@@ -21,8 +21,8 @@ def outlines(site: gpd.GeoDataFrame | None, local: LocalMap) -> list[dict[str, A
     if site is None:
         return []
     drawn = []
-    for (is_line, role), own in in_metres(site, local).groupby(["is_line", "role"]):
-        shape = _simple(shapely.union_all(own["shape"].to_numpy()))
+    for (is_line, role), features in in_metres(site, local).groupby(["is_line", "role"]):
+        shape = _simple(shapely.union_all(features["shape"].to_numpy()))
         parts = shapely.get_parts(shapely.orient_polygons(shape))
         lines = parts if is_line else shapely.get_rings(parts)
         points = [_whole(shapely.get_coordinates(line)) for line in lines]
@@ -56,10 +56,10 @@ def detours(
     if not len(blocked):
         return {}
     router = Router(site)
-    paths = local.project([router.path(*degrees[one], *degrees[other]) for one, other in blocked])
+    paths = local.project([router.path(*degrees[start], *degrees[end]) for start, end in blocked])
     return {
-        f"{one} {other}": _whole(shapely.get_coordinates(path))
-        for (one, other), path in zip(blocked, paths, strict=True)
+        f"{start} {end}": _whole(shapely.get_coordinates(path))
+        for (start, end), path in zip(blocked, paths, strict=True)
     }
 
 

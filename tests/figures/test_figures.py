@@ -16,7 +16,7 @@ from small_study import SmallStudy, without_detections
 import telefate
 from telefate.figures.canvas import house_style, new_figure, rendered
 from telefate.figures.gallery import write_figures
-from telefate.figures.style import ROLES, STATES
+from telefate.figures.style import STATES, STATION_LOOKS
 from telefate.pipeline import analyse
 from telefate.problems import InputError
 from telefate.results import TABLES
@@ -152,7 +152,11 @@ def test_one_fishs_abacus_has_a_row_for_each_station_and_a_mark_on_the_day(resul
     ax = telefate.plot_abacus(results, axes(), fish="left")
     row = names_of(ax).index("pass")
     noons = date2num(pd.date_range("2021-07-14 12:00", periods=3))
-    assert [is_filled(ax, ROLES["exit"], noon, row) for noon in noons] == [False, True, False]
+    assert [is_filled(ax, STATION_LOOKS["exit"], noon, row) for noon in noons] == [
+        False,
+        True,
+        False,
+    ]
 
 
 def test_the_share_heard_counts_live_fish_against_the_mean_of_a_covariate(results):

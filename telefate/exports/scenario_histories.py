@@ -20,8 +20,8 @@ _RESERVED = (
 
 
 @dataclass(frozen=True)
-class Samples:
-    """What every file of histories is written from.
+class ScenarioHistories:
+    """One scenario's encounter histories, from which every file of them is written.
 
     Attributes
     ----------
@@ -48,10 +48,10 @@ class Samples:
 
     def marks(self, method: Method, dead: str = "0") -> dict[str, str]:
         """Each fish's marks, with `dead` where it was found dead."""
-        histories = method.encounters(self.draw).histories
+        coded = method.encounters(self.draw).histories
         return {
             fish: marks.replace("D", dead)
-            for fish, marks in zip(histories.fish, histories.marks, strict=True)
+            for fish, marks in zip(coded.fish, coded.marks, strict=True)
         }
 
     def lengths(self, method: Method) -> list[float]:
@@ -61,18 +61,18 @@ class Samples:
 
     def rows(self, marks: dict[str, str], split: Callable[[str], list[str]]) -> pd.DataFrame:
         """The columns ch, fish and those of `fish`, with as many rows a fish as `split` gives."""
-        rows = [(row, fish) for fish, own in marks.items() for row in split(own)]
+        rows = [(row, fish) for fish, history in marks.items() for row in split(history)]
         return pd.DataFrame(rows, columns=["ch", "fish"], dtype=str).join(self.fish, on="fish")
 
 
-def samples_of(analysis: ScenarioAnalysis) -> Samples | None:
+def histories_of(analysis: ScenarioAnalysis) -> ScenarioHistories | None:
     """None if no fish was followed from one occasion to the next."""
     draws = analysis.draws()
     draw = draws[0]
     if not can_be_fitted(draw):
         return None
-    histories = [method.encounters(draw).histories for method in (POOLED_Z, CJS)]
-    followed = sorted({fish for one in histories for fish in one.fish})
+    coded = [method.encounters(draw).histories for method in (POOLED_Z, CJS)]
+    followed = sorted({fish for histories in coded for fish in histories.fish})
     numbers = _numeric_columns(analysis.study).loc[followed]
     notes = [
         f"The histories leave out the covariate {name!r}: {n} fish have no value, and MARK and "
@@ -84,18 +84,22 @@ def samples_of(analysis: ScenarioAnalysis) -> Samples | None:
     names = plain_names(numbers.columns, "covariate", [*_RESERVED, *analysis.occasions.table])
     fish = numbers.set_axis(names, axis="columns")
     groups = {
-        label: own for label, own in groups_by_setting(analysis.study) if own.isin(followed).any()
+        label: members
+        for label, members in groups_by_setting(analysis.study)
+        if members.isin(followed).any()
     }
     if groups:
-        fish.insert(0, "group", pd.Series({one: g for g, own in groups.items() for one in own}))
-    if n_drawn := int(
-        (pd.concat([one.fates["fate"] for one in draws], axis=1).nunique(axis=1) > 1).sum()
-    ):
+        group_of = {name: label for label, members in groups.items() for name in members}
+        fish.insert(0, "group", pd.Series(group_of))
+    fates_by_draw = pd.concat([drawn.fates["fate"] for drawn in draws], axis=1)
+    if n_drawn := int((fates_by_draw.nunique(axis=1) > 1).sum()):
         notes.append(
             f"The fates of {n_drawn} fish are drawn at random. The histories hold the first of "
             f"{len(draws)} draws, and the run averages over them, so its estimates differ."
         )
-    return Samples(draw, fish, dict(zip(names, numbers, strict=True)), list(groups), notes)
+    return ScenarioHistories(
+        draw, fish, dict(zip(names, numbers, strict=True)), list(groups), notes
+    )
 
 
 def _numeric_columns(study: Study) -> pd.DataFrame:
