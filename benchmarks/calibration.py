@@ -36,13 +36,13 @@ from telefate.simulate.settings import DieOff, SimulationSettings
 from telefate.simulate.study import simulate_study
 from telefate.study.load import load_study
 from telefate.study.settings import EstimatesSection, RulesSection
-from telefate.vocabulary import BASELINE
+from telefate.vocabulary import BASELINE, REWARD_TAGS
 
 PARTS = 5
 # Whether it has searches, the share of harvests reported, and its settings.
 DESIGNS = {
     "receivers only": (False, 0, {}),
-    "reward tags": (False, 1, {"design": "reward"}),
+    "reward tags": (False, 1, {"design": REWARD_TAGS}),
     "searches": (True, 0, {}),
     "both": (True, 0.5, {}),
     "searches, 80% heard is set": (True, 0, {"exit_hearing": 0.8}),
@@ -79,30 +79,30 @@ def one_world(name: str, seed: int, with_parts: bool) -> pd.DataFrame:
     random, rows = np.random.default_rng(seed), []
     parts = np.split(random.permutation(truth.index), PARTS) if with_parts else []
     for fish in [truth.index, *parts]:
-        cases = {}
+        by_searching = {}
         for design in designs:
             has_searches, reported, settings = DESIGNS[design]
-            if has_searches not in cases:
-                cases[has_searches] = case_of(study, array, reduced, fish, has_searches)
-            observations = as_designed(cases[has_searches], random, reported, settings)
+            if has_searches not in by_searching:
+                by_searching[has_searches] = observations_of(
+                    study, array, reduced, fish, has_searches
+                )
+            observations = as_designed(by_searching[has_searches], random, reported, settings)
             keys = {"world": name, "seed": seed, "design": design, "fish": len(fish)}
             rows += [keys | row for row in judge(observations, world, truth.loc[fish])]
     return pd.DataFrame(rows)
 
 
-def case_of(study, array, reduced, fish, has_searches):
+def observations_of(study, array, reduced, fish, has_searches):
     """The study of these fish alone, with or without its hand tracking."""
     kept = reduced.residences["fish"].isin(fish) & (has_searches | ~reduced.residences["by_hand"])
-    searches = reduced.search_days[: None if has_searches else 0]
+    searches = reduced.search_days if has_searches else reduced.search_days[:0]
     reduced = replace(reduced, residences=reduced.residences[kept], search_days=searches)
-    own = {
-        n: t[t["fish"].isin(fish)] for n, t in (("fish", study.fish), ("reports", study.reports))
-    }
-    return gather_observations(replace(study, **own), array, reduced)
+    tagged, reports = (table[table["fish"].isin(fish)] for table in (study.fish, study.reports))
+    return gather_observations(replace(study, fish=tagged, reports=reports), array, reduced)
 
 
 def as_designed(observations, random, reported, settings):
-    rules = RulesSection(use="reward" if settings.get("design") == "reward" else "hightower")
+    rules = RulesSection(use="reward") if settings.get("design") == REWARD_TAGS else RulesSection()
     changed = observations.study.settings.model_copy(
         update={"rules": rules, "estimates": EstimatesSection(**settings)}
     )
@@ -121,10 +121,10 @@ def judge(observations, world, truth):
     right = (scenario.fates["fate"][settled.index] == settled).mean()
     # Two years cover July and August, so the mean year holds half of a die-off.
     m = world.m_per_yr - (np.log1p(-world.die_off.killed_share) / 2 if world.die_off else 0)
-    true = {"Z": world.f_per_yr + m} | (
-        {} if occasions.z_only_reason else {"F": world.f_per_yr, "M": m}
-    )
-    for name, method in (("rules", method_by_rules(occasions)), ("multistate", MULTISTATE)):
+    true = {"Z": world.f_per_yr + m}
+    if not occasions.z_only_reason:
+        true |= {"F": world.f_per_yr, "M": m}
+    for name, method in (("rules", method_by_rules(occasions)), (MULTISTATE.name, MULTISTATE)):
         model = leading_model(method, occasions)
         fits = [fit_draw(draw, method, model, restarts=name == "rules") for draw in draws]
         for row in average_draws([fitted.per_year for fitted in fits]):

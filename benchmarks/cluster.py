@@ -106,7 +106,7 @@ def two_workers(folder: Path) -> Iterator[Client]:
             stack.callback(process.terminate)
         client = stack.enter_context(Client(address, timeout=60))
         client.wait_for_workers(2, timeout=60)
-        client.run(exec, "import telefate.ingest.reduce, telefate.models.bootstrap", {})
+        client.run(exec, "import telefate.ingest.reduce, telefate.models.telemetry.bootstrap", {})
         yield client
 
 
@@ -117,16 +117,16 @@ def compare(name: str, prepare: Callable[..., Any], client: Client) -> tuple[Run
         by_worker = client.run(time.process_time)
         return sum(by_worker.values()), client.run_on_scheduler(time.process_time)
 
-    one, local = (afresh(measure, prepare, place) for place in ({"n": 1}, {}))
+    serial, local = (afresh(measure, prepare, place) for place in ({"n": 1}, {}))
     before_s = spent_s()
     dask = afresh(measure, prepare, {"scheduler": client.scheduler.address})
     workers_s, scheduler_s = (now - then for now, then in zip(spent_s(), before_s, strict=True))
-    if not one.digest == local.digest == dask.digest:
+    if not serial.digest == local.digest == dask.digest:
         sys.exit(f"{name}: the results differ.")
     print(
-        f"{name}: one process {one.wall_s:.1f} s ({one.cpu_s:.1f} CPU s); speed-up "
-        f"{one.wall_s / local.wall_s:.2f} on the local cores, "
-        f"{one.wall_s / dask.wall_s:.2f} on two Dask workers"
+        f"{name}: one process {serial.wall_s:.1f} s ({serial.cpu_s:.1f} CPU s); speed-up "
+        f"{serial.wall_s / local.wall_s:.2f} on the local cores, "
+        f"{serial.wall_s / dask.wall_s:.2f} on two Dask workers"
     )
     return dask, workers_s, scheduler_s
 

@@ -46,7 +46,10 @@ def by_numerical_gradients(fit):
     def loss(beta):
         steps = np.array(structure.steps(optimum.values(beta[:, None]), sample.lengths[:, None]))
         passes = zip(plans, relocation._forward(plans, steps, structure.persistent), strict=True)
-        return -sum(p.counts @ np.log(own[p.seen][:, 0] + 1e-250) for p, (*_, own) in passes)
+        return -sum(
+            p.counts @ np.log(probabilities[p.seen][:, 0] + 1e-250)
+            for p, (*_, probabilities) in passes
+        )
 
     return by_bfgs(loss, optimum.parameters, starting_values(structure, sample))
 

@@ -53,7 +53,7 @@ def design(fishery, n_ages, tagged, n_years, reporting):
 def fitted(model):
     """The estimates, or NaN without convergence. No errors are needed."""
     optimum = maximise(*model.likelihood(), model.starts())
-    values = [p.shown(own)[:, 0] for p, own in split(model.parameters, optimum.beta[:, None])]
+    values = [p.shown(beta)[:, 0] for p, beta in split(model.parameters, optimum.beta[:, None])]
     return np.concatenate(values) * (1 if optimum.converged else np.nan)
 
 
@@ -63,13 +63,15 @@ def one_case(task):
     random, free, bounded = np.random.default_rng(seed), [], []
     shares = [replace(p, kind="probability") for p in model.parameters]
     for _ in range(replicates):
-        own = model.with_counts(simulate_counts(model, truth, random))
+        drawn = model.with_counts(simulate_counts(model, truth, random))
         if case[-1] == "planted":
             trial = {"year": np.nan, "planted": PLANTED}
             trial["returned"] = random.binomial(PLANTED, REPORTING)
-            own = replace(own, options=replace(own.options, planted=pd.DataFrame([trial])))
-        free.append(fitted(own))
-        bounded.append(free[-1] if free[-1].max() <= 1 else fitted(replace(own, parameters=shares)))
+            drawn = replace(drawn, options=replace(drawn.options, planted=pd.DataFrame([trial])))
+        free.append(fitted(drawn))
+        bounded.append(
+            free[-1] if free[-1].max() <= 1 else fitted(replace(drawn, parameters=shares))
+        )
     names = [(p.name, label) for p in model.parameters for label in p.labels]
     columns = pd.MultiIndex.from_tuples(names, names=["parameter", "label"])
     tables = []

@@ -43,14 +43,16 @@ def write_study(folder: Path, rows: int) -> None:
     slots = np.argwhere(np.arange(lives.max()) < lives[:, None])
     visits = random.choice(slots, rows // PINGS_PER_VISIT, replace=False)
     tags = pa.array([f"A69-1601-{n}" for n in range(FISH)])
-    for receiver, own in enumerate(np.array_split(visits, RECEIVERS)):
-        arrivals_s = own[:, 1:] * slot_s + random.integers(0, 3600, (len(own), 1))
-        seconds = arrivals_s + random.integers(30, 180, (len(own), PINGS_PER_VISIT)).cumsum(axis=1)
+    for receiver, its_visits in enumerate(np.array_split(visits, RECEIVERS)):
+        arrivals_s = its_visits[:, 1:] * slot_s + random.integers(0, 3600, (len(its_visits), 1))
+        seconds = arrivals_s + random.integers(30, 180, (len(its_visits), PINGS_PER_VISIT)).cumsum(
+            axis=1
+        )
         pings = np.argsort(seconds.ravel())
         log = {
             "time_utc": pa.array(START + seconds.ravel()[pings]).cast(pa.string()),
             "receiver": pa.repeat(f"VR2W-1000{receiver:02}", len(pings)),
-            "transmitter": tags.take(own[pings // PINGS_PER_VISIT, 0]),
+            "transmitter": tags.take(its_visits[pings // PINGS_PER_VISIT, 0]),
         }
         pyarrow.csv.write_csv(pa.table(log), folder / "downloads" / f"{receiver}.csv")
 

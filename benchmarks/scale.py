@@ -53,15 +53,15 @@ def write_study(folder: Path, rows: int) -> None:
     visits = random.choice(slots, rows // PINGS_PER_VISIT, replace=False)
     tags = pa.array([f"A69-1601-{n}" for n in range(FISH)])
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-    for receiver, own in enumerate(np.array_split(visits, RECEIVERS)):
-        gaps_s = random.integers(30, 91, (len(own), PINGS_PER_VISIT))
-        seconds = (own[:, 1:] * slot_s + gaps_s.cumsum(axis=1)).ravel()
+    for receiver, its_visits in enumerate(np.array_split(visits, RECEIVERS)):
+        gaps_s = random.integers(30, 91, (len(its_visits), PINGS_PER_VISIT))
+        seconds = (its_visits[:, 1:] * slot_s + gaps_s.cumsum(axis=1)).ravel()
         downloads = np.array_split(np.argsort(seconds), rows // RECEIVERS // ROWS_PER_FILE)
         for number, pings in enumerate(downloads):
             columns = [
                 pa.array(START + seconds[pings]).cast(pa.string()),
                 pa.repeat(f"VR2W-1000{receiver:02}", len(pings)),
-                tags.take(own[pings // PINGS_PER_VISIT, 0]),
+                tags.take(its_visits[pings // PINGS_PER_VISIT, 0]),
             ]
             with (folder / f"downloads/VR2W_1000{receiver:02}_{number:03}.csv").open("wb") as file:
                 file.write(HEADER.encode("utf-8-sig"))
