@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 
 from telefate import fit_hightower
+from telefate.analysis.methods import JOINT
 from telefate.models.tag_returns.fit import fit_data
 from telefate.models.tag_returns.joint import Telemetry
 from telefate.models.tag_returns.model import Options
@@ -70,7 +71,8 @@ def values(fit, per_year=1):
     cells = optimum.values(optimum.beta[:, None])
     found = {f"F {n + 1}": cells["F"][0, n * per_year, 0] * per_year for n in range(len(F))}
     found["M"] = cells["M"][0, 0, 0] * per_year
-    found |= {"lambda": cells["lambda"][0, 0, 0]} if "lambda" in cells else {}
+    if "lambda" in cells:
+        found["lambda"] = cells["lambda"][0, 0, 0]
     return found if fit.converged else dict.fromkeys(found, np.nan)
 
 
@@ -98,7 +100,7 @@ def one_study(seed):
             file.write('\n[returns]\nreleases = "anchor_tags.csv"\nmodel = "F(.) M(.)"\n')
         rows = analyse(scratch).estimates
     true = pd.Series({"F": world.f_per_yr, "M": world.m_per_yr, "lambda": REPORTING})
-    rows = rows[rows["method"] == "joint"].set_index("parameter").loc[true.index]
+    rows = rows[rows["method"] == JOINT].set_index("parameter").loc[true.index]
     covered = true.between(rows["lower"], rows["upper"])
     return pd.DataFrame({"bias": rows["estimate"] / true - 1, "covered": covered})
 

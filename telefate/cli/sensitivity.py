@@ -73,7 +73,7 @@ def _thresholds(options: list[str]) -> dict[str, list[float]]:
         except ValueError:
             raise InputError(
                 "these are not numbers. Write it as still_days=30,60,90.",
-                check="bad_choice",
+                check="bad_argument",
                 setting=f"--threshold {option}",
             ) from None
         values.setdefault(name.strip(), []).extend(tried)

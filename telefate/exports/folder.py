@@ -35,7 +35,7 @@ def chosen_formats(formats: str | Iterable[str] | None) -> list[str]:
     for name in names:
         if name not in FORMATS:
             raise InputError(
-                f"There is no format {name!r}. {suggest(name, FORMATS)}", check="bad_choice"
+                f"There is no format {name!r}. {suggest(name, FORMATS)}", check="bad_argument"
             )
     return [name for name in FORMATS if name in names or not names]
 
@@ -45,7 +45,7 @@ def check_request(study: Study, scenario: str, out: Path) -> None:
     names = [BASELINE, *(stated.name for stated in study.settings.scenario)]
     if scenario not in names:
         message = f"no scenario {scenario!r}. {suggest(scenario, names)}"
-        raise InputError(message, check="bad_choice", file=study.path)
+        raise InputError(message, check="bad_argument", file=study.path)
     with located(out, check="bad_output"):
         _check_folder(study, out)
 

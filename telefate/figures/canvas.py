@@ -24,7 +24,7 @@ from telefate.problems import InputError, suggest
 from telefate.vocabulary import BASELINE
 
 FORMATS = ("png", "pdf", "svg")
-BAD_CHOICE = "bad_choice"
+BAD_ARGUMENT = "bad_argument"
 NOTHING_TO_DRAW = "nothing_to_draw"
 WIDTH_IN = 10.0
 MOST_VECTOR_MARKS = 20_000  # more than this make a PDF too slow to open
@@ -111,7 +111,7 @@ def choose(kind: str, name: object, known: Iterable[Any], default: str | None = 
         return default if default in names else names[0]
     if str(name) not in names:
         remedy = suggest(str(name), names) if names else "There is none to choose from."
-        raise InputError(f"There is no {kind} {name!r} to draw. {remedy}", check=BAD_CHOICE)
+        raise InputError(f"There is no {kind} {name!r} to draw. {remedy}", check=BAD_ARGUMENT)
     return str(name)
 
 

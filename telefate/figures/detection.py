@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from telefate.figures.canvas import (
-    BAD_CHOICE,
+    BAD_ARGUMENT,
     NOTHING_TO_DRAW,
     WIDTH_IN,
     Keys,
@@ -160,7 +160,7 @@ def _draw_behind(ax: Axes, edges: np.ndarray, values: pd.Series, name: str) -> K
         raise InputError(
             f"The covariate {name!r} has no numbers within the study, so it has no scale. Leave "
             "out `over_time`.",
-            check=BAD_CHOICE,
+            check=BAD_ARGUMENT,
         )
     low: Any = min(values.min(), 0)
     span: Any = (max(values.max(), 0) - low) or 1

@@ -13,7 +13,7 @@ from PIL import Image
 
 from telefate.figures.base_map import BaseMap
 from telefate.figures.canvas import (
-    BAD_CHOICE,
+    BAD_ARGUMENT,
     FORMATS,
     NOTHING_TO_DRAW,
     Keys,
@@ -60,7 +60,7 @@ def map_format(out: Path | None, by: str | None, animate: bool) -> str:
         if kind == "gif":
             raise InputError(
                 "An animation has one panel. Leave out `by`, or write a still map.",
-                check=BAD_CHOICE,
+                check=BAD_ARGUMENT,
             )
     return kind
 
@@ -130,7 +130,7 @@ def _parts(scene: Scene, by: str) -> list[Scene]:
         raise InputError(
             f"{len(names):,} fish are too many for a panel each. Choose up to {_MOST_PANELS}, by "
             "name, fate or period.",
-            check=BAD_CHOICE,
+            check=BAD_ARGUMENT,
         )
     return [scene.of_fish([name], Choice(name)) for name in names]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import geopandas as gpd
 import pandas as pd
 
-from telefate.figures.canvas import BAD_CHOICE, choose_several
+from telefate.figures.canvas import BAD_ARGUMENT, choose_several
 from telefate.figures.style import STATES
 from telefate.problems import InputError
 from telefate.vocabulary import FATES, LOSSES
@@ -115,7 +115,7 @@ def require_fates(scene: Scene) -> None:
     if not scene.has_fates:
         raise InputError(
             "Bare detections have no fates. Name a study, or choose by fish or period.",
-            check=BAD_CHOICE,
+            check=BAD_ARGUMENT,
         )
 
 
@@ -132,5 +132,5 @@ def _first_and_last(period: str) -> tuple[pd.Period, pd.Period]:
     raise InputError(
         f"{period!r} is not a period. Write a year, month or day, as in 2005, 2005-07 or "
         "2005-07-14; or the first and the last, as in 2005-06..2005-09.",
-        check=BAD_CHOICE,
+        check=BAD_ARGUMENT,
     )

@@ -13,7 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from telefate.figures.base_map import BaseMap, label_degrees, label_zones, round_down
 from telefate.figures.canvas import (
-    BAD_CHOICE,
+    BAD_ARGUMENT,
     MOST_VECTOR_MARKS,
     Keys,
     drawing,
@@ -111,7 +111,7 @@ def plot_map(
     """
     if (study := study_named(results)) is not None:
         message = "this is a study. Give the results of its run, or map it with `draw_map`."
-        raise InputError(message, check=BAD_CHOICE, file=study)
+        raise InputError(message, check=BAD_ARGUMENT, file=study)
     whole = scene_of(read_logs(results, timezone, date_order), scenario, site)
     scene, base = narrowed(whole, fish, fate, period), BaseMap.around(whole, tiles, attribution)
     if paths is None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.fates.observations import Observations
-from telefate.figures.canvas import BAD_CHOICE, NOTHING_TO_DRAW, choose_scenario
+from telefate.figures.canvas import BAD_ARGUMENT, NOTHING_TO_DRAW, choose_scenario
 from telefate.figures.scene import POSITION, Choice, Scene
 from telefate.figures.style import PLAIN_ROLE
 from telefate.geometry.site import read_site
@@ -43,7 +43,7 @@ def refuse_for_study(study: Path, **given: object) -> None:
         raise InputError(
             f"`{names[0]}` is for bare logs, and a study has its own. Leave it out, or "
             "change study.toml.",
-            check=BAD_CHOICE,
+            check=BAD_ARGUMENT,
             file=study,
         )
 
@@ -70,7 +70,7 @@ def scene_of(
         return study_scene(observations_of(source), source.fates, scenario)
     if scenario is not None:
         raise InputError(
-            "Bare detections have no scenarios. Name a study, or leave it out.", check=BAD_CHOICE
+            "Bare detections have no scenarios. Name a study, or leave it out.", check=BAD_ARGUMENT
         )
     heard = _located(source)
     stations = heard.loc[~heard["by_hand"], ["station", *POSITION]].drop_duplicates("station")
@@ -148,7 +148,7 @@ def _read_site(path: Path) -> gpd.GeoDataFrame | None:
     """As the site of a study that holds nothing else, so that both are read alike."""
     if not path.is_file():
         message = "there is no such file. Check the name of the site."
-        raise InputError(message, check="bad_site", file=path)
+        raise InputError(message, check="no_file", file=path)
     settings = Settings.model_validate(
         {"study": {"start": date(2000, 1, 1), "end": date(2001, 1, 1)}}
     )

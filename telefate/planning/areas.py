@@ -17,7 +17,7 @@ from telefate.models.movement.model import MovementModel, Values, build_model
 from telefate.models.movement.settings import Movement, Prior, Settings
 from telefate.planning.settings import MovementDesign
 from telefate.planning.study import Outlook, PlannedStudy, cautions
-from telefate.problems import InputError
+from telefate.problems import InputError, located
 from telefate.tables.sheet import open_sheet
 from telefate.tables.toml import check_settings
 
@@ -110,9 +110,7 @@ def _planned(design: MovementDesign) -> Recoveries:
     if design.effort is not None and design.fishing is not None:
         raise InputError("give either `effort` or a table of `fishing`, not both.")
     areas, step = design.model.areas, design.model.step
-    first = spans(
-        open_sheet(pd.DataFrame({"start": [design.start]}), "the plan", {}), "start", step
-    )
+    first = spans(open_sheet(pd.DataFrame({"start": [design.start]}), "", {}), "start", step)
     times = labels(first[0] + np.arange(design.steps), step)
 
     def table(when: np.ndarray, column: str, key: str) -> pd.DataFrame:
@@ -126,7 +124,9 @@ def _planned(design: MovementDesign) -> Recoveries:
         keys["releases"] = table(times[:: design.release_every or design.steps], "released", "tags")
     if design.effort is not None:
         keys["fishing"] = table(times, "effort", "effort")
-    data = read_recoveries(check_settings(keys | {"end": times[-1]}, Settings, "[model]"))
+    with located(setting="[model]"):
+        settings = check_settings(keys | {"end": times[-1]}, Settings, "")
+    data = read_recoveries(settings)
     released = (data.releases["released"] * design.scale_releases).round().astype(int)
     if data.fishing.kind == "by_release" and design.scale_effort != 1:
         raise InputError(

@@ -103,7 +103,7 @@ def read_plan(source: Source) -> tuple[Plan, list[Design]]:
         name = name_of_levels(levels) or "base"
         assuming = ", ".join(f"{n}={v}" for n, v in varied[i].items() if pd.notna(v))
         with in_design(file, name):
-            checked = check_settings(keys, section, f"{file}, design {name!r}")
+            checked = check_settings(keys, section, "")
             checked, digest = _with_tables(checked, plan.method, folder)
         designs.append(Design(name, file, levels, assuming, plan.method, checked, digest))
     return plan, designs

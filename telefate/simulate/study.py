@@ -91,6 +91,6 @@ def write_files(folder: Path, files: dict[str, bytes]) -> None:
         raise InputError(
             f"cannot write here ({error.strerror}). "
             "Close any program that has it open, or choose another folder.",
-            check="bad_output",
+            check="not_written",
             file=error.filename or folder,
         ) from error

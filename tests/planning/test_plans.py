@@ -224,6 +224,7 @@ def test_a_wrong_plan_says_why(changes, message):
     [
         ({"truth": {"S": 50}}, "design 'tags=50', [truth] S"),
         ({"grid": {"tags": [0]}}, "design 'tags=0', tags"),
+        ({"grid": {"tags": [-1]}}, "design 'tags=-1', tags"),
         ({"grid": {"rmse": [1]}}, "[grid] rmse"),
         ({"target": {"M": 0.1}}, "[target]"),
         ({"cost": {"tag": 1}}, "[cost]"),
