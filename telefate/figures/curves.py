@@ -20,11 +20,13 @@ from telefate.figures.canvas import (
     new_label,
 )
 from telefate.figures.rates import axis_end, limits
+from telefate.figures.saved_tables import read_curves, read_shares
 from telefate.figures.style import GRID, INK, MUTED, RATES, STATES, group_words, plain, series_look
 from telefate.models.catch_curve import catch_curve_with_notes, counts_by_age
 from telefate.models.kaplan_meier import SURVIVAL
 from telefate.problems import InputError
 from telefate.results import Results, study_of
+from telefate.tables.sheet import PathOrFrame
 from telefate.vocabulary import ALL_FISH, BASELINE, FATES, HEARD
 
 _DASHES = ("-", "--", "-.", ":")
@@ -39,7 +41,7 @@ _Z_METHODS = {
 
 
 def plot_survival(
-    results: Results | pd.DataFrame,
+    results: Results | PathOrFrame,
     ax: Axes | None = None,
     *,
     by: str = "cause",
@@ -81,11 +83,10 @@ def plot_survival(
     'Survival: baseline, all fish'
     >>> ax = telefate.plot_survival(results, by="scenario")
     """
-    curves = results.survival if isinstance(results, Results) else results
-    curves = curves.rename(columns={"date": "time"})
-    _require(
-        curves, ["curve", "time"], "survival curve", "the results of a run, or of `kaplan_meier`"
-    )
+    if isinstance(results, Results) and results.survival.empty:
+        message = "There is no survival curve to draw. The run's checks say why."
+        raise InputError(message, check=NOTHING_TO_DRAW)
+    curves = read_curves(results.survival if isinstance(results, Results) else results)
     asked = {key: name for key, name in (("scenario", scenario), ("group", group)) if key in curves}
     by, about = choose("set of curves by", by, ["cause", *asked]), []
     for key, name in asked.items():
@@ -209,7 +210,7 @@ def plot_catch_curve(
 
 
 def plot_sensitivity(
-    results: Results | Sensitivity | pd.DataFrame,
+    results: Results | Sensitivity | PathOrFrame,
     ax: Axes | None = None,
     *,
     selection: str | None = None,
@@ -247,13 +248,16 @@ def plot_sensitivity(
     'reference F = 0.3'
     """
     found = results.sensitivity if isinstance(results, Results) else results
+    if found is None or (isinstance(found, Sensitivity) and found.shares.empty):
+        raise InputError(
+            "There is no sensitivity curve to draw. Give a study with fitted models and lost fish.",
+            check=NOTHING_TO_DRAW,
+        )
     if isinstance(found, Sensitivity):
         if reference_f is None and len(found.crossings):
             reference_f = found.crossings["reference_f"].iloc[0]
         found = found.shares
-    shares = pd.DataFrame() if found is None else found
-    needed = ["selection", "n_fish", "rest", "share", "parameter"]
-    _require(shares, needed, "sensitivity curve", "a study with fitted models and lost fish")
+    shares = read_shares(found)
     selection = choose("selection", selection, shares["selection"])
     shares = shares[shares["selection"] == selection]
     n_fish, rest = shares.iloc[0][["n_fish", "rest"]]
@@ -280,8 +284,3 @@ def plot_sensitivity(
         ax.grid(axis="y", color=GRID)
         legend_beside(ax, keys, title="with 95% intervals", alignment="left")
     return ax
-
-
-def _require(table: pd.DataFrame, columns: list[str], what: str, remedy: str) -> None:
-    if table.empty or not {*columns, "estimate", "lower", "upper"} <= set(table.columns):
-        raise InputError(f"There is no {what} to draw. Give {remedy}.", check=NOTHING_TO_DRAW)

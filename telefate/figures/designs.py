@@ -17,8 +17,10 @@ from telefate.figures.canvas import (
     new_label,
 )
 from telefate.figures.files import save_figure
+from telefate.figures.saved_tables import read_designs
 from telefate.figures.style import GRID, MUTED, plain, say, series_look
 from telefate.planning.plan import name_of_levels
+from telefate.tables.sheet import PathOrFrame
 
 _SIZE_IN = (8.0, 4.5)
 # Each measure's words, and how one number is made of a parameter's several values.
@@ -31,7 +33,7 @@ _MEASURES: dict[str, tuple[str, str, Callable]] = {
 
 
 def plot_design(
-    table: pd.DataFrame,
+    table: PathOrFrame,
     ax: Axes | None = None,
     *,
     parameter: str | Sequence[str] | None = None,
@@ -82,8 +84,7 @@ def plot_design(
     """
     measure = choose("measure", measure, _MEASURES)
     words, pooling, pool = _MEASURES[measure]
-    columns = list(table)
-    axes = columns[1 : next(i for i, name in enumerate(columns) if name.startswith("n_"))]
+    table, axes = read_designs(table, measure)
     numeric = [name for name in axes if pd.api.types.is_numeric_dtype(table[name])]
     x = choose("axis", x, [*numeric, *axes] or ["design"])
     if parameter is None and table["target"].notna().any():

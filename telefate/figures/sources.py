@@ -21,9 +21,9 @@ from telefate.problems import InputError, TelefateWarning
 from telefate.results import Results, observations_of, study_of
 from telefate.study.settings import Settings
 from telefate.study.study import Study
+from telefate.tables.sheet import open_long_sheet
 from telefate.vocabulary import BASELINE
 
-_FRAME = "the detections"  # what errors call a DataFrame
 _MAX_LAG_S = 600.0  # as for `telefate ingest`
 
 
@@ -103,28 +103,17 @@ def study_scene(observations: Observations, fates: pd.DataFrame, scenario: str |
 def _located(detections: pd.DataFrame) -> pd.DataFrame:
     """The passed detections that have a position. A station is a position: receivers get moved."""
     animal = "fish" if "fish" in detections else "transmitter"
-    if lacking := [name for name in ("time_utc", animal, *POSITION) if name not in detections]:
-        raise InputError(
-            "there is no such column. A map needs time_utc, latitude, longitude, and transmitter "
-            "or fish.",
-            check="missing_column",
-            file=_FRAME,
-            column=lacking[0],
-        )
-    if not pd.api.types.is_datetime64_any_dtype(detections["time_utc"]):
-        raise InputError(
-            "this must hold times: see pd.to_datetime.",
-            check="bad_date",
-            file=_FRAME,
-            column="time_utc",
-        )
+    sheet = open_long_sheet(detections, "the detections", ["time_utc", animal, *POSITION])
     table = detections.reset_index(drop=True)
+    time = table["time_utc"]
+    if not pd.api.types.is_datetime64_any_dtype(time):
+        time = sheet.utc("time_utc", empty=True)
     receiver = table.get("receiver", pd.Series(None, table.index))
     heard = table[POSITION].apply(pd.to_numeric, errors="coerce")
     heard = heard.assign(
         fish=table[animal].astype(str),
         by_hand=table.get("by_hand", receiver.isna()).astype(bool),
-        time=pd.DatetimeIndex(pd.to_datetime(table["time_utc"], utc=True)).tz_localize(None),
+        time=pd.DatetimeIndex(pd.to_datetime(time, utc=True)).tz_localize(None),
         count=table.get("count", 1),
     )
     passed = table.get("passed", pd.Series(True, table.index)).astype(bool)
