@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -16,6 +17,7 @@ import telefate
 from telefate.report import page as report
 from telefate.results import residences_of, study_of
 from telefate.study.load import load_study
+from telefate.vocabulary import FATES, Fate
 
 pytestmark = pytest.mark.filterwarnings("ignore::telefate.problems.TelefateWarning")
 HOSTILE = ["</script><img src=x>", '=1+1,"a"', "<b>b</b>&amp;%{x}$y$", "@Åsa's"]
@@ -131,6 +133,21 @@ def test_a_decision_made_in_the_demo_s_report_is_applied_by_the_next_run(browser
     assert (after["fate"], after["date"], after["rule"]) == ("harvested", "2005-03-10", "override")
     assert "Tag returned by an angler" in after["evidence"]
     assert "since the last run" in (folder / "results/report.html").read_text(encoding="utf-8")
+
+
+def test_a_new_fate_is_counted_listed_and_mapped_whatever_its_marker(
+    browser, demo, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(FATES, "predation", Fate("natural_death", "eaten", "#7a3b00", "H"))
+    results = demo[1]
+    n_eaten = (fates_of(results)["fate"] == "natural_death").sum()
+    fates = results.fates.replace({"fate": {"natural_death": "predation"}})
+    report.write_report(replace(results, fates=fates), tmp_path)
+    with opened(browser, tmp_path) as page:
+        assert page.locator("td[data-label=eaten]").first.text_content() == str(n_eaten)
+        assert "eaten" in page.text_content("#layers")
+        page.select_option("#only", "predation")
+        assert page.locator("#fish-list tbody tr:visible").count() == n_eaten > 0
 
 
 def test_the_demo_s_detours_keep_to_the_water(demo):

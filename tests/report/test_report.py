@@ -6,6 +6,7 @@ import re
 import zlib
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from telefate.figures.gallery import Picture
 from telefate.report import page
 from telefate.report.contents import fate_counts
 from telefate.report.visits import thinned, totals
+from telefate.vocabulary import ALL_FISH, BASELINE, FATES, ROLES
 
 MARKUP = "<b onclick='x'>"
 
@@ -84,6 +86,15 @@ def test_the_page_needs_no_other_file_and_shows_the_figures_that_it_does_not_dra
     assert all(link.startswith(("data:", "#")) for link in links)
     assert "default-src 'none'" in written.source[:500]
     assert re.findall(r"caption of (\w+)", written.text) == ["fates", "a_new_kind"]
+
+
+def test_no_script_or_template_names_a_fate_or_a_role():
+    names = "|".join([*FATES, *ROLES, BASELINE, ALL_FISH])
+    files = [
+        path for path in Path(page.__file__).parent.iterdir() if path.suffix in (".js", ".html")
+    ]
+    found = {path.name: re.findall(f'"(?:{names})"', path.read_text("utf-8")) for path in files}
+    assert found and not any(found.values()), found
 
 
 def test_the_same_results_give_the_same_bytes(results, written, tmp_path):
