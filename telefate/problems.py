@@ -210,6 +210,12 @@ def in_words(items: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(items[:-1]), "".join(items[-1:]))))
 
 
+def listed(names: list[str], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence naming the nearest known word, or all of them if none is near."""
     by_lower = {name.lower(): name for name in known}

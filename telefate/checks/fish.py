@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from telefate.checks.wording import capped, file_of, listed
+from telefate.checks.wording import capped, file_of
 from telefate.fates.observations import Observations
-from telefate.problems import Finding
+from telefate.problems import Finding, listed
 
 
 def never_heard(observations: Observations) -> list[Finding]:
@@ -34,12 +34,12 @@ def impossible_speeds(observations: Observations) -> list[Finding]:
     file, named = file_of(study, "tags"), []
     for move in fastest.itertuples():
         n = counts[move.fish]
+        among = f" (the fastest of {n:,} such moves)" if n > 1 else ""
         message = (
             f"Fish {move.fish} went from {_place(move.origin)} to {_place(move.destination)} on "
             f"{move.time.tz_convert(study.zone):%Y-%m-%d %H:%M}: {_length(move)} in "
             f"{move.seconds / 60:,.0f} min. Allowing for ranges and clocks, that needs "
-            f"{move.speed_m_s:,.1f} m/s"
-            f"{f' (the fastest of {n:,} such moves)' * int(n > 1)}. The limit is "
+            f"{move.speed_m_s:,.1f} m/s{among}. The limit is "
             f"{study.settings.checks.max_speed_m_s:g} ([checks] max_speed_m_s). Look for a false "
             "detection, a wrong clock, position or range, or a tag carried by a boat or a predator."
         )
@@ -50,9 +50,8 @@ def impossible_speeds(observations: Observations) -> list[Finding]:
 
 def unrouted_moves(observations: Observations) -> list[Finding]:
     """The places between which fish moved, though the site draws no way."""
-    moves = observations.moves.loc[
-        observations.moves["no_route"], ["origin", "destination"]
-    ].drop_duplicates()
+    moves = observations.moves
+    moves = moves.loc[moves["no_route"], ["origin", "destination"]].drop_duplicates()
     if moves.empty:
         return []
     pairs = sorted({" to ".join(sorted(map(_place, pair))) for pair in moves.to_numpy()})
@@ -71,5 +70,7 @@ def _length(move: Any) -> str:
     straight = f"{move.straight_m / 1000:,.1f} km in a straight line"
     if np.isnan(move.water_m):
         return straight
-    detour = f" ({straight}; check the outline)" * int(move.water_m > 2 * move.straight_m)
-    return f"{move.water_m / 1000:,.1f} km through water{detour}"
+    through_water = f"{move.water_m / 1000:,.1f} km through water"
+    if move.water_m > 2 * move.straight_m:
+        return f"{through_water} ({straight}; check the outline)"
+    return through_water

@@ -64,5 +64,7 @@ class Gathered:
 def check_table(findings: list[Finding]) -> pd.DataFrame:
     """The rows of checks.csv, the most severe first."""
     ordered = sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))
-    rows = [(one.severity, one.check, one.file, one.row, one.within_row) for one in ordered]
+    rows = [
+        (found.severity, found.check, found.file, found.row, found.within_row) for found in ordered
+    ]
     return pd.DataFrame(rows, columns=CHECK_COLUMNS).astype({"row": "Int64"})

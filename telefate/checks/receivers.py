@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from telefate.checks.wording import capped, date_of, file_of, listed
+from telefate.checks.wording import capped, date_of, file_of
 from telefate.effort.outages import named_downloads, times_by_receiver, windows_of
 from telefate.effort.silences import LAST_DAYS
 from telefate.fates.observations import Observations
-from telefate.problems import Finding
+from telefate.problems import Finding, listed
 from telefate.study.periods import day_of, to_days
 
 _TICK = 1e-6  # in days: from the first instant after a span to the last one in it
@@ -28,15 +28,15 @@ def outages(observations: Observations) -> list[Finding]:
     )
     down = down[down["cause"].isin(_CAUSES) & (down["end"] - down["start"] >= 1)]
     file, named = file_of(study, "stations"), []
-    for (row, receiver, station), own in down.groupby(["row", "receiver", "station"]):
+    for (row, receiver, station), spells in down.groupby(["row", "receiver", "station"]):
         spans = [
             f"{date_of(start, study)} to {date_of(end - _TICK, study)} ({_CAUSES[cause]})"
-            for start, end, cause in own[["start", "end", "cause"]].to_numpy()
+            for start, end, cause in spells[["start", "end", "cause"]].to_numpy()
         ]
+        days = (spells["end"] - spells["start"]).sum()
         message = (
-            f"Receiver {receiver} at {station!r} is taken as not listening for "
-            f"{(own['end'] - own['start']).sum():,.0f} day(s): {listed(spans)}. If it was, add the "
-            "detections and events of that time."
+            f"Receiver {receiver} at {station!r} is taken as not listening for {days:,.0f} day(s): "
+            f"{listed(spans)}. If it was, add the detections and events of that time."
         )
         named.append((station, Finding("warning", "receiver_outage", message, file, int(row))))
     return capped(named)
@@ -64,67 +64,61 @@ def silences(observations: Observations) -> list[Finding]:
     study, quiet = observations.study, observations.listening.silences
     windows = windows_of(observations.array.deployments)
     file, named, of_array = file_of(study, "stations"), [], []
-    for own in quiet.iloc[(quiet["start"] - quiet["end"]).argsort(kind="stable")].itertuples():
+    for silence in quiet.iloc[(quiet["start"] - quiet["end"]).argsort(kind="stable")].itertuples():
+        days = silence.end - silence.start
         span = (
-            f"from {date_of(own.start, study)} to {date_of(own.end - _TICK, study)} "
-            f"({own.end - own.start:,.0f} days; its usual lulls are up to {own.usual_days})"
+            f"from {date_of(silence.start, study)} to {date_of(silence.end - _TICK, study)} "
+            f"({days:,.0f} days; its usual lulls are up to {silence.usual_days})"
         )
-        if not own.station:
+        if not silence.station:
             message = (
                 f"The whole array was silent {span}. It still counts as listening. Check for a "
                 "missing round of downloads."
             )
             of_array.append(Finding("warning", "array_silent", message))
             continue
-        there = windows[windows["station"] == own.station]
-        overlap = there["until"].clip(upper=own.end) - there["since"].clip(lower=own.start)
+        there = windows[windows["station"] == silence.station]
+        overlap = there["until"].clip(upper=silence.end) - there["since"].clip(lower=silence.start)
         deployment = there.loc[overlap.idxmax()]
         message = (
-            f"Receiver {deployment['receiver']} at {own.station!r} was silent {span}, while others "
-            "were logging. It still counts as listening. Add any missing download and its events "
-            "or, if it failed, end its deployment there."
+            f"Receiver {deployment['receiver']} at {silence.station!r} was silent {span}, while "
+            "others were logging. It still counts as listening. Add any missing download and its "
+            "events or, if it failed, end its deployment there."
         )
         finding = Finding("warning", "receiver_silent", message, file, int(deployment["row"]))
-        named.append((own.station, finding))
+        named.append((silence.station, finding))
     return of_array + capped(named)
 
 
 def missing_logs(observations: Observations) -> list[Finding]:
     """The deployments in the study that no detection, event or empty log speaks for."""
-    study, windows = (
-        observations.study,
-        windows_of(observations.study.deployments).sort_values("row"),
-    )
+    study, account = observations.study, observations.detections.account
+    windows = windows_of(study.deployments).sort_values("row")
     events = times_by_receiver(observations.detections.events, "time")
-    empty = named_downloads(
-        observations.detections.account[observations.detections.account["rows"] == 0],
-        windows["unit"],
-    )
-    days = windows["until"].clip(upper=observations.effort.end) - windows["since"].clip(
-        day_of(study.start)
-    )
+    empty_logs = named_downloads(account[account["rows"] == 0], windows["unit"])
+    since = windows["since"].clip(lower=day_of(study.start))
+    until = windows["until"].clip(upper=observations.effort.end)
     file, named = file_of(study, "stations"), []
-    for own in windows[days >= 1].itertuples():
-        heard, noted = (
-            times.get(own.unit, _NONE) for times in (observations.listening.heard, events)
-        )
-        if (
-            ((heard + 1 > own.since) & (heard < own.until)).any()
-            or ((noted >= own.since) & (noted <= own.until)).any()
-            or own.unit in empty
-        ):
+    for deployment in windows[until - since >= 1].itertuples():
+        heard = observations.listening.heard.get(deployment.unit, _NONE)
+        noted = events.get(deployment.unit, _NONE)
+        has_detection = ((heard + 1 > deployment.since) & (heard < deployment.until)).any()
+        has_event = ((noted >= deployment.since) & (noted <= deployment.until)).any()
+        if has_detection or has_event or deployment.unit in empty_logs:
             continue
         message = (
-            f"There is no log of receiver {own.receiver} at {own.station!r}: no detection and no "
-            "event in this deployment. It still counts as listening. Add its download or, if it "
-            "was lost or failed, set its `listened` to no."
+            f"There is no log of receiver {deployment.receiver} at {deployment.station!r}: no "
+            "detection and no event in this deployment. It still counts as listening. Add its "
+            "download or, if it was lost or failed, set its `listened` to no."
         )
-        named.append((own.station, Finding("warning", "no_log", message, file, own.row)))
+        named.append(
+            (deployment.station, Finding("warning", "no_log", message, file, deployment.row))
+        )
     return capped(named)
 
 
 def completeness(observations: Observations) -> list[Finding]:
-    """How far the data are known to be complete, if some stations' records end before the rest."""
+    """How far the data are known to be complete, if some stations' logs end before the rest."""
     study, windows = observations.study, windows_of(observations.study.deployments)
     events = times_by_receiver(observations.detections.events, "time")
     in_at_end = windows[
@@ -133,11 +127,11 @@ def completeness(observations: Observations) -> list[Finding]:
     named = named_downloads(observations.detections.account, windows["unit"])
     # Noon keeps a day in a name on its date in any zone.
     signs = events, observations.listening.heard, {unit: days + 0.5 for unit, days in named.items()}
-    last_record = [
+    last_logged = [
         np.fmax.reduce(np.concatenate([[-np.inf], *(days.get(unit, _NONE) for days in signs)]))
         for unit in in_at_end["unit"]
     ]
-    last = pd.Series(last_record, in_at_end["station"], float).groupby(level=0).max()
+    last = pd.Series(last_logged, in_at_end["station"], float).groupby(level=0).max()
     last = last[np.isfinite(last)].sort_values(kind="stable")
     early = last[last < min(last.max(), observations.effort.end) - LAST_DAYS]
     if early.empty:

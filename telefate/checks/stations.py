@@ -35,15 +35,15 @@ def stations_on_land(study: Study, array: ReceiverArray) -> list[Finding]:
     slack_m = stations["range_m"].mask(stations["role"] == "bay", _GPS_ERROR_M)
     ashore = stations[stations["ashore_m"] > slack_m]
     file, named = file_of(study, "stations"), []
-    for own in ashore.sort_values("ashore_m", ascending=False, kind="stable").itertuples():
-        otherwise = "draw its creek" if own.role == "creek" else "the outline"
+    for station in ashore.sort_values("ashore_m", ascending=False, kind="stable").itertuples():
+        otherwise = "draw its creek" if station.role == "creek" else "the outline"
         message = (
-            f"Station {own.station!r} is on land, {own.ashore_m:,.0f} m from the site's water. "
-            f"Correct its position, or {otherwise}."
+            f"Station {station.station!r} is on land, {station.ashore_m:,.0f} m from the site's "
+            f"water. Correct its position, or {otherwise}."
         )
-        slight = own.role == "creek" or own.ashore_m <= _ON_THE_BANK_M
+        slight = station.role == "creek" or station.ashore_m <= _ON_THE_BANK_M
         finding = Finding(
-            "info" if slight else "warning", "station_on_land", message, file, own.row
+            "info" if slight else "warning", "station_on_land", message, file, station.row
         )
-        named.append((own.station, finding))
+        named.append((station.station, finding))
     return capped(named)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from telefate.problems import Finding
+from telefate.problems import Finding, listed
 from telefate.study.periods import to_local
 from telefate.study.study import Study
 
@@ -20,11 +20,6 @@ def file_of(study: Study, section: str) -> str:
 def date_of(day: float, study: Study) -> str:
     """A time in days, as the study's calendar date."""
     return f"{to_local(pd.Series([day]), study.zone)[0]:%Y-%m-%d}"
-
-
-def listed(names: list[str], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def capped(named: list[tuple[str, Finding]]) -> list[Finding]:

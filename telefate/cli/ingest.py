@@ -55,6 +55,12 @@ def ingest(
     typer.echo(f"Wrote {len(detections.table):,} detections to {out}")
 
 
+def _total(column: str, values: Any) -> str:
+    if column == "file":
+        return "total"
+    return "" if column == "format" else str(sum(values))
+
+
 def _as_text(account: dict[str, Any]) -> str:
     """The account as a table with a total, leaving out the reasons that set no row aside."""
     columns = []
@@ -62,7 +68,7 @@ def _as_text(account: dict[str, Any]) -> str:
         if place < ALWAYS_SHOWN or any(values):
             cells = ["passed" if name == "used" else name, *map(str, values)]
             if len(values) > 1:
-                cells.append(str(sum(values)) if place > 1 else ("total", "")[place])
+                cells.append(_total(name, values))
             width = max(map(len, cells))
             columns.append([cell.rjust(width) for cell in cells])
     return "\n".join(map(" ".join, zip(*columns, strict=True)))

@@ -37,10 +37,10 @@ def choose_tables(survey: Survey, heard: pd.DataFrame, folder: Path) -> dict[str
     """For each section, the table that lists most of what the logs heard."""
     choices = {}
     for section in SECTIONS:
-        own = [table for table in survey.tables if table.section == section]
+        candidates = [table for table in survey.tables if table.section == section]
         options = [
-            _try(table, own, folder)
-            for table in own
+            _try(table, candidates, folder)
+            for table in candidates
             if not (table.table_format and table.table_format.adds)
         ]
         if options:

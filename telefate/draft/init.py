@@ -10,7 +10,7 @@ from telefate.draft.choose import Choice, choose_tables, study_days
 from telefate.draft.heard import draft_stations, draft_tags, join_heard
 from telefate.draft.study_file import study_text
 from telefate.draft.survey import Survey, survey_folder
-from telefate.problems import Finding, InputError
+from telefate.problems import Finding, InputError, listed
 from telefate.study.load import load_study
 from telefate.tables.write import write_csv, writing
 
@@ -39,6 +39,38 @@ def init_study(folder: str | Path) -> Draft:
     Writes study.toml and, where the folder has no such table, tags.csv and stations.csv with
     what the logs tell. What they do not tell is left blank. An empty or new folder gets a blank
     template.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A folder of receiver logs and tables, or one to make.
+
+    Returns
+    -------
+    Draft
+        ``found`` is a DataFrame with a row for each file or sheet: ``file``, ``kind``,
+        ``format``, and the ``rows`` of a log. ``written`` lists the paths of the new files, and
+        ``to_do`` what is left for you to fill in or decide.
+
+    Raises
+    ------
+    InputError
+        If the folder has a study.toml already, or cannot be written.
+
+    Notes
+    -----
+    A draft is not ready to run. Its time zone is UTC until you give one, and a drafted tags.csv
+    lists every tag that was heard, other people's too, but none of your fish that never were.
+
+    References
+    ----------
+    The manual, docs/study.md.
+
+    Examples
+    --------
+    >>> draft = telefate.init_study("new-study")
+    >>> [path.name for path in draft.written]
+    ['study.toml', 'tags.csv', 'stations.csv']
     """
     folder = Path(folder).resolve()
     _prepare(folder)
@@ -53,7 +85,7 @@ def init_study(folder: str | Path) -> Draft:
         "Give the study's `timezone` in study.toml. Until then, periods and the tables' local "
         "times are taken as UTC."
     )
-    own, written = dict(choices), []
+    given, written = dict(choices), []
     for section, (table, advice) in _drafted_tables(heard, choices, survey).items():
         path = _new_name(folder, section)
         write_csv(table, path)
@@ -61,8 +93,8 @@ def init_study(folder: str | Path) -> Draft:
         written.append(path)
         to_do.append(f"{path.name}: {advice}")
     if days and not written:
-        to_do += _check(study_text(folder.name, days, choices, survey), folder, own)
-    for section, choice in own.items():
+        to_do += _check(study_text(folder.name, days, choices, survey), folder, given)
+    for section, choice in given.items():
         if choice.others:
             others = _some(choice.others)
             to_do.append(f"[{section}] names {choice.file}. If {others} is right, change `file`.")
@@ -100,20 +132,22 @@ def _drafted_tables(
 ) -> dict[str, tuple[pd.DataFrame, str]]:
     """The tables that the folder lacks, each with what is left to do in it."""
     drafts = {}
-    zone = " Its times may be off by the logs' unknown zone." * bool(survey.zoneless)
+    caution = ""
+    if survey.without_timezone:
+        caution = " Its times may be off by the logs' unknown zone."
     if "tags" not in choices:
         tags, lone = draft_tags(heard)
         advice = (
             f"{len(tags):,} tag(s) were heard, and {lone:,} more only as lone hits, which are left "
             "out. Fill in `fish`, `released` and `battery_days`. Remove other people's tags and "
-            f"the receivers' own, and add your fish that were never heard.{zone}"
+            f"the receivers' own, and add your fish that were never heard.{caution}"
         )
         drafts["tags"] = (tags, advice) if len(heard) else (tags.iloc[:, :4], "List your fish.")
     if "stations" not in choices and not (len(heard) and heard["by_hand"].all()):
         stations = draft_stations(heard)
         advice = (
             "Fill in the empty names and positions, and when each receiver was `deployed` and "
-            f"`recovered`. Add a row for each move, and for receivers that heard nothing.{zone}"
+            f"`recovered`. Add a row for each move, and for receivers that heard nothing.{caution}"
         )
         blank = stations.iloc[:, :7], "List your receivers."
         drafts["stations"] = (stations, advice) if len(heard) else blank
@@ -124,10 +158,9 @@ def _about_files(survey: Survey) -> list[str]:
     to_do = [str(error) for error in survey.damaged.values()]
     if not survey.logs:
         to_do.append("Put the receivers' CSV exports among the downloads.")
-    if survey.zoneless:
-        to_do.append(
-            f"Give `timezone` under [downloads]: no zone is stated in {_some(survey.zoneless)}."
-        )
+    if survey.without_timezone:
+        logs = _some(survey.without_timezone)
+        to_do.append(f"Give `timezone` under [downloads]: no zone is stated in {logs}.")
     exported = {PurePosixPath(name).stem.lower() for name in survey.logs}
     if binaries := [n for n in survey.binaries if PurePosixPath(n).stem.lower() not in exported]:
         to_do.append(f"Export as CSV, with VUE or Fathom, the binary logs: {_some(binaries)}.")
@@ -169,7 +202,9 @@ def _check(text: str, folder: Path, choices: dict[str, Choice]) -> list[str]:
         first = next(error for error in errors if error.file == file)
         excusable = any(error.excusable_under for error in errors if error.file == file)
         lenient = [
-            c for c in choices.values() if c.table_format and excusable and file in (c.file, c.join)
+            choice
+            for choice in choices.values()
+            if excusable and choice.table_format and file in (choice.file, choice.join)
         ]
         for choice in lenient:
             choice.set_aside = True
@@ -180,8 +215,7 @@ def _check(text: str, folder: Path, choices: dict[str, Choice]) -> list[str]:
 
 
 def _some(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+    return listed(names, _NAMES_SHOWN)
 
 
 def _found(survey: Survey) -> pd.DataFrame:

@@ -35,7 +35,7 @@ _RECOVERED = '# recovered_as = "harvested"     # if their fish were kept; until 
 _SET_ASIDE = (
     'bad_rows = "set_aside"           # faulty rows become warnings; remove this to list them all'
 )
-_ZONE = (
+_TIMEZONE = (
     '# timezone = "America/New_York"  # fill in: the clock of logs that state no zone, as those of'
 )
 
@@ -67,8 +67,10 @@ def _table(section: str, choice: Choice) -> str:
     )
     lines += [f"# file = {_quoted(other)}  # could serve instead" for other in choice.others]
     for key, value in (("sheet", choice.sheet), ("join", choice.join)):
-        lines += [f"{key} = {_quoted(value)}"] if value else []
-    lines += [_SET_ASIDE] * choice.set_aside
+        if value:
+            lines.append(f"{key} = {_quoted(value)}")
+    if choice.set_aside:
+        lines.append(_SET_ASIDE)
     if choice.table and (choice.table.text("tag_recovered_on") != "").any():
         lines.append(_RECOVERED)
     return "\n".join(lines) + "\n"
@@ -100,6 +102,8 @@ def _downloads(survey: Survey) -> str:
         if paths == ["."] or name.partition("/")[0] in paths
     ]
     lines = ["[downloads]", f"path = [{', '.join(map(_quoted, paths))}]"]
-    lines += ["ignore = [", *ignored, "]"] if ignored else []
-    lines.append(f"{_ZONE} {_quoted(survey.zoneless[0]) if survey.zoneless else 'a VR100'}")
+    if ignored:
+        lines += ["ignore = [", *ignored, "]"]
+    example = _quoted(survey.without_timezone[0]) if survey.without_timezone else "a VR100"
+    lines.append(f"{_TIMEZONE} {example}")
     return "\n".join(lines) + "\n"

@@ -44,7 +44,7 @@ class Survey:
     maps: list[str] = field(default_factory=list)
     logs: dict[str, tuple[str, int]] = field(default_factory=dict)
     heard: list[pd.DataFrame] = field(default_factory=list)
-    zoneless: list[str] = field(default_factory=list)
+    without_timezone: list[str] = field(default_factory=list)
     binaries: list[str] = field(default_factory=list)
     tag_returns: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
@@ -76,7 +76,7 @@ def survey_folder(folder: Path) -> Survey:
 
 
 def _known_tables(path: Path, name: str) -> list[Candidate]:
-    """The tables in known layouts, and any of telefate's own on the workbook's other sheets."""
+    """The tables in known formats, and any of telefate's own on the workbook's other sheets."""
     try:
         found = recognise(path) if could_be_table(path) else []
     except InputError:
@@ -86,7 +86,9 @@ def _known_tables(path: Path, name: str) -> list[Candidate]:
         for table in found
     ]
     sheets = [None, *(table.sheet for table in found)]
-    return known and known + [own for own in _own_tables(path, name) if own.sheet not in sheets]
+    if not known:
+        return []
+    return known + [table for table in _own_tables(path, name) if table.sheet not in sheets]
 
 
 def _own_tables(path: Path, name: str) -> list[Candidate]:
@@ -109,7 +111,7 @@ def _own_section(keys: set[str], title: str) -> str:
         return "overrides" if "reason" in keys or "override" in title else "reports"
     if keys >= set(TAGS.required):
         return "tags"
-    # A log of an unknown layout may give a station and a position too, but has a tag in each row.
+    # A log of an unknown format may give a station and a position too, but has a tag in each row.
     if keys >= set(STATIONS.required) and not any(
         "transmitter" in key or key in ("fish", "tag") for key in keys
     ):
@@ -144,7 +146,7 @@ def _parse(path: Path, name: str, survey: Survey) -> Parsed:
         except InputError as error:
             if error.check == "no_timezone" and not options.timezone:
                 # The draft needs only the days. It gives the user a place to state the zone.
-                survey.zoneless.append(name)
+                survey.without_timezone.append(name)
                 options = replace(options, timezone="UTC")
             elif error.check == "unknown_format" and error.file not in options.ignore:
                 survey.unknown.append(error.file)

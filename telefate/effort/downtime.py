@@ -1,4 +1,4 @@
-"""A layout less the times when its receivers were not listening."""
+"""The receiver array less the times when its receivers were not listening."""
 
 from dataclasses import replace
 
@@ -22,10 +22,10 @@ def without_outages(study: Study, array: ReceiverArray, outages: pd.DataFrame) -
     whole = array.deployments
     down = dict(list(outages.sort_values("start").groupby(["station", "receiver"])))
     rows, windows = [], []
-    for number, own in enumerate(whole.itertuples()):
-        pieces = [(own.deployed, own.recovered)]
-        if (own.station, own.receiver) in down:
-            pieces = _cut(pieces[0], down[own.station, own.receiver])
+    for number, deployment in enumerate(whole.itertuples()):
+        pieces = [(deployment.deployed, deployment.recovered)]
+        if (deployment.station, deployment.receiver) in down:
+            pieces = _cut(pieces[0], down[deployment.station, deployment.receiver])
         rows += [number] * len(pieces)
         windows += pieces
     deployments = whole.iloc[rows].reset_index(drop=True)

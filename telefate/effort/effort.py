@@ -85,8 +85,8 @@ def measure_effort(
         logged_days=logged_days,
         searches=np.sort(to_days(reduced.search_days)),
         windows={
-            str(name): own[["since", "until"]].to_numpy()
-            for name, own in windows.groupby("station")
+            str(name): at_station[["since", "until"]].to_numpy()
+            for name, at_station in windows.groupby("station")
         },
         deaf={
             str(name): np.column_stack([to_days(spans["start"]), to_days(spans["end"])])
@@ -102,9 +102,9 @@ def _data_end(reduced: ReducedDetections, windows: pd.DataFrame) -> float:
     events = times_by_receiver(reduced.events, "time")
     # A receiver's own records show that it listened on, though no fish came.
     attested = [
-        min(events[own.unit][-1], own.until)
-        for own in windows.itertuples()
-        if own.unit in events and events[own.unit][-1] > own.since
+        min(events[deployment.unit][-1], deployment.until)
+        for deployment in windows.itertuples()
+        if deployment.unit in events and events[deployment.unit][-1] > deployment.since
     ]
     logged = np.concatenate([last_heard, to_days(reduced.receivers["last"]), attested])
     last_logged, last_recovery = float(np.nanmax(logged)), windows["until"].max()

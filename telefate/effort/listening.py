@@ -33,7 +33,7 @@ class Listening:
 def settle_listening(
     study: Study, array: ReceiverArray, reduced: ReducedDetections
 ) -> tuple[ReceiverArray, Listening]:
-    """The layout with only the times when its receivers listened, and what was taken out."""
+    """The array with only the times when its receivers listened, and what was taken out."""
     heard = times_by_receiver(reduced.logged_days, "day")
     outages = find_outages(reduced, array.deployments, heard)
     array = without_outages(study, array, outages)
@@ -55,8 +55,15 @@ def _stopped_logs(silences: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame
     open_ended = windows[np.isinf(windows["until"]) & (windows["role"] == "bay")]
     return outage_table(
         [
-            (own.station, own.receiver, own.row, max(start, own.since), np.inf, "logs_stop")
-            for own in open_ended.itertuples()
-            if (start := start_of.get(own.station)) is not None
+            (
+                deployment.station,
+                deployment.receiver,
+                deployment.row,
+                max(start, deployment.since),
+                np.inf,
+                "logs_stop",
+            )
+            for deployment in open_ended.itertuples()
+            if (start := start_of.get(deployment.station)) is not None
         ]
     )

@@ -1,4 +1,4 @@
-"""When a deployed receiver was not listening, by its own record of events. Times are in days."""
+"""When a deployed receiver was not listening, by its own events. Times are in days."""
 
 import re
 from collections import defaultdict
@@ -36,7 +36,10 @@ def windows_of(deployments: pd.DataFrame) -> pd.DataFrame:
 def times_by_receiver(rows: pd.DataFrame, column: str) -> dict[str, np.ndarray]:
     """Each receiver's distinct times, in order."""
     times = to_days(rows[column])
-    return {name: np.unique(times[own]) for name, own in rows.groupby("receiver").indices.items()}
+    return {
+        name: np.unique(times[positions])
+        for name, positions in rows.groupby("receiver").indices.items()
+    }
 
 
 def named_downloads(account: pd.DataFrame, receivers: Iterable[str]) -> dict[str, np.ndarray]:
@@ -67,13 +70,12 @@ def find_outages(
     empty = named_downloads(reduced.account[reduced.account["rows"] == 0], windows["unit"])
     for receiver, events in reduced.events.groupby("receiver"):
         spans = _joined(_outages(events, heard.get(receiver, _NONE), empty.get(receiver, _NONE)))
-        for own in windows[windows["unit"] == receiver].itertuples():
-            rows += [
-                (own.station, own.receiver, own.row, start, end, cause)
-                for since, until, cause in spans
-                if (end := min(until, own.until)) - (start := max(since, own.since))
-                >= _SHORTEST_DAYS
-            ]
+        for deployment in windows[windows["unit"] == receiver].itertuples():
+            for since, until, cause in spans:
+                start, end = max(since, deployment.since), min(until, deployment.until)
+                if end - start >= _SHORTEST_DAYS:
+                    place = deployment.station, deployment.receiver, deployment.row
+                    rows.append((*place, start, end, cause))
     return outage_table(rows)
 
 
@@ -128,7 +130,7 @@ def _outages(events: pd.DataFrame, heard: np.ndarray, downloads: np.ndarray) -> 
         else:
             continue
         # A receiver that comes back writes its first daily record up to a day later.
-        back = until - (next_kind == "running")
+        back = until - 1 if next_kind == "running" else until
         during = heard[(heard + 1 > start) & (heard < until)]
         later = during[during >= start]
         if cause == "stopped" or not (later + 1 <= back).any():

@@ -53,8 +53,13 @@ def find_silences(
     active = _marked(anything, edges)
     running = times_by_receiver(reduced.events[reduced.events["kind"] == "running"], "time")
     stations = dict(list(windows_of(deployments).groupby("station")))
-    days_of = {name: _station_days(own, edges, heard, running) for name, own in stations.items()}
-    array = _Days(*sum(map(np.array, days_of.values()), np.zeros((3, len(active)), int)))
+    days_of = {
+        name: _station_days(windows, edges, heard, running) for name, windows in stations.items()
+    }
+    n_stations = np.zeros((len(_Days._fields), len(active)), int)
+    for days in days_of.values():
+        n_stations += np.array(days)
+    array = _Days(*n_stations)
     awake, rows = _awake(active), list[tuple]()
     for station, days in days_of.items():
         in_bay = bool((stations[station]["role"] == "bay").all())
@@ -76,11 +81,11 @@ def find_silences(
     return silences[after_start & (silences["start"] < day_of(study.end) - LAST_DAYS)]
 
 
-def _day_edges(times: np.ndarray, zone: str) -> np.ndarray:
+def _day_edges(times: np.ndarray, timezone: str) -> np.ndarray:
     """The bounds of the local days from the first of these days' starts to the last."""
     ends = pd.to_datetime([times.min() + 0.5, times.max() + 1.5], unit="D", utc=True)
-    first, after = ends.tz_convert(zone).tz_localize(None).normalize()
-    return to_days(day_starts(pd.date_range(first, after), zone))
+    first, after = ends.tz_convert(timezone).tz_localize(None).normalize()
+    return to_days(day_starts(pd.date_range(first, after), timezone))
 
 
 def _marked(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -95,13 +100,13 @@ def _awake(active: np.ndarray) -> np.ndarray:
 
 
 def _station_days(
-    own: pd.DataFrame,
+    windows: pd.DataFrame,
     edges: np.ndarray,
     heard: dict[str, np.ndarray],
     running: dict[str, np.ndarray],
 ) -> _Days:
     days = np.zeros((3, len(edges) - 1), bool)
-    for unit, since, until in zip(own["unit"], own["since"], own["until"], strict=True):
+    for unit, since, until in zip(windows["unit"], windows["since"], windows["until"], strict=True):
         deployed = (edges[1:] > since) & (edges[:-1] < until) & (since < until)
         logged, vouched = (_marked(by.get(unit, np.zeros(0)), edges) for by in (heard, running))
         days |= [deployed, deployed & logged, deployed & vouched]
@@ -120,7 +125,7 @@ def _long_lulls(days: _Days, in_bay: bool) -> Iterator[_Lull]:
     # Fish come to exits and creeks in seasons, so there the wait for the first is a habit too.
     habit = np.arange(len(lengths))[1:-1] if in_bay else np.arange(len(lengths))
     # At a station that logs on most days, two other failures must not excuse a third.
-    n_excused = 2 * (len(logged) > len(span) / 2)
+    n_excused = 2 if len(logged) > len(span) / 2 else 0
     for n in np.flatnonzero(unexcused > _SHORTEST_DAYS):
         usual = int(np.sort(lengths[habit[habit != n]])[::-1][n_excused:].max(initial=0))
         if unexcused[n] > 2 * usual:
@@ -128,7 +133,7 @@ def _long_lulls(days: _Days, in_bay: bool) -> Iterator[_Lull]:
 
 
 def _is_missed(lull: _Lull, days: _Days, others: np.ndarray, in_bay: bool) -> bool:
-    """Whether the station's own record, and the other stations' in the lull, promised detections.
+    """Whether the station's own logs, and the other stations' in the lull, promised detections.
 
     `others` is the share of them that logged on each day. Where it falls, fish have grown
     scarce, and the lull counts for less.
@@ -147,6 +152,6 @@ def _is_missed(lull: _Lull, days: _Days, others: np.ndarray, in_bay: bool) -> bo
 
 
 def _fish_before(residences: pd.DataFrame, station: str, time: float) -> int:
-    own = residences[residences["station"] == station]
-    last = to_days(own["last"])
-    return int(own["fish"][(last < time) & (last > time - LAST_DAYS - 1)].nunique())
+    at_station = residences[residences["station"] == station]
+    last = to_days(at_station["last"])
+    return int(at_station["fish"][(last < time) & (last > time - LAST_DAYS - 1)].nunique())

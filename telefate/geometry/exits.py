@@ -10,11 +10,11 @@ import shapely
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.places import merged
 from telefate.geometry.site import in_metres
-from telefate.problems import Finding
+from telefate.problems import Finding, listed
 from telefate.study.study import Study
+from telefate.study.table import UTC_TIME
 
 EXIT_CHECKS = ("exit_deaf", "exit_open", "exit_open_for_a_time", "no_exits", "exits_unchecked")
-_TIME = "datetime64[us, UTC]"
 _NO_GAP_M = 1.0
 _ALONGSIDE_M = 50.0
 _WORTH_A_WARNING = pd.Timedelta(days=1)
@@ -34,20 +34,26 @@ def check_exits(
     drawn = [] if site is None else site.loc[site["role"] == "exit", "zone"]
     rows, deaf, findings = [], [], []
     for zone in sorted({*guards["zone"], *drawn}):
-        own = guards[guards["zone"] == zone]
-        silent = _join([span for span, listening in _spans(study, own) if not listening.any()])
+        its_guards = guards[guards["zone"] == zone]
+        silent = _join(
+            [span for span, listening in _spans(study, its_guards) if not listening.any()]
+        )
         width_m, gaps_m = _gaps(study, zone, guards, site)
         gap_m = min(gaps_m.values(), default=np.nan)
         closed = gap_m == 0 if gaps_m else None
-        rows.append((zone, own["station"].nunique(), width_m, gap_m, closed))
+        rows.append((zone, its_guards["station"].nunique(), width_m, gap_m, closed))
         deaf += [(zone, *span) for span in silent]
-        findings += _deaf_warning(study, zone, silent, has_station=len(own) > 0)
-        if len(own) and gaps_m:
+        findings += _deaf_warning(study, zone, silent, has_station=len(its_guards) > 0)
+        if len(its_guards) and gaps_m:
             findings += _open_warnings(study, zone, width_m, gaps_m, silent)
     exits = _table(
         rows, exit="str", stations="int64", width_m="float", gap_m="float", closed="boolean"
     )
-    return exits, _table(deaf, exit="str", start=_TIME, end=_TIME), findings + _unchecked(exits)
+    return (
+        exits,
+        _table(deaf, exit="str", start=UTC_TIME, end=UTC_TIME),
+        findings + _unchecked(exits),
+    )
 
 
 def _table(rows: list, **types: str) -> pd.DataFrame:
@@ -57,8 +63,8 @@ def _table(rows: list, **types: str) -> pd.DataFrame:
 def _spans(study: Study, deployments: pd.DataFrame) -> list[tuple[Span, np.ndarray]]:
     """The study cut wherever a receiver goes in or out, and which are listening in each span."""
     start, end = study.start, study.end
-    deployed = deployments["deployed"].astype(_TIME).fillna(start).clip(start, end)
-    recovered = deployments["recovered"].astype(_TIME).fillna(end).clip(start, end)
+    deployed = deployments["deployed"].astype(UTC_TIME).fillna(start).clip(start, end)
+    recovered = deployments["recovered"].astype(UTC_TIME).fillna(end).clip(start, end)
     return [
         ((first, last), ((deployed <= first) & (recovered >= last)).to_numpy())
         for first, last in pairwise(sorted({start, end, *deployed, *recovered}))
@@ -81,22 +87,22 @@ def _gaps(
     if site is None:
         return np.nan, {}
     is_line = (site["role"] == "exit") & (shapely.get_dimensions(site.geometry.to_numpy()) == 1)
-    mine = is_line & (site["zone"] == zone)
-    own = guards[guards["zone"] == zone]
-    if mine.any():
-        local = LocalMap.around_shapes(site.geometry[mine].to_numpy())
+    its_lines = is_line & (site["zone"] == zone)
+    its_guards = guards[guards["zone"] == zone]
+    if its_lines.any():
+        local = LocalMap.around_shapes(site.geometry[its_lines].to_numpy())
     else:
-        local = LocalMap.around(own["latitude"], own["longitude"])
+        local = LocalMap.around(its_guards["latitude"], its_guards["longitude"])
     features = in_metres(site, local)
     points = local.points(guards["latitude"], guards["longitude"])
     ranges = shapely.buffer(points, guards["range_m"].to_numpy(float), quad_segs=256)
-    if not mine.any():
+    if not its_lines.any():
         # Two zones may share a line, as the inner and outer rows of one gate do.
         reach = shapely.union_all(ranges[(guards["zone"] == zone).to_numpy()])
-        mine = is_line & shapely.intersects(features["shape"].to_numpy(), reach)
-    if not mine.any():
+        its_lines = is_line & shapely.intersects(features["shape"].to_numpy(), reach)
+    if not its_lines.any():
         return np.nan, {}
-    line = _over_water(merged(features[mine], "exit"), features)
+    line = _over_water(merged(features[its_lines], "exit"), features)
     near = shapely.intersects(ranges, line)
     gaps_m = {}
     for span, listening in _spans(study, guards[near]):
@@ -122,15 +128,15 @@ def _long(spans: list[Span]) -> list[Span]:
     return [(start, end) for start, end in spans if end - start >= _WORTH_A_WARNING]
 
 
-def _in_words(spans: list[Span], zone: str) -> str:
+def _in_words(spans: list[Span], timezone: str) -> str:
     tick = pd.Timedelta(microseconds=1)
     dates = [
-        f"{start.tz_convert(zone):%Y-%m-%d} to {(end - tick).tz_convert(zone):%Y-%m-%d}"
+        f"{start.tz_convert(timezone):%Y-%m-%d} to {(end - tick).tz_convert(timezone):%Y-%m-%d}"
         for start, end in spans
     ]
     days = round(sum((end - start) / pd.Timedelta(days=1) for start, end in spans))
-    more = f" and {len(dates) - 5} more" if len(dates) > 5 else ""
-    return f"{days} day{'s' * (days != 1)} ({', '.join(dates[:5])}{more})"
+    unit = "day" if days == 1 else "days"
+    return f"{days} {unit} ({listed(dates)})"
 
 
 def _deaf_warning(

@@ -19,7 +19,9 @@ from telefate.geometry.site import in_metres, read_site
 from telefate.geometry.zones import name_zones
 from telefate.problems import Finding, InputError
 from telefate.study.study import Study
+from telefate.vocabulary import OUTWARD_ROLES, ROLES
 
+_INNER_ROLES = tuple(role for role in ROLES if role not in OUTWARD_ROLES)
 _ZONED = ("exit", "creek")
 _ELSEWHERE_M = 20_000.0
 _DOUBTS = {
@@ -49,7 +51,7 @@ def build_array(study: Study) -> ReceiverArray:
     range_m = deployments["range_m"].to_numpy(float)
     # Until roles are known, any station that is not at an exit may mark the inner side.
     first_guess = locate(points, features, range_m, points[:0])["role"].to_numpy()
-    inner = np.isin(np.where(unstated, first_guess, deployments["role"]), ("bay", "creek"))
+    inner = np.isin(np.where(unstated, first_guess, deployments["role"]), _INNER_ROLES)
     found = locate(points, features, range_m, points[inner])
     deployments.loc[unstated, "role"] = found["role"].to_numpy()[unstated]
     adrift = unstated & found["adrift"].to_numpy()
@@ -60,9 +62,9 @@ def build_array(study: Study) -> ReceiverArray:
 
     features["zone"] = features["name"]
     for role in _ZONED:
-        mine, drawn = (deployments["role"] == role).to_numpy(), features["role"] == role
-        zones, drawn_zones = name_zones(deployments[mine], points[mine], features[drawn])
-        deployments.loc[mine, "zone"] = np.array(zones, dtype=str)
+        has_role, drawn = (deployments["role"] == role).to_numpy(), features["role"] == role
+        zones, drawn_zones = name_zones(deployments[has_role], points[has_role], features[drawn])
+        deployments.loc[has_role, "zone"] = np.array(zones, dtype=str)
         features.loc[drawn, "zone"] = np.array(drawn_zones, dtype=str)
     if site is not None:
         site = site.assign(zone=features["zone"])
@@ -81,15 +83,15 @@ def place_fixes(latitude: ArrayLike, longitude: ArrayLike, array: ReceiverArray)
     stations = stations.drop_duplicates(["latitude", "longitude", "role", "zone", "range_m"])
     local, features = _flatten(array.site, stations)
     points = local.points(lat, lon)
-    inner = stations[stations["role"].isin(("bay", "creek"))]
+    inner = stations[stations["role"].isin(_INNER_ROLES)]
     inner_points = local.points(inner["latitude"], inner["longitude"])
     found = locate(points, features, LINE_SLACK_M, inner_points)
     role, zone = found["role"].to_numpy(object), np.full(len(lat), "", dtype=object)
     for name in _ZONED:
-        mine, drawn = role == name, features[features["role"] == name]
-        if mine.any():
-            nearest = distances_m(points[mine], drawn["shape"]).argmin(axis=1)
-            zone[mine] = drawn["zone"].to_numpy()[nearest]
+        has_role, drawn = role == name, features[features["role"] == name]
+        if has_role.any():
+            nearest = distances_m(points[has_role], drawn["shape"]).argmin(axis=1)
+            zone[has_role] = drawn["zone"].to_numpy()[nearest]
 
     undrawn = stations[~stations["role"].isin(["bay", *features["role"]])]
     for open_to, near in ((role == "bay", undrawn), (found["adrift"].to_numpy(), stations)):
@@ -149,9 +151,10 @@ def _doubt(study: Study, check: str, deployments: pd.DataFrame) -> list[Finding]
     if deployments.empty:
         return []
     names = sorted(set(deployments["station"]))
+    shown = names if len(names) <= 10 else [*names[:10], "..."]
     message = (
-        f"{_DOUBTS[check]}: {', '.join(names[:10])}{', ...' * (len(names) > 10)} ({len(names)} in "
-        "all). Correct the position or the outline, or give each a role in the station table."
+        f"{_DOUBTS[check]}: {', '.join(shown)} ({len(names)} in all). Correct the position or the "
+        "outline, or give each a role in the station table."
     )
     file = study.name_of(study.files["stations"]) if "stations" in study.files else ""
     return [Finding("warning", check, message, file, int(deployments["row"].min()))]

@@ -141,11 +141,11 @@ class Router:
             offsets = corners - corners[block, None]
             both = _grazes(offsets, sides) & _grazes(offsets, sides[block, None])
             pairs.append(np.argwhere(np.triu(both, first + 1)) + np.array([first, 0]))
-        one, other = np.concatenate(pairs).astype(np.int32).T
-        clear = self._is_clear(corners[one], corners[other])
-        one, other = np.r_[one[clear], other[clear]], np.r_[other[clear], one[clear]]
-        lengths_m = np.hypot(*(corners[one] - corners[other]).T)
-        return sparse.csr_array((lengths_m, (one, other)), shape=(n, n + 1))
+        starts, ends = np.concatenate(pairs).astype(np.int32).T
+        clear = self._is_clear(corners[starts], corners[ends])
+        starts, ends = np.r_[starts[clear], ends[clear]], np.r_[ends[clear], starts[clear]]
+        lengths_m = np.hypot(*(corners[starts] - corners[ends]).T)
+        return sparse.csr_array((lengths_m, (starts, ends)), shape=(n, n + 1))
 
 
 def _simplified(water: shapely.Geometry) -> tuple[shapely.Geometry, float]:
@@ -177,8 +177,8 @@ def _corners(water: shapely.Geometry) -> tuple[np.ndarray, np.ndarray]:
 
 def _grazes(offsets: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Whether a line through a corner leaves both of its shores on one side, or runs along one."""
-    one, other = _cross(offsets, sides[..., 0, :]), _cross(offsets, sides[..., 1, :])
-    return (one * other >= 0) | (np.minimum(np.abs(one), np.abs(other)) < 1e-3)
+    behind, ahead = _cross(offsets, sides[..., 0, :]), _cross(offsets, sides[..., 1, :])
+    return (behind * ahead >= 0) | (np.minimum(np.abs(behind), np.abs(ahead)) < 1e-3)
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:

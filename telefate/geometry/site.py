@@ -14,7 +14,7 @@ from telefate.study.conditions import matches
 from telefate.study.settings import SiteSource
 from telefate.study.study import Study
 
-_ROLES = {
+_FEATURE_ROLES = {
     "water": "water", "bay": "water", "exit": "exit", "exits": "exit", "creek": "creek",
     "creeks": "creek", "outside": "outside", "ignore": "ignore",
 }  # fmt: skip
@@ -112,17 +112,17 @@ def _check_property(name: str) -> None:
 
 def _roles(features: pd.DataFrame, file: str) -> pd.Series:
     """From the property, else from a layer named after a role. With neither, all is water."""
-    by_layer = features["_layer"].str.strip().str.lower().map(_ROLES).fillna("")
+    by_layer = features["_layer"].str.strip().str.lower().map(_FEATURE_ROLES).fillna("")
     stated = features["role"].str.lower().where(features["role"] != "", by_layer)
     if (stated == "").all():
         return pd.Series("water", index=features.index)
-    roles = stated.map(_ROLES)
+    roles = stated.map(_FEATURE_ROLES)
     wrong = features[roles.isna() & (shapely.get_dimensions(features["_shape"].to_numpy()) > 0)]
     if len(wrong):
         role, where = wrong.iloc[0][["role", "_where"]]
         cause = f"{role!r} is not a role." if role else "it has no role, though others do."
         raise InputError(
-            f"{cause} {suggest(role, dict.fromkeys(_ROLES.values()))} {_REMEDY} "
+            f"{cause} {suggest(role, dict.fromkeys(_FEATURE_ROLES.values()))} {_REMEDY} "
             f"The role 'ignore' leaves a feature out. Features like this: {len(wrong)}.",
             file=file,
             setting=where,

@@ -47,4 +47,4 @@ def _by_overlap(stations: pd.DataFrame, tied: np.ndarray) -> np.ndarray:
     drawn = tied.sum(axis=1) > 0
     linked = (overlap & ~(drawn[:, None] & drawn)) | (tied @ tied.T) | (names[:, None] == names)
     _, group = connected_components(linked, directed=False)
-    return np.array([min(names[group == mine]) for mine in group], dtype=object)
+    return np.array([min(names[group == label]) for label in group], dtype=object)

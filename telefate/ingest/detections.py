@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from telefate.ingest.downloads import account_for, read_downloads, screen_logs
-from telefate.ingest.logs.clock import check_zone
+from telefate.ingest.logs.clock import check_timezone
 from telefate.ingest.logs.columns import CodedText, coded
 from telefate.ingest.logs.parse import Options
 from telefate.ingest.logs.sources import find_files
@@ -79,6 +79,25 @@ def read_detections(
     -----
     TelefateWarning
         For rows that were set aside, files that were not read, and anything assumed.
+
+    Notes
+    -----
+    Filter on ``passed`` before you count detections. The filter doubts every lone detection, so
+    a fish that swims quickly past one receiver can fail it. Set `max_lag_s` to suit the tags: one
+    that pings less often than that can never pass.
+    Hand-tracking fixes that a person typed, and rows that count two or more pings, always pass.
+
+    References
+    ----------
+    The manual, docs/formats.md.
+
+    Examples
+    --------
+    >>> detections = telefate.read_detections("my-study/downloads", timezone="America/New_York")
+    >>> real = detections[detections["passed"]]
+    >>> last_heard = real.groupby("transmitter")["time_utc"].max()
+    >>> str(last_heard.dt.tz)
+    'UTC'
     """
     options = Options(
         setting="the arguments of read_detections",
@@ -109,7 +128,7 @@ def collect_detections(
     if options.date_order not in (None, *ORDERS):
         raise InputError(f"Unknown date order. {suggest(options.date_order or '', ORDERS)}")
     if options.timezone is not None:
-        options = replace(options, timezone=check_zone(options.timezone))
+        options = replace(options, timezone=check_timezone(options.timezone))
     read = read_downloads({path: path.as_posix() for path in files}, options, scratch)
     if all(log.holds_only_events for log in read.logs):
         raise InputError(

@@ -46,7 +46,7 @@ class Downloaded:
 def read_downloads(files: Mapping[Path, str], options: Options, scratch: Path) -> Downloaded:
     """Parse each file, given with its name. All that cannot be read are reported at once.
 
-    A cluster's workers hand their rows over through a temporary folder in `scratch`.
+    A cluster's workers transfer their rows through a temporary folder in `scratch`.
     """
     parse = partial(_parse, options)
     tasks = [(path.absolute(), name) for path, name in files.items()]

@@ -7,6 +7,7 @@ never meet, so a large study is screened a few tags at a time.
 import numpy as np
 
 from telefate.ingest.logs.columns import CodedText, Columns, coded, take
+from telefate.ingest.logs.log import RAW_UNIT
 from telefate.ingest.names import fullest
 from telefate.tables.arrays import in_threads
 from telefate.tables.values import split_serial
@@ -62,10 +63,14 @@ def _one_spelling(column: CodedText, *, join_bare: bool) -> CodedText:
     return coded(column.codes, fullest(column.names, join_bare=join_bare))
 
 
-def _either(one: CodedText, other: CodedText) -> np.ndarray:
-    """A code for the one name or, in rows that lack it, for the other."""
-    filled = one.filled
-    return one.codes if filled.all() else np.where(filled, one.codes, len(one.names) + other.codes)
+def _either(names: CodedText, fallback: CodedText) -> np.ndarray:
+    """A code for each row's name or, where it lacks one, for its fallback."""
+    filled = names.filled
+    return (
+        names.codes
+        if filled.all()
+        else np.where(filled, names.codes, len(names.names) + fallback.codes)
+    )
 
 
 def _follow_tracks(table: Columns, tag: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -123,7 +128,7 @@ def _copies(table: Columns, order: np.ndarray, track: np.ndarray, time: np.ndarr
     }
     # A calibrated reading beats a raw one, and either beats none.
     unit, rows = table["sensor_unit"], order[crowded]
-    is_raw = np.array([name.upper() == "ADC" for name in unit.names])[unit.codes[rows]]
+    is_raw = np.array([name.upper() == RAW_UNIT for name in unit.names])[unit.codes[rows]]
     facts["reading"] = ~np.isnan(table["sensor_value"][rows]) * (2 - is_raw)
     facts["reading"] += ~np.isnan(table["mortality"][rows])
     repeats = _repeats(facts, track, time)

@@ -118,14 +118,14 @@ def _find(table: Columns, column: str, windows: Windows) -> np.ndarray:
 
 def _refuse_shared_names(column: str, heard: list[str], windows: Windows) -> None:
     for name, candidates in zip(heard, windows.candidates(heard), strict=True):
-        for one, other in pairwise(candidates):
-            if windows.start_us[other] < windows.end_us[one]:
+        for earlier, later in pairwise(candidates):
+            if windows.start_us[later] < windows.end_us[earlier]:
                 message = (
-                    f"the {column} {name!r} in the logs could be {windows.names[one]!r} or "
-                    f"{windows.names[other]!r}, whose times overlap. Give its full name in both "
+                    f"the {column} {name!r} in the logs could be {windows.names[earlier]!r} or "
+                    f"{windows.names[later]!r}, whose times overlap. Give its full name in both "
                     "the logs and this table, or correct the dates."
                 )
-                row, other_row = windows.rows[[one, other]].tolist()
+                row, other_row = windows.rows[[earlier, later]].tolist()
                 clash = Finding(
                     "error", "ambiguous_id", message, windows.file, row, other_row=other_row
                 )

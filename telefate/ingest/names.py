@@ -14,9 +14,9 @@ def whole_key(name: str) -> Key:
     return "", name
 
 
-def could_be(one: Key, other: Key) -> bool:
+def could_be(key: Key, other: Key) -> bool:
     """Whether two keys are equal, or one is the other's bare number."""
-    return one[1] == other[1] and (one[0] == other[0] or not one[0] or not other[0])
+    return key[1] == other[1] and (key[0] == other[0] or not key[0] or not other[0])
 
 
 def fullest(names: Sequence[str], *, join_bare: bool) -> list[str]:

@@ -1,4 +1,4 @@
-"""A study's downloads to its record: read, screen, match, account for every row, reduce."""
+"""A study's downloads to residences: read, screen, match, account for every row, reduce."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -144,13 +144,13 @@ def _download_files(study: Study, profile_paths: list[Path]) -> dict[Path, str]:
     A table that `path` names by itself is a log too, as when each row is a relocation.
     """
     not_logs = (study.path, *study.inputs, *profile_paths, *exported_files(study.path.parent))
-    own = {path.resolve() for path in not_logs}
-    own -= {(study.folder / name).resolve() for name in study.settings.downloads.path}
+    own_files = {path.resolve() for path in not_logs}
+    own_files -= {(study.folder / name).resolve() for name in study.settings.downloads.path}
     ours = [study.path.parent.resolve() / name for name in ("results", STORE_FOLDER)]
     return {
         path: study.name_of(path)
         for path in find_files(study.settings.downloads.path, study.folder)
-        if (real := path.resolve()) not in own
+        if (real := path.resolve()) not in own_files
         and not any(map(real.is_relative_to, ours))
         and not path.name.endswith(".telefate.lock")
     }
@@ -171,16 +171,15 @@ def _options(study: Study, profile_paths: list[Path]) -> Options:
 
 
 def _account(logs: list[Log], tallies: pd.DataFrame) -> pd.DataFrame:
-    distinct = {
-        reason: np.bincount(rows["log"], rows["rows"], len(logs)).astype(np.int64)
-        for reason in ("used", "false", *UNUSED)
-        for rows in [tallies[tallies["reason"] == reason]]
-    }
+    distinct = {}
+    for reason in ("used", "false", *UNUSED):
+        rows = tallies[tallies["reason"] == reason]
+        distinct[reason] = np.bincount(rows["log"], rows["rows"], len(logs)).astype(np.int64)
     return pd.DataFrame(account_of(logs, distinct))
 
 
-def _unused_findings(reduced: ReducedBatch, logs: list[Log], zone: str) -> list[Finding]:
-    fixes = reduced.fixes.assign(day=local_days(reduced.fixes["time_us"].to_numpy(), zone))
+def _unused_findings(reduced: ReducedBatch, logs: list[Log], timezone: str) -> list[Finding]:
+    fixes = reduced.fixes.assign(day=local_days(reduced.fixes["time_us"].to_numpy(), timezone))
     located = fixes.groupby(["fish", "day"])["latitude"].transform("count") > 0
     harmed = set(fixes["log"][~located])
     tallies = reduced.tallies[reduced.tallies["reason"].isin(list(UNUSED))]
@@ -194,7 +193,8 @@ def _unused_findings(reduced: ReducedBatch, logs: list[Log], zone: str) -> list[
         if reason == "no_position" and log not in harmed:
             severity, message = "info", f"{message}Each fish has a good fix on the same day. "
         listed = [f"{name} ({n:,})" for name, n in names.most_common(NAMES_SHOWN)]
-        listed += [f"{len(names) - NAMES_SHOWN:,} more"] * (len(names) > NAMES_SHOWN)
+        if len(names) > NAMES_SHOWN:
+            listed.append(f"{len(names) - NAMES_SHOWN:,} more")
         message += f"Heard: {', '.join(listed)}."
         findings.append(Finding(severity, reason, message, logs[log].name, int(row)))
     return findings

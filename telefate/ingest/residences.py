@@ -18,7 +18,7 @@ PLACE = ["station", "role", "zone", "latitude", "longitude", "range_m"]
 def build_residences(
     runs: pd.DataFrame, fixes: pd.DataFrame, study: Study, array: ReceiverArray
 ) -> pd.DataFrame:
-    """`Record.residences`, from the runs of each deployment and the hand fixes with a position."""
+    """`ReducedDetections.residences`, from each deployment's runs and the placed hand fixes."""
     # Swapping a station's receiver does not end a residence; moving the station does.
     by_place = array.deployments.groupby(PLACE, dropna=False)
     places = by_place.size().index.to_frame(index=False).assign(by_hand=False)
@@ -116,14 +116,14 @@ def as_utc(time_us: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(time_us.astype("datetime64[us]"), tz="UTC")
 
 
-def local_days(time_us: np.ndarray, zone: str) -> np.ndarray:
+def local_days(time_us: np.ndarray, timezone: str) -> np.ndarray:
     """When the local day of each time began, in microseconds."""
     if len(time_us) == 0:
         return time_us
     first, last = np.array([time_us.min(), time_us.max()], "datetime64[us]").astype("datetime64[D]")
     day = np.timedelta64(1, "D")
     days = pd.DatetimeIndex(np.arange(first - day, last + 2 * day, day))
-    starts = day_starts(days, zone).as_unit("us").asi8
+    starts = day_starts(days, timezone).as_unit("us").asi8
     return starts[np.searchsorted(starts, time_us, side="right") - 1]
 
 

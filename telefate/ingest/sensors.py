@@ -37,8 +37,10 @@ def readings_of(
             readings[kind] = value * scales[unit.codes[rows]]
         is_raw = unit.spread([name.upper() in (RAW_UNIT, "") for name in unit.names], bool)[rows]
         for sensor in sensors:
-            own = is_raw & _sent_by(table["transmitter"], sensor.transmitters)[rows]
-            readings[sensor.kind][own] = sensor.intercept + sensor.slope * value[own]
+            from_sensor = is_raw & _sent_by(table["transmitter"], sensor.transmitters)[rows]
+            readings[sensor.kind][from_sensor] = (
+                sensor.intercept + sensor.slope * value[from_sensor]
+            )
     return {kind: values for kind, values in readings.items() if _has_any(values)}
 
 
@@ -54,7 +56,9 @@ def _scale(unit: str, units: dict[str, float]) -> float:
 def _sent_by(codes: CodedText, patterns: Sequence[str]) -> np.ndarray:
     def is_named(code: str) -> bool:
         spellings = (code.lower(), split_serial(code)[1])
-        return any(fnmatchcase(one, pattern.lower()) for one in spellings for pattern in patterns)
+        return any(
+            fnmatchcase(spelling, pattern.lower()) for spelling in spellings for pattern in patterns
+        )
 
     return codes.spread([is_named(code) for code in codes.names], bool)
 

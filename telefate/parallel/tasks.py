@@ -56,10 +56,33 @@ def workers(n: int | None = None, *, scheduler: str | None = None) -> Iterator[N
         this same telefate and, for ingest, the same files under the same paths. Without it, no
         connection is opened.
 
+    Yields
+    ------
+    None
+        The choice holds until the block ends.
+
     Raises
     ------
     InputError
         If the cluster does not answer, has no workers, or has other software.
+
+    Notes
+    -----
+    Without a scheduler, work of only a few seconds stays in this process whatever `n` is,
+    because starting others would take longer.
+
+    References
+    ----------
+    The manual, docs/cluster.md.
+
+    Examples
+    --------
+    To leave the other cores free:
+
+    >>> with telefate.workers(1):
+    ...     checks = telefate.check("my-study")
+    >>> "error" in set(checks["severity"])
+    False
     """
     import pyarrow as pa
 
@@ -234,7 +257,10 @@ def _run(work: Callable[[Task], Any], task: Task) -> _Outcome:
             result = work(task)
         except InputError as raised:
             error = raised
-    heard = [(str(one.message), one.category, one.filename, one.lineno) for one in caught]
+    heard = [
+        (str(warning.message), warning.category, warning.filename, warning.lineno)
+        for warning in caught
+    ]
     return _Outcome(result, error, heard)
 
 

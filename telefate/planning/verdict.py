@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from telefate.checks.wording import listed
-from telefate.problems import InputError, suggest
+from telefate.problems import InputError, listed, suggest
 
 _MOST_FAILED = 0.05
 _SLIM = 0.9  # small studies do somewhat worse than the information says

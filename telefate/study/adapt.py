@@ -1,4 +1,4 @@
-"""Give a table in a known layout telefate's columns, beside its own."""
+"""Give a table in a known format telefate's columns, beside its own."""
 
 import re
 from collections.abc import Collection
@@ -11,7 +11,7 @@ import pandas as pd
 
 from telefate.problems import Finding
 from telefate.study.table import Origin, Table
-from telefate.study.table_formats import Found, TableFormat, hintless_key
+from telefate.study.table_formats import FoundTable, TableFormat, key_without_hint
 from telefate.tables.cells import EXCEL_ERRORS, MISSING
 from telefate.tables.header import column_key
 from telefate.tables.values import id_key
@@ -20,10 +20,10 @@ from telefate.tables.values import id_key
 _FIELD = re.compile(r"\{([^:}]+)(?::(\d))?\}")
 
 
-def adapt(table: Table, found: Found) -> list[str]:
-    """Add the columns that the layout describes, and return their names.
+def adapt(table: Table, found: FoundTable) -> list[str]:
+    """Add the columns that the format describes, and return their names.
 
-    A column of the user's that already has such a name is kept, unless the layout reads it.
+    A column of the user's that already has such a name is kept, unless the format reads it.
     """
     table_format = table.table_format = found.table_format
     raw = replace(table, cells=table.cells.copy(), origins=dict(table.origins))
@@ -66,8 +66,10 @@ def _columns_read(table_format: TableFormat) -> set[str]:
 
 
 def _column(table: Table, name: str) -> str:
-    """The table's spelling of a column that a layout names; empty if it has none."""
-    return next((own for own in table.cells if hintless_key(own) == column_key(name) != ""), "")
+    """The table's spelling of a column that a format names; empty if it has none."""
+    return next(
+        (theirs for theirs in table.cells if key_without_hint(theirs) == column_key(name) != ""), ""
+    )
 
 
 def _cells(table: Table, name: str) -> pd.Series:
@@ -90,7 +92,7 @@ def _make(
         name = _column(raw, _fields(template)[-1][0])
         uses[name] = uses.get(name, 0) + rows.sum() + bool(name)
         if table_format.local and template in table_format.local.columns:
-            clocks[rows] = _local_zones(raw, table_format, rows)
+            clocks[rows] = _local_timezones(raw, table_format, rows)
         elif not raw.source.timezone:
             clocks[rows] = table_format.timezone
     return text, raw.origin(max(uses, key=uses.__getitem__, default="") or ours), clocks
@@ -103,61 +105,59 @@ def _fill(raw: Table, template: str) -> pd.Series:
         return columns[0]
     between = _FIELD.split(template)[::3]
 
-    def one(cells: tuple[str, ...]) -> str:
+    def join_cells(cells: tuple[str, ...]) -> str:
         cells = tuple(
             id_key(cell).zfill(int(width or 0)) if id_key(cell).isdecimal() else cell
             for cell, (_, width) in zip(cells, fields, strict=True)
         )
         # People put a whole code in the column for either of its halves.
-        if between == ["", "-", ""] and cells[1].lower().startswith(f"{cells[0].lower()}-"):
-            return cells[1]
-        if (
-            between == ["", "-", ""]
-            and cells[0].count("-") > 1
-            and cells[0].endswith(f"-{cells[1]}")
-        ):
-            return cells[0]
+        if between == ["", "-", ""]:
+            code_space, number = cells
+            if number.lower().startswith(f"{code_space.lower()}-"):
+                return number
+            if code_space.count("-") > 1 and code_space.endswith(f"-{number}"):
+                return code_space
         return "".join(a + b for a, b in zip(between, (*cells, ""), strict=True))
 
-    def whole(cells: tuple[str, ...]) -> str:
+    def every_code(cells: tuple[str, ...]) -> str:
         if errors := EXCEL_ERRORS.intersection(cells):
             return min(errors)
         options = (re.split(r" ?[|;] ?|, ", cell) for cell in cells)
-        return "|".join(dict.fromkeys(map(one, product(*options)))) if all(cells) else ""
+        return "|".join(dict.fromkeys(map(join_cells, product(*options)))) if all(cells) else ""
 
-    return pd.Series(map(whole, zip(*columns, strict=True)), raw.cells.index, dtype="str")
+    return pd.Series(map(every_code, zip(*columns, strict=True)), raw.cells.index, dtype="str")
 
 
-def _local_zones(raw: Table, table_format: TableFormat, rows: pd.Series) -> pd.Series:
+def _local_timezones(raw: Table, table_format: TableFormat, rows: pd.Series) -> pd.Series:
     assert table_format.local
     written = _cells(raw, table_format.local.zone)[rows]
-    known = {column_key(name): zone for name, zone in table_format.local.zones.items()}
+    known = {column_key(name): timezone for name, timezone in table_format.local.zones.items()}
     if not written.map(column_key).isin(known).all():
         # Names such as EST are left out: people write them for summer time too.
-        named = [zone for zone in available_timezones() if "/" in zone] + ["UTC", "GMT"]
-        known |= {column_key(zone): zone for zone in named}
-    zones = written.map(lambda cell: known.get(column_key(cell), raw.source.timezone))
+        named = [timezone for timezone in available_timezones() if "/" in timezone] + ["UTC", "GMT"]
+        known |= {column_key(timezone): timezone for timezone in named}
+    timezones = written.map(lambda cell: known.get(column_key(cell), raw.source.timezone))
     raw.refuse(
-        zones.isna(),
+        timezones.isna(),
         _column(raw, table_format.local.zone),
         f"names no time zone. Write {' or '.join(table_format.local.zones)}, or set "
         "`timezone` under "
         f"{raw.setting} for such rows.",
         "unknown_zone",
     )
-    return zones
+    return timezones
 
 
 def _place(
     table: Table, made: dict[str, tuple[pd.Series, Origin, pd.Series | None]], read: Collection[str]
 ) -> None:
     for ours, (text, origin, clocks) in made.items():
-        own = next((name for name in table.cells if column_key(name) == column_key(ours)), None)
-        if own and column_key(own) not in read:
-            table.cells = table.cells.rename(columns={own: ours})
-            table.origins[ours] = table.origins.pop(own)
+        theirs = next((name for name in table.cells if column_key(name) == column_key(ours)), None)
+        if theirs and column_key(theirs) not in read:
+            table.cells = table.cells.rename(columns={theirs: ours})
+            table.origins[ours] = table.origins.pop(theirs)
             continue
-        table.cells = table.cells.drop(columns=[own] if own else []).assign(**{ours: text})
+        table.cells = table.cells.drop(columns=[theirs] if theirs else []).assign(**{ours: text})
         table.origins[ours] = origin
         if clocks is not None:
             table.clocks[ours] = clocks

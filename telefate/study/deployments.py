@@ -22,7 +22,7 @@ _DTYPES = {
 # A station is mistyped if it is far from the rest, and one slip undone brings it near them.
 _FAR_DEG, _NEAR_DEG = 5.0, 1.5
 # No time zone's clock is further than this from the sun.
-_ZONE_SPREAD_DEG = 60.0
+_TIMEZONE_SPREAD_DEG = 60.0
 
 
 def no_deployments() -> pd.DataFrame:
@@ -95,7 +95,7 @@ def _positions(table: Table) -> tuple[pd.Series, pd.Series]:
     if sound.any():
         centre = _most_central(latitude[sound], longitude[sound])
         _check_slips(table, latitude[sound], longitude[sound], centre)
-        _check_against_zone(table, latitude[centre], longitude[centre])
+        _check_against_timezone(table, latitude[centre], longitude[centre])
     return latitude, longitude
 
 
@@ -131,17 +131,19 @@ def _check_slips(table: Table, lat: pd.Series, lon: pd.Series, centre: int) -> N
         )
 
 
-def _check_against_zone(table: Table, latitude: float, longitude: float) -> None:
+def _check_against_timezone(table: Table, latitude: float, longitude: float) -> None:
     """A slip in every row shows only against the study's time zone, or on the polar ice."""
-    offset = pd.Timestamp("2020-01-01", tz=table.study_zone).utcoffset()
+    offset = pd.Timestamp("2020-01-01", tz=table.study_timezone).utcoffset()
     meridian = offset / pd.Timedelta(hours=1) * 15
-    off_zone = table.study_zone != "UTC" and _wrapped(longitude - meridian) > _ZONE_SPREAD_DEG
-    if off_zone or not -79 < latitude < 84:
+    far_from_meridian = (
+        table.study_timezone != "UTC" and _wrapped(longitude - meridian) > _TIMEZONE_SPREAD_DEG
+    )
+    if far_from_meridian or not -79 < latitude < 84:
         table.note(
             "warning",
             "stations_far_away",
             table.cells.index,
             f"station row(s) lie around latitude {latitude}, longitude {longitude}, an unlikely "
-            f"place for a study in the time zone {table.study_zone}. Check whether the columns "
+            f"place for a study in the time zone {table.study_timezone}. Check whether the columns "
             "are swapped or a minus sign is lost (west and south are negative).",
         )

@@ -30,7 +30,7 @@ def join_by_names(table: Table, other: Table) -> Unjoined:
 
 
 def join_companion(table: Table, other: Table, made: list[str], sheet: str | None) -> Unjoined:
-    """Fill a table's empty cells from the columns `made` for a layout that adds to it."""
+    """Fill a table's empty cells from the columns `made` for a format that adds to it."""
     assert other.table_format and other.table_format.adds
     adds = other.table_format.adds
     other.cells = other.cells.loc[(other.cells[adds.on] != "").any(axis="columns"), made]
@@ -68,8 +68,10 @@ def _fill_in(table: Table, other: Table, name: str, rows: pd.Series, label: str)
     if empty.all():
         table.origins[name] = Origin(other.path, label, rows)
     if name in other.clocks:
-        own = table.clocks.get(name, pd.Series(dtype=object)).reindex(rows.index)
-        table.clocks[name] = own.mask(empty, other.clocks[name].reindex(rows).set_axis(rows.index))
+        clocks = table.clocks.get(name, pd.Series(dtype=object)).reindex(rows.index)
+        table.clocks[name] = clocks.mask(
+            empty, other.clocks[name].reindex(rows).set_axis(rows.index)
+        )
 
 
 def _spread(other: Table, adds: Adds) -> None:

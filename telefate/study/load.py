@@ -30,6 +30,7 @@ from telefate.study.tags import TAGS, covariate_name, fish_table, read_releases,
 from telefate.tables.text import code_page_findings, read_bytes
 from telefate.tables.toml import read_toml
 from telefate.tables.values import match_ids
+from telefate.vocabulary import FINAL_REPORTS
 
 # Without these tables there is no study to check the others against.
 _NEEDED = {"tags", "stations"}
@@ -64,8 +65,8 @@ class _Reading:
         if path := self.finder.find(section, source.file):
             join = self.finder.named(source.join, f"[{section}] join") if source.join else None
             self.files[section] = path
-            zone = self.settings.study.timezone
-            self.tables[section] = read_mapped(path, source, schema, zone, join)
+            timezone = self.settings.study.timezone
+            self.tables[section] = read_mapped(path, source, schema, timezone, join)
         return self.tables.get(section)
 
     def named(self, finding: Finding) -> Finding:
@@ -198,7 +199,7 @@ def _with_recoveries(reading: _Reading, reports: pd.DataFrame, released: pd.Seri
     table = recoveries_in(tags, fate)
     if table is None or reading.settings.reports.file is False:
         return reports
-    ended = reports["fish"][reports["fate"] != "alive"]
+    ended = reports["fish"][reports["fate"].isin(FINAL_REPORTS)]
     told = [name is not None for name in match_ids(table.cells["fish"], ended)]
     table.cells = table.cells[~pd.Series(told, table.cells.index, dtype=bool)]
     reading.tables["recoveries"] = table

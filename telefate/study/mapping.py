@@ -12,7 +12,7 @@ from telefate.study.conditions import Condition, matches
 from telefate.study.joins import Unjoined, join_by_names, join_companion
 from telefate.study.settings import TableSource
 from telefate.study.table import Origin, Table
-from telefate.study.table_formats import Found, choose_format, find_companions, recognise
+from telefate.study.table_formats import FoundTable, choose_format, find_companions, recognise
 from telefate.tables.header import column_key
 from telefate.tables.read import read_table
 
@@ -32,29 +32,23 @@ class Schema:
 
 
 def read_mapped(
-    path: Path, source: TableSource, schema: Schema, zone: str, join: Path | None = None
+    path: Path, source: TableSource, schema: Schema, study_timezone: str, join: Path | None = None
 ) -> Table:
-    """Read a table, in any known layout and joined to the file `join`, under telefate's names."""
+    """Read a table, in any known format and joined to the file `join`, under telefate's names."""
     expect = [*source.columns.values(), *schema.names]
     found = choose_format(path, schema.section, source.sheet, source.encoding)
     sheet = found.sheet if found else source.sheet
-    table = _open(path, sheet, expect, found, schema.section, source, zone)
+    table = _open(path, sheet, expect, found, schema.section, source, study_timezone)
     ragged = set(table.bad)
     if found:
         adapt(table, found)
-    # A joined table that is itself a companion is matched as its layout says.
-    given = (
-        [other for other in recognise(join, source.encoding) if other.table_format.adds]
-        if join
-        else []
-    )
-    suits = ("", found.table_format.name) if found else ("",)
-    given = [
-        other for other in given if other.table_format.adds and other.table_format.adds.to in suits
-    ]
+    # A joined table that is itself a companion is matched as its format says.
+    given = _companions_in(join, found, source.encoding) if join else []
     joins = []
     if join and not given:
-        other = _open(join, None, [*expect, *table.cells], None, schema.section, source, zone)
+        other = _open(
+            join, None, [*expect, *table.cells], None, schema.section, source, study_timezone
+        )
         table.joined.append(join)
         joins.append(join_by_names(table, other))
     companions = find_companions(found, given, source.encoding) if found else []
@@ -73,29 +67,41 @@ def read_mapped(
     return table
 
 
+def _companions_in(path: Path, main: FoundTable | None, encoding: str | None) -> list[FoundTable]:
+    """The tables in a file whose formats add to the main table's, or to any."""
+    suits = ("", main.table_format.name) if main else ("",)
+    return [
+        table
+        for table in recognise(path, encoding)
+        if table.table_format.adds and table.table_format.adds.to in suits
+    ]
+
+
 def _open(
     path: Path,
     sheet: str | None,
     expect: list[str],
-    found: Found | None,
+    found: FoundTable | None,
     section: str,
     source: TableSource,
-    zone: str,
+    study_timezone: str,
 ) -> Table:
     ragged: dict[int, str] = {}
     expect = [*(found.header if found else ()), *expect]
     cells = read_table(path, expect=expect, sheet=sheet, encoding=source.encoding, ragged=ragged)
     findings = [replace(finding, file=str(path)) for finding in cells.attrs.pop("findings")]
     origins = {name: Origin(path, name, cells.index.to_series()) for name in cells}
-    table = Table(path, section, source, zone, cells, origins, findings)
+    table = Table(path, section, source, study_timezone, cells, origins, findings)
     for row, problem in ragged.items():
         table.clash([row], problem, "extra_cells")
     table.spoil(ragged, cells.columns)
     return table
 
 
-def _add(table: Table, found: Found) -> Unjoined:
-    other = _open(found.path, found.sheet, [], found, table.section, table.source, table.study_zone)
+def _add(table: Table, found: FoundTable) -> Unjoined:
+    other = _open(
+        found.path, found.sheet, [], found, table.section, table.source, table.study_timezone
+    )
     table.joined.append(found.path)
     return join_companion(table, other, adapt(other, found), found.sheet)
 

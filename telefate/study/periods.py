@@ -64,8 +64,8 @@ def day_of(time: pd.Timestamp) -> float:
     return time.timestamp() / 86_400
 
 
-def to_local(days: pd.Series, zone: str) -> pd.Series:
+def to_local(days: pd.Series, timezone: str) -> pd.Series:
     """The inverse of `to_days`, to the millisecond, on the study's clock."""
     return pd.to_datetime(
         (days.astype(float) * 86_400_000).round(), unit="ms", utc=True
-    ).dt.tz_convert(zone)
+    ).dt.tz_convert(timezone)

@@ -56,7 +56,7 @@ def recoveries_in(tags: Table, fate: str | None) -> Table | None:
         }
     )[(harvested | recovered) & tags.is_sound("fish")]
     origins = {"date": tags.origin(column), "fish": tags.origin("fish")}
-    table = Table(tags.path, tags.section, tags.source, tags.study_zone, cells, origins, [])
+    table = Table(tags.path, tags.section, tags.source, tags.study_timezone, cells, origins, [])
     table.clocks = {"date": tags.clocks[column]} if column in tags.clocks else {}
     return table
 
@@ -104,7 +104,7 @@ def _read_events(
     release = released.reindex(fish).set_axis(fish.index)
     time, whole_day = table.times("date")
     time = time.mask(whole_day, table.at_hour(time, 12))
-    # An exclusion covers the fish's whole record, so it needs no date.
+    # An exclusion covers the fish's whole history, so it needs no date.
     time = time.mask(time.isna() & (fate == "excluded"), release)
     table.require_dates(
         time[fate != "excluded"], "date", "Fill in the day, as near as it is known."

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from telefate.study.conditions import Condition
-from telefate.tables.toml import DateOrder, Names, Section, Zone
+from telefate.tables.toml import DateOrder, Names, Section, Timezone
 from telefate.vocabulary import BASELINE, FateName, ReportableFate, StudyKind
 
 FORMAT_VERSION = 1
@@ -33,7 +33,7 @@ class StudySection(Section):
     name: str = ""
     start: date
     end: date
-    timezone: Zone = "UTC"
+    timezone: Timezone = "UTC"
     step: Step = "month"
     include: Condition = Field(default_factory=dict)
     data: str = "."
@@ -116,7 +116,7 @@ class Reading(Section):
 
     encoding: str | None = None
     date_order: DateOrder | None = None
-    timezone: Zone | None = None
+    timezone: Timezone | None = None
 
 
 class TableSource(Reading):

@@ -77,9 +77,9 @@ def name_in(path: Path, folders: Iterable[Path]) -> str:
     return path.name
 
 
-def day_starts(days: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+def day_starts(days: pd.DatetimeIndex, timezone: str) -> pd.DatetimeIndex:
     """When local calendar days begin, in UTC; some zones skip or repeat midnight."""
     local = days.as_unit("us").tz_localize(
-        zone, ambiguous=[True] * len(days), nonexistent="shift_forward"
+        timezone, ambiguous=[True] * len(days), nonexistent="shift_forward"
     )
     return local.tz_convert("UTC")

@@ -44,14 +44,14 @@ class Table:
 
     A check does not stop at a wrong cell: it adds to `faults`, and marks the row as `bad`. The
     row stays until `drop_bad`, so that its other cells are checked too. `set_aside` holds the
-    rows that were dropped, by that or by `where`. `study_zone` is the study's time zone, and
-    `clocks` gives, by column, the zone of each row whose clock is known to differ from it.
+    rows that were dropped, by that or by `where`. `clocks` gives, by column, the time zone of
+    each row whose clock is known to differ from `study_timezone`.
     """
 
     path: Path
     section: str
     source: TableSource
-    study_zone: str
+    study_timezone: str
     cells: pd.DataFrame
     origins: dict[str, Origin]
     findings: list[Finding]
@@ -68,8 +68,8 @@ class Table:
         return f"[{self.section}] in study.toml"
 
     @property
-    def zone(self) -> str:
-        return self.source.timezone or self.study_zone
+    def timezone(self) -> str:
+        return self.source.timezone or self.study_timezone
 
     def text(self, column: str) -> pd.Series:
         """A column's cells; all empty if the table lacks it."""
@@ -221,13 +221,13 @@ class Table:
 
     def times(self, column: str) -> tuple[pd.Series, pd.Series]:
         """A column in UTC, and which cells gave only a day. Those are at the day's start."""
-        read = self._times_in(self.zone, column)
+        read = self._times_in(self.timezone, column)
         clocks = self.clocks.get(column, pd.Series(dtype=object)).reindex(self.cells.index)
-        clocks = clocks.mask(read.date_only).fillna(self.zone)
+        clocks = clocks.mask(read.date_only).fillna(self.timezone)
         utc = read.utc
-        for zone in clocks[self.text(column) != ""].unique():
-            there = read if zone == self.zone else self._times_in(zone, column)
-            utc = np.where(clocks == zone, there.utc, utc)
+        for timezone in clocks[self.text(column) != ""].unique():
+            there = read if timezone == self.timezone else self._times_in(timezone, column)
+            utc = np.where(clocks == timezone, there.utc, utc)
             self.findings.extend(there.findings)
         times = pd.Series(utc, self.cells.index).dt.tz_localize("UTC")
         impossible = (times.dt.year < _FIRST_YEAR) | (times.dt.year > _LAST_YEAR)
@@ -239,9 +239,9 @@ class Table:
         """Refuse the rows for which `times`, as read from a column, has none."""
         self.refuse(times.isna(), column, f"gives no date. {remedy}", "empty_cell")
 
-    def _times_in(self, zone: str, column: str) -> Times:
+    def _times_in(self, timezone: str, column: str) -> Times:
         order = self.source.date_order
-        parse = partial(parse_times, zone=zone, date_order=order, setting=self.setting)
+        parse = partial(parse_times, zone=timezone, date_order=order, setting=self.setting)
         return self._salvage(column, self.text(column), parse, "bad_date")
 
     def _salvage(self, column: str, text: pd.Series, parse: Callable[..., T], check: str) -> T:
@@ -277,12 +277,12 @@ class Table:
 
     def days(self, times: pd.Series) -> pd.Series:
         """The local calendar day of each time."""
-        return times.dt.tz_convert(self.zone).dt.tz_localize(None).dt.normalize()
+        return times.dt.tz_convert(self.timezone).dt.tz_localize(None).dt.normalize()
 
     def at_hour(self, times: pd.Series, hour: int) -> pd.Series:
         """This hour of each time's local day; 24 is the day's end."""
         local = pd.DatetimeIndex(self.days(times)) + np.timedelta64(hour, "h")
-        return pd.Series(day_starts(local, self.zone), times.index)
+        return pd.Series(day_starts(local, self.timezone), times.index)
 
     def column_named(self, name: str, setting: str) -> str:
         """The column that a setting means, by telefate's name or by the file's."""
@@ -301,7 +301,7 @@ class Table:
                 column = self.column_named(name, setting)
                 comparisons = test if isinstance(test, dict) else {"is": test}
                 if any(map(_holds_date, comparisons.values())):
-                    columns[name] = self.times(column)[0].dt.tz_convert(self.study_zone)
+                    columns[name] = self.times(column)[0].dt.tz_convert(self.study_timezone)
                 elif comparisons.keys() - {"is", "not"}:
                     columns[name] = self.numbers(column)
                 else:

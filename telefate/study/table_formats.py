@@ -1,4 +1,4 @@
-"""The layouts in which networks and other programs keep metadata, and how to know one."""
+"""The formats in which networks and other programs keep metadata, and how to know one."""
 
 import re
 from dataclasses import dataclass
@@ -12,17 +12,17 @@ from pydantic import Field
 from telefate.problems import InputError
 from telefate.tables.header import column_key
 from telefate.tables.read import top_rows
-from telefate.tables.toml import Names, Section, Zone, read_toml
+from telefate.tables.toml import Names, Section, Timezone, read_toml
 
 TABLE_SUFFIXES = (".csv", ".csv.gz", ".tsv", ".xlsx", ".xlsm", ".xls")
 
 
-class Local(Section):
+class LocalTimes(Section):
     """Times in `columns` are on the clock that the column `zone` names."""
 
     columns: Names
     zone: str
-    zones: dict[str, Zone]
+    zones: dict[str, Timezone]
 
 
 class Mark(Section):
@@ -34,7 +34,7 @@ class Mark(Section):
 
 
 class Adds(Section):
-    """A table that only fills in another: the layout `to`, or any if that is empty.
+    """A table that only fills in another: the format `to`, or any if that is empty.
 
     `spread` names two columns, of names and of values, that become a column for each name.
     """
@@ -52,8 +52,8 @@ class TableFormat(Section):
     section: Literal["tags", "stations"]
     recognise: Names
     columns: dict[str, Names]
-    timezone: Zone | None = None
-    local: Local | None = None
+    timezone: Timezone | None = None
+    local: LocalTimes | None = None
     strip: dict[str, str] = Field(default_factory=dict)
     mark: list[Mark] = Field(default_factory=list)
     same_fish: Names = Field(default_factory=list)
@@ -62,8 +62,8 @@ class TableFormat(Section):
 
 
 @dataclass(frozen=True)
-class Found:
-    """A table in a known layout. `sheet` is None in a text file."""
+class FoundTable:
+    """A table in a known format. `sheet` is None in a text file."""
 
     table_format: TableFormat
     path: Path
@@ -71,33 +71,33 @@ class Found:
     header: tuple[str, ...]
 
 
-def hintless_key(name: str) -> str:
+def key_without_hint(name: str) -> str:
     """A column's key without a hint in brackets, such as (yyyy-mm-dd)."""
     return column_key(re.split(r"[(\[\uff08]", name)[0])
 
 
 @cache
-def built_in_layouts() -> tuple[TableFormat, ...]:
-    """The layouts of receivers/tables/, the most particular first."""
-    layouts = []
+def built_in_formats() -> tuple[TableFormat, ...]:
+    """The formats of receivers/tables/, the most particular first."""
+    formats = []
     for entry in resources.files("telefate.receivers").joinpath("tables").iterdir():
         if entry.name.endswith(".toml"):
             with resources.as_file(entry) as path:
-                layouts.append(read_toml(path, TableFormat))
+                formats.append(read_toml(path, TableFormat))
     return tuple(
-        sorted(layouts, key=lambda table_format: (-len(table_format.recognise), table_format.name))
+        sorted(formats, key=lambda table_format: (-len(table_format.recognise), table_format.name))
     )
 
 
-def recognise(path: Path, encoding: str | None = None) -> list[Found]:
-    """The tables of known layouts in a file: at most one on each sheet."""
-    found: dict[str | None, Found] = {}
+def recognise(path: Path, encoding: str | None = None) -> list[FoundTable]:
+    """The tables of known formats in a file: at most one on each sheet."""
+    found: dict[str | None, FoundTable] = {}
     for sheet, cells in top_rows(path, encoding):
-        keys = set(map(hintless_key, cells))
-        for table_format in built_in_layouts():
+        keys = set(map(key_without_hint, cells))
+        for table_format in built_in_formats():
             if all(column_key(name) in keys for name in table_format.recognise):
                 found.setdefault(
-                    sheet, Found(table_format, path, sheet, tuple(filter(None, cells)))
+                    sheet, FoundTable(table_format, path, sheet, tuple(filter(None, cells)))
                 )
     return list(found.values())
 
@@ -110,8 +110,8 @@ def could_be_table(path: Path) -> bool:
 
 def choose_format(
     path: Path, section: str, sheet: str | None, encoding: str | None
-) -> Found | None:
-    """The file's table for this section, if it is in a known layout."""
+) -> FoundTable | None:
+    """The file's table for this section, if it is in a known format."""
     found = [
         table
         for table in recognise(path, encoding)
@@ -130,20 +130,18 @@ def choose_format(
     return main[0] if main else None
 
 
-def find_companions(main: Found, given: list[Found], encoding: str | None) -> list[Found]:
+def find_companions(
+    main: FoundTable, given: list[FoundTable], encoding: str | None
+) -> list[FoundTable]:
     """The tables that add to this one: those given, or else in its workbook, or else beside it."""
     chosen = []
-    for table_format in built_in_layouts():
+    for table_format in built_in_formats():
         if not table_format.adds or table_format.adds.to != main.table_format.name:
             continue
-        own = [
-            table
-            for table in [*given, *recognise(main.path, encoding)]
-            if table.table_format == table_format
-        ]
-        found = own[:1] or [
-            t for t in _beside(main.path, encoding) if t.table_format == table_format
-        ]
+        at_hand = [*given, *recognise(main.path, encoding)]
+        found = _in_format(at_hand, table_format)[:1]
+        if not found:
+            found = _in_format(_beside(main.path, encoding), table_format)
         remedy = f"Name it with `join` under [{table_format.section}] in study.toml."
         if len(found) > 1:
             names = " or ".join(table.path.name for table in found)
@@ -158,14 +156,17 @@ def find_companions(main: Found, given: list[Found], encoding: str | None) -> li
     return chosen
 
 
-def _has_columns(main: Found, table_format: TableFormat) -> bool:
+def _in_format(tables: list[FoundTable], table_format: TableFormat) -> list[FoundTable]:
+    return [table for table in tables if table.table_format == table_format]
+
+
+def _has_columns(main: FoundTable, table_format: TableFormat) -> bool:
     """Whether a table has the positions that another is required for."""
-    return {"latitude", "longitude"} <= set(
-        map(column_key, main.header)
-    ) & table_format.columns.keys()
+    shared = set(map(column_key, main.header)) & table_format.columns.keys()
+    return {"latitude", "longitude"} <= shared
 
 
-def _beside(path: Path, encoding: str | None) -> list[Found]:
+def _beside(path: Path, encoding: str | None) -> list[FoundTable]:
     found = []
     for other in sorted(path.parent.iterdir()):
         if other != path and could_be_table(other):

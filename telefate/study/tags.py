@@ -92,8 +92,8 @@ def tag_windows(
     explained = following["day"] >= ended.to_numpy()
     explained |= uses["fish"].isin(unsure)
     last_day = table.days(uses["expires"]) - pd.Timedelta(days=1)
-    handed_over = uses["whole_day"] & (last_day == following["day"])
-    doubtful = reused & overruns & ~explained & ~handed_over
+    reused_on_last_day = uses["whole_day"] & (last_day == following["day"])
+    doubtful = reused & overruns & ~explained & ~reused_on_last_day
     sound = ~uses["row"].isin(table.bad) & ~following["row"].isin(table.bad)
     twice = following["day"] == uses["day"]
     for wrong, problem, check in (

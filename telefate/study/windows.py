@@ -54,11 +54,13 @@ def read_windows(table: Table, places: pd.DataFrame) -> pd.DataFrame:
     ordered = windows[lasting].sort_values(["deployed", "recovered"], kind="stable")
     for row, window in ordered.to_dict("index").items():
         by_receiver.setdefault(window["key"], {})[row] = window
-    for own in by_receiver.values():
-        if _hand_over(table, own):
-            parts += _undisputed(table, own, places.loc[list(own)].to_dict("index"))
+    for of_receiver in by_receiver.values():
+        if _end_at_next(table, of_receiver):
+            parts += _undisputed(table, of_receiver, places.loc[list(of_receiver)].to_dict("index"))
         else:
-            parts += [(row, span["deployed"], span["recovered"]) for row, span in own.items()]
+            parts += [
+                (row, span["deployed"], span["recovered"]) for row, span in of_receiver.items()
+            ]
     spans = pd.DataFrame(parts, columns=["row", "deployed", "recovered"]).set_index("row")
     spans = spans.astype(UTC_TIME).rename_axis(None)
     if table.table_format:
@@ -86,7 +88,7 @@ def _silent(table: Table) -> pd.Series:
     return silent
 
 
-def _hand_over(table: Table, windows: dict[int, dict]) -> bool:
+def _end_at_next(table: Table, windows: dict[int, dict]) -> bool:
     """Let each deployment of a receiver give way to the next. Returns whether any still overlap."""
     overlap = False
     before, *others = windows
@@ -125,16 +127,15 @@ def _undisputed(table: Table, windows: dict[int, dict], places: dict[int, dict])
             parts.append((row, parts.pop()[1] if goes_on else start, end))
     # A row that is in doubt throughout keeps its station, which then listened for nothing.
     lost = windows.keys() - {part[0] for part in parts}
-    return parts + [
-        (row, *[windows[row]["deployed"]] * 2)
-        for row in sorted(lost)
-        if windows[row]["deployed"] > _ALWAYS
-    ]
+    for row in sorted(lost):
+        if (deployed := windows[row]["deployed"]) > _ALWAYS:
+            parts.append((row, deployed, deployed))
+    return parts
 
 
-def _same_place(one: dict, other: dict) -> bool:
+def _same_place(place: dict, other: dict) -> bool:
     """Tables merged from several sources list one mooring under several names."""
-    north = one["latitude"] - other["latitude"]
-    east = (one["longitude"] - other["longitude"]) * np.cos(np.radians(one["latitude"]))
-    in_range = np.hypot(north, east) * _DEGREE_M <= one["range_m"]
-    return one["station"] == other["station"] or bool(in_range)
+    north = place["latitude"] - other["latitude"]
+    east = (place["longitude"] - other["longitude"]) * np.cos(np.radians(place["latitude"]))
+    in_range = np.hypot(north, east) * _DEGREE_M <= place["range_m"]
+    return place["station"] == other["station"] or bool(in_range)

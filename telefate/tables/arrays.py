@@ -21,9 +21,8 @@ def as_numpy(array: pa.Array | pa.ChunkedArray) -> np.ndarray:
             [as_numpy(chunk) for chunk in array.chunks or [array.combine_chunks()]]
         )
     if pa.types.is_boolean(array.type):
-        return as_numpy((array.fill_null(False) if array.null_count else array).cast("u1")).view(
-            bool
-        )
+        flags = array.fill_null(False) if array.null_count else array
+        return as_numpy(flags.cast("u1")).view(bool)
     if array.null_count or not len(array):
         return array.to_numpy(zero_copy_only=False)
     if pa.types.is_timestamp(array.type):

@@ -25,6 +25,7 @@ MAX_RATIO = 200
 SMALL_BYTES = 128 * MB
 
 GZIP_MARK = b"\x1f\x8b"
+OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _FILLED_CELL = re.compile(rb'[<:]c\s[^<>]*?\br="([A-Z]{1,7})(\d{1,10})"[^<>/]*>')
 
@@ -108,7 +109,7 @@ class Unpacker:
                 if cells := _FILLED_CELL.findall(tail + chunk):
                     letters, numbers = map(set, zip(*cells, strict=True))
                     rows = max(rows, *map(int, numbers))
-                    columns = max(columns, *map(_column_number, letters))
+                    columns = max(columns, *map(column_number, letters))
                 tail = chunk[-200:]
                 if rows * columns > MAX_SHEET_CELLS or self._bytes - start > MAX_WORKBOOK_BYTES:
                     raise InputError(
@@ -170,5 +171,6 @@ class Unpacker:
             )
 
 
-def _column_number(letters: bytes) -> int:
+def column_number(letters: bytes) -> int:
+    """A spreadsheet's column, counted from 1: AA is 27."""
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))

@@ -14,6 +14,7 @@ import pandas as pd
 from telefate.problems import Finding, InputError, suggest
 from telefate.tables.cells import EXCEL_ERRORS
 from telefate.tables.header import DELIMITERS, clean_cell, column_key, split_line, stated_delimiter
+from telefate.tables.limits import GZIP_MARK
 from telefate.tables.text import code_page_findings, decode, read_bytes
 from telefate.tables.workbook import WORKBOOK_MARKS, Grid, read_sheets
 
@@ -84,7 +85,7 @@ def _head(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(_HEAD_BYTES)
-        if data.startswith(b"\x1f\x8b"):
+        if data.startswith(GZIP_MARK):
             with gzip.open(path) as packed:
                 data = packed.read(_HEAD_BYTES)
     except (OSError, EOFError, zlib.error):
@@ -111,7 +112,7 @@ def _header_row(grid: Grid, keys: Collection[str]) -> tuple[int, int]:
 def _split_text(text: str, keys: Collection[str], path: Path) -> Grid:
     lines = text.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS]
     if stated := stated_delimiter(lines):
-        return _records("\n" + text.partition("\n")[2], stated, path)
+        return _split_rows("\n" + text.partition("\n")[2], stated, path)
 
     def fit(delimiter: str) -> tuple[int, int, int]:
         grid = [split_line(line, delimiter) for line in lines]
@@ -119,10 +120,10 @@ def _split_text(text: str, keys: Collection[str], path: Path) -> Grid:
         width = len(grid[index])
         return hits, sum(len(row) == width > 1 for row in grid[index:]), width
 
-    return _records(text, max(DELIMITERS, key=fit), path)
+    return _split_rows(text, max(DELIMITERS, key=fit), path)
 
 
-def _records(text: str, delimiter: str, path: Path) -> Grid:
+def _split_rows(text: str, delimiter: str, path: Path) -> Grid:
     grid: Grid = []
     # An open quote runs on into the added last line, and so is seen even at the end of a file.
     lines = io.StringIO(text.removesuffix("\n") + "\n\0")

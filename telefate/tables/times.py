@@ -11,7 +11,7 @@ from telefate.problems import Finding, InputError, suggest
 from telefate.tables.arrays import as_arrow, as_numpy, by_chunk
 from telefate.tables.cells import MISSING, TextColumn, as_text, like, try_cast
 from telefate.tables.days import Column, read_days
-from telefate.tables.zones import to_utc
+from telefate.tables.timezones import to_utc
 
 _SECOND_US = 1_000_000
 _BLOCK_ROWS = 100_000
@@ -97,11 +97,11 @@ def parse_times(
 
 
 def _read_iso(text: pa.Array | pa.ChunkedArray) -> _Clock | None:
-    for zone in (None, "UTC"):
-        times = try_cast(text, pa.timestamp("us", zone))
+    for timezone in (None, "UTC"):
+        times = try_cast(text, pa.timestamp("us", timezone))
         if times is not None:
             date_only = as_numpy(pc.binary_length(text)) == len("2005-06-30")
-            return _Clock(times, np.full(len(text), zone is not None), date_only)
+            return _Clock(times, np.full(len(text), timezone is not None), date_only)
     return None
 
 
@@ -111,11 +111,9 @@ def _read_halves(cells: Column, date_order: str | None) -> _Clock | None:
     text = cells.text.drop_null()
     blocks = pa.chunked_array([text[n : n + _BLOCK_ROWS] for n in range(0, len(text), _BLOCK_ROWS)])
     halves, codes, first = _distinct(by_chunk(_day_then_clock, blocks))
-    halves, is_day, places = (
-        pc.ascii_rtrim(halves, " "),
-        first % 2 == 0,
-        np.flatnonzero(filled)[first // 2],
-    )
+    halves = pc.ascii_rtrim(halves, " ")
+    is_day = first % 2 == 0
+    places = np.flatnonzero(filled)[first // 2]
     days, clocks = halves.filter(as_arrow(is_day)), halves.filter(as_arrow(~is_day))
     if not (like(days, _PLAIN_DAY).all() and like(clocks, _PLAIN_CLOCK).all()):
         return None
@@ -222,13 +220,13 @@ def _time_of_day(parts: pa.StructArray, places: np.ndarray, cells: Column) -> np
     return np.floor(seconds * _SECOND_US + 0.01).astype("timedelta64[us]")
 
 
-def _in_utc(clock: _Clock, zone: str | None, cells: Column) -> np.ndarray:
-    if zone == "UTC":
+def _in_utc(clock: _Clock, timezone: str | None, cells: Column) -> np.ndarray:
+    if timezone == "UTC":
         return clock.times
     local = np.flatnonzero(~clock.is_utc & ~np.isnat(clock.times))
     if not len(local):
         return clock.times
-    if zone is None:
+    if timezone is None:
         raise cells.error(
             local[0],
             "this time does not say which time zone it is in. Set `timezone` under "
@@ -237,16 +235,16 @@ def _in_utc(clock: _Clock, zone: str | None, cells: Column) -> np.ndarray:
             "no_timezone",
         )
     try:
-        clock.times[local], unclear = to_utc(clock.times[local], zone)
+        clock.times[local], unclear = to_utc(clock.times[local], timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        nearest = suggest(zone, sorted(available_timezones()))
-        message = f"unknown time zone {zone!r}. {nearest}"
+        nearest = suggest(timezone, sorted(available_timezones()))
+        message = f"unknown time zone {timezone!r}. {nearest}"
         raise InputError(message, check="unknown_timezone", setting=cells.setting) from None
     changed = local[unclear & ~clock.date_only[local]]
     if len(changed):
         message = (
             f"Column {cells.name!r} has {len(changed):,} time(s), such as "
-            f"{cells.cell(changed[0])}, that daylight saving skips or repeats in {zone}. Each "
+            f"{cells.cell(changed[0])}, that daylight saving skips or repeats in {timezone}. Each "
             "was read by the clock as it stood before the change, so it may be an hour off."
         )
         cells.warn(changed[0], "daylight_saving", message)

@@ -70,7 +70,7 @@ def _as_names(value: Any) -> list[Any]:
     return [str(name) if isinstance(name, int) else name for name in names]
 
 
-def _known_zone(name: str) -> str:
+def _known_timezone(name: str) -> str:
     if name != "UTC" and name not in available_timezones():  # listing the zones is slow
         raise ValueError(f"unknown time zone {name!r}. {suggest(name, available_timezones())}")
     return name
@@ -78,7 +78,7 @@ def _known_zone(name: str) -> str:
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Names = Annotated[list[str], BeforeValidator(_as_names)]
-Zone = Annotated[str, AfterValidator(_known_zone)]
+Timezone = Annotated[str, AfterValidator(_known_timezone)]
 
 
 class Section(BaseModel):

@@ -11,10 +11,11 @@ from xml.etree import ElementTree
 
 from telefate.problems import InputError
 from telefate.tables.header import clean_cell
+from telefate.tables.limits import OLD_OFFICE_MARK, column_number
 
 Grid = list[list[str]]
 _ZIP_MARK = b"PK\x03\x04"
-WORKBOOK_MARKS = (_ZIP_MARK, b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (_ZIP_MARK, OLD_OFFICE_MARK)
 # An error cell, or a formula that no spreadsheet has yet worked out.
 _NO_VALUE = re.compile(rb"""\bt=["']e["']|</f>(<v ?/>|<v></v>)?</c>""")
 
@@ -44,9 +45,8 @@ def _sheets(data: bytes) -> dict[str, Grid]:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         sheets[name] = [list(map(_cell_text, row)) for row in rows]
     # calamine gives these cells as empty.
-    for name, row, column, text in (_new_errors if data.startswith(_ZIP_MARK) else _old_errors)(
-        data
-    ):
+    find_errors = _xlsx_errors if data.startswith(_ZIP_MARK) else _xls_errors
+    for name, row, column, text in find_errors(data):
         grid = sheets[name]
         grid += [[] for _ in range(row + 1 - len(grid))]
         if column >= len(grid[row]):
@@ -64,7 +64,7 @@ def _cell_text(value: object) -> str:
     return clean_cell(str(value))
 
 
-def _new_errors(data: bytes) -> Iterator[tuple[str, int, int, str]]:
+def _xlsx_errors(data: bytes) -> Iterator[tuple[str, int, int, str]]:
     """Sheet, row, column and text of each cell without a value in an .xlsx, counted from 0."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
@@ -80,11 +80,11 @@ def _new_errors(data: bytes) -> Iterator[tuple[str, int, int, str]]:
             place = re.fullmatch(r"([A-Z]{1,3})([1-9]\d{0,6})", cell.get("r", ""))
             value, kind = cell.findtext("{*}v"), cell.get("t", "n")
             if place and (kind == "e" or (kind == "n" and cell.findtext("{*}f") and not value)):
-                column = sum((ord(c) - 64) * 26**n for n, c in enumerate(reversed(place[1])))
+                column = column_number(place[1].encode())
                 yield sheet.get("name", ""), int(place[2]) - 1, column - 1, value or "#CALC!"
 
 
-def _old_errors(data: bytes) -> Iterator[tuple[str, int, int, str]]:
+def _xls_errors(data: bytes) -> Iterator[tuple[str, int, int, str]]:
     """The same for an .xls."""
     import xlrd
 

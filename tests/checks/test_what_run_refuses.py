@@ -44,4 +44,5 @@ def test_check_reports_what_run_refuses(tmp_path, settings, check):
 def test_each_faulty_model_is_reported_and_a_sound_one_is_not(tmp_path):
     study = write(tmp_path, '[estimates]\nmodels = ["Z(a) p(.)", "Z(year) p(.)", "Phi(b) p(.)"]')
     errors = telefate.check(study).query("severity == 'error'")
-    assert [message.split(": ")[1] for message in errors["message"]] == ["Z(a)", "Phi(b)"]
+    places = [message.partition(": ")[0] for message in errors["message"]]
+    assert places == ["[estimates] models, Z(a)", "[estimates] models, Phi(b)"]

@@ -58,7 +58,7 @@ def lay_out(folder, logs, more=""):
     return folder
 
 
-def record_of(folder):
+def reduce_folder(folder):
     study = load_study(folder)
     return reduce_downloads(study, build_array(study))
 
@@ -74,9 +74,9 @@ def assert_same(one, other):
 
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
-    record = record_of(lay_out(tmp_path_factory.mktemp("clean"), {"all.csv": ROWS}))
-    assert record.account[["used", "false", "unknown_tag", "outside_deployment"]].all(axis=None)
-    return record
+    reduced = reduce_folder(lay_out(tmp_path_factory.mktemp("clean"), {"all.csv": ROWS}))
+    assert reduced.account[["used", "false", "unknown_tag", "outside_deployment"]].all(axis=None)
+    return reduced
 
 
 @pytest.fixture
@@ -102,9 +102,9 @@ def test_splitting_repeating_shuffling_and_renaming_change_nothing(
     rows = ROWS + random.sample(ROWS, random.randrange(len(ROWS)))
     random.shuffle(rows)
     logs = {f"{random.random()}.csv": rows[n::n_files] for n in range(n_files)}
-    record = record_of(lay_out(tmp_path, logs))
-    assert_same(record, clean)
-    assert record.account["duplicate"].sum() == len(rows) - len(ROWS)
+    reduced = reduce_folder(lay_out(tmp_path, logs))
+    assert_same(reduced, clean)
+    assert reduced.account["duplicate"].sum() == len(rows) - len(ROWS)
 
 
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="the zone cannot be changed on Windows")
@@ -113,18 +113,18 @@ def test_the_computers_zone_changes_nothing(clean, folder, monkeypatch, zone):
     with monkeypatch.context() as patch:
         patch.setenv("TZ", zone)
         time.tzset()
-        record = record_of(folder)
+        reduced = reduce_folder(folder)
     time.tzset()
-    assert_same(record, clean)
+    assert_same(reduced, clean)
 
 
 def test_only_a_new_download_is_parsed_and_a_removed_one_is_forgotten(clean, folder, parsed):
     late = (folder / "downloads/b.csv").rename(folder / "b.csv")
-    first = record_of(folder)
+    first = reduce_folder(folder)
     late = late.rename(folder / "downloads/b.csv")
-    assert_same(record_of(folder), clean)
+    assert_same(reduce_folder(folder), clean)
     late.unlink()
-    assert_same(record_of(folder), first)
+    assert_same(reduce_folder(folder), first)
     assert parsed == ["downloads/a.csv", "downloads/b.csv"]
     assert len(list(folder.glob("telefate-store/*/*.parquet"))) == 1
 
@@ -132,20 +132,20 @@ def test_only_a_new_download_is_parsed_and_a_removed_one_is_forgotten(clean, fol
 def test_a_change_that_keeps_the_size_and_date_is_noticed(folder):
     path = folder / "downloads/a.csv"
     os.utime(path, (1e9, 1e9))
-    before = record_of(folder).account["unknown_tag"].sum()
+    before = reduce_folder(folder).account["unknown_tag"].sum()
     path.write_bytes(path.read_bytes().replace(b"A69-1601-3", b"A69-1601-9"))
     os.utime(path, (1e9, 1e9))
-    assert record_of(folder).account["unknown_tag"].sum() > before
+    assert reduce_folder(folder).account["unknown_tag"].sum() > before
 
 
 def test_changing_rules_tables_or_the_lag_parses_nothing(folder, parsed):
-    first = record_of(folder)
+    first = reduce_folder(folder)
     parsed.clear()
     settings = (folder / "study.toml").read_text(encoding="utf-8").replace("3000", "1500")
     (folder / "study.toml").write_text(f"{settings}[rules]\nstill_days = 9\n", encoding="utf-8")
-    second = record_of(folder)
+    second = reduce_folder(folder)
     (folder / "tags.csv").write_text(TAGS.replace("F2", "G2"), encoding="utf-8")
-    assert "G2" in set(record_of(folder).residences["fish"])
+    assert "G2" in set(reduce_folder(folder).residences["fish"])
     assert second.account["false"].sum() > first.account["false"].sum()
     assert parsed == []
 
@@ -155,13 +155,13 @@ def test_changing_rules_tables_or_the_lag_parses_nothing(folder, parsed):
     "damage", [lambda data: data[: len(data) // 2], lambda data: data[:99] + bytes(40) + data[139:]]
 )
 def test_a_damaged_store_is_made_again(clean, folder, pattern, damage):
-    record_of(folder)
+    reduce_folder(folder)
     for path in (folder / "telefate-store/study").iterdir():
         if path.match(pattern):
             path.write_bytes(damage(path.read_bytes()))
         elif path.suffix == ".npz":
             path.unlink()
-    assert_same(record_of(folder), clean)
+    assert_same(reduce_folder(folder), clean)
 
 
 def test_a_full_disk_is_named_and_the_next_run_is_clean(clean, folder, monkeypatch):
@@ -170,33 +170,33 @@ def test_a_full_disk_is_named_and_the_next_run_is_clean(clean, folder, monkeypat
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(store, "write_shelves", half_written)
+        patch.setattr(store, "write_partitions", half_written)
         with pytest.raises(InputError, match="No space left"):
-            record_of(folder)
-    assert_same(record_of(folder), clean)
+            reduce_folder(folder)
+    assert_same(reduce_folder(folder), clean)
     assert not list(folder.glob("telefate-store/*/*.draft"))
 
 
 def test_two_runs_at_once_parse_each_log_once(clean, folder, parsed):
     with ThreadPoolExecutor(2) as pool:
-        for record in pool.map(record_of, [folder] * 2):
-            assert_same(record, clean)
+        for reduced in pool.map(reduce_folder, [folder] * 2):
+            assert_same(reduced, clean)
     assert sorted(parsed) == ["downloads/a.csv", "downloads/b.csv"]
 
 
 def test_a_study_that_cannot_hold_a_store_still_runs(clean, folder):
     (folder / "telefate-store").write_text("mine", encoding="utf-8")
-    record = record_of(folder)
-    assert_same(record, clean)
-    assert "no_store" in [finding.check for finding in record.findings]
+    reduced = reduce_folder(folder)
+    assert_same(reduced, clean)
+    assert "no_store" in [finding.check for finding in reduced.findings]
 
 
 def test_a_store_from_a_later_release_is_left_alone(folder):
-    record_of(folder)
+    reduce_folder(folder)
     index = folder / "telefate-store/study/index.json"
     index.write_text(json.dumps({"format": 99, "downloads": {}}), encoding="utf-8")
     with pytest.raises(InputError, match="format 99 is from a later telefate"):
-        record_of(folder)
+        reduce_folder(folder)
 
 
 def test_a_bare_id_that_two_codes_answer_to_is_refused_across_batches(tmp_path, monkeypatch):
@@ -207,4 +207,4 @@ def test_a_bare_id_that_two_codes_answer_to_is_refused_across_batches(tmp_path, 
         for minute in range(3)
     ]
     with pytest.raises(InputError, match=r"could be A69-.*-4 or A69-.*-4"):
-        record_of(lay_out(tmp_path, {"a.csv": rows}))
+        reduce_folder(lay_out(tmp_path, {"a.csv": rows}))

@@ -245,7 +245,7 @@ def test_a_study_is_ingested_alike_also_when_a_worker_dies_with_a_piece_half_sto
         alone = ingested(study)
     assert sum(name.endswith(".npz") for name in alone) > 4
     assert ingested(study) == alone
-    with killing_a_worker(machines, "telefate.ingest.store.index", "write_shelves"):
+    with killing_a_worker(machines, "telefate.ingest.store.index", "write_partitions"):
         assert ingested(study) == alone
 
 

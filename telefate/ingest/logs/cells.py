@@ -42,7 +42,7 @@ class Cells:
 
     `labels` are the log's own names for those columns. Blank rows and repeated headers are gone,
     and so is the last row if it was cut short: `truncated_row` is then its number.
-    `repeated_rows` are those that the log gives again, more fully, as another type of record.
+    `repeated_rows` are those that the log gives again, more fully, as another type of row.
     """
 
     profile: Profile
@@ -160,7 +160,7 @@ def _recognise(
 ) -> tuple[Profile, dict[str, list[int]]] | None:
     keys = list(map(column_key, header))
     for profile in profiles:
-        if not profile.report and (places := profile.locate(keys)) is not None:
+        if not profile.printout and (places := profile.locate(keys)) is not None:
             return profile, places
     return None
 

@@ -22,26 +22,26 @@ OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGN
 TOO_MANY_ROUND_MINUTES = 30
 
 
-def check_zone(zone: str) -> str:
+def check_timezone(timezone: str) -> str:
     """The proper spelling of an IANA name, or a fixed offset such as UTC-6 or -06:00."""
-    zone = zone.strip().replace("\N{MINUS SIGN}", "-")
-    if zone == "UTC" or OFFSET.fullmatch(zone):  # listing the zones is slow
-        return zone
+    timezone = timezone.strip().replace("\N{MINUS SIGN}", "-")
+    if timezone == "UTC" or OFFSET.fullmatch(timezone):  # listing the zones is slow
+        return timezone
     names = {name.lower(): name for name in available_timezones()}
-    if zone.lower() not in names:
+    if timezone.lower() not in names:
         raise InputError(
-            f"Unknown time zone {zone!r}. Give a name such as America/New_York, or a fixed "
-            f"offset such as UTC-6. {suggest(zone, sorted(names.values()))}",
+            f"Unknown time zone {timezone!r}. Give a name such as America/New_York, or a fixed "
+            f"offset such as UTC-6. {suggest(timezone, sorted(names.values()))}",
             check="unknown_timezone",
         )
-    return names[zone.lower()]
+    return names[timezone.lower()]
 
 
-def read_times(text: pa.ChunkedArray, zone: str | None, **context: Any) -> Times:
+def read_times(text: pa.ChunkedArray, timezone: str | None, **context: Any) -> Times:
     """As `parse_times`, which takes the `context`; the zone may also be a fixed offset."""
-    offset = OFFSET.fullmatch(zone or "")
+    offset = OFFSET.fullmatch(timezone or "")
     if offset is None:
-        return parse_times(text, zone=zone, **context)
+        return parse_times(text, zone=timezone, **context)
     minutes = int(f"{offset[1]}1") * (int(offset[2]) * 60 + int(offset[3] or 0))
     times = parse_times(text, zone="UTC", **context)
     # A time that states its own offset reads the same in any zone, and must not move.
@@ -49,23 +49,30 @@ def read_times(text: pa.ChunkedArray, zone: str | None, **context: Any) -> Times
     return replace(times, utc=times.utc - local * np.timedelta64(minutes, "m"))
 
 
-def read_zoned_times(
-    text: pa.ChunkedArray, stated: CodedText, zone: str | None, *, rows: np.ndarray, **context: Any
+def read_times_by_row(
+    text: pa.ChunkedArray,
+    stated: CodedText,
+    timezone: str | None,
+    *,
+    rows: np.ndarray,
+    **context: Any,
 ) -> Times:
     """As `read_times`, where a row may state its own zone."""
     if stated.names == [""]:
-        return read_times(text, zone, rows=rows, **context)
+        return read_times(text, timezone, rows=rows, **context)
     times = Times(np.empty(len(rows), "datetime64[us]"), np.empty(len(rows), bool), [])
     for code in np.unique(stated.codes):
-        own = stated.codes == code
+        in_timezone = stated.codes == code
         try:
-            its_zone = check_zone(stated.names[code]) if stated.names[code] else zone
+            its_timezone = check_timezone(stated.names[code]) if stated.names[code] else timezone
         except InputError as error:
             raise InputError(
-                error.message, check=error.check, file=context["source"], row=rows[own][0]
+                error.message, check=error.check, file=context["source"], row=rows[in_timezone][0]
             ) from None
-        part = read_times(text.filter(as_arrow(own)), its_zone, rows=rows[own], **context)
-        times.utc[own], times.date_only[own] = part.utc, part.date_only
+        part = read_times(
+            text.filter(as_arrow(in_timezone)), its_timezone, rows=rows[in_timezone], **context
+        )
+        times.utc[in_timezone], times.date_only[in_timezone] = part.utc, part.date_only
         times.findings.extend(part.findings)
     return times
 

@@ -1,4 +1,4 @@
-"""A receiver's records of itself, as evidence of when it was listening."""
+"""A receiver's own events, as evidence of when it was listening."""
 
 import re
 from typing import Any
@@ -18,7 +18,7 @@ DAY_US = 86_400_000_000
 
 
 def add_events(log: Log, cells: Cells, clock: Clock) -> None:
-    """Fill `log.events`, in time order. Records that cannot be read never stop a run."""
+    """Fill `log.events`, in time order. Events that cannot be read never stop a run."""
     patterns = cells.profile.events
     if patterns is None or not cells.columns.keys() >= {"time", "receiver"}:
         return
@@ -32,8 +32,8 @@ def add_events(log: Log, cells: Cells, clock: Clock) -> None:
         log.findings.append(Finding("warning", "events_not_read", message, log.name))
         return
     reset = is_bad_clock(time)
-    said = f"of receiver events were passed over: they {SET_ASIDE['bad_clock']}"
-    log.note("warning", "bad_event_clock", cells.rows[reset], said)
+    message = f"of receiver events were passed over: they {SET_ASIDE['bad_clock']}"
+    log.note("warning", "bad_event_clock", cells.rows[reset], message)
     usable = ~reset & ~np.isnat(time)
     cells = cells.keep(usable)
     log.events = _distinct(receivers(cells), time[usable].view(np.int64), _kinds(cells, patterns))
@@ -41,7 +41,7 @@ def add_events(log: Log, cells: Cells, clock: Clock) -> None:
 
 def _kinds(cells: Cells, patterns: Events) -> np.ndarray:
     """Each row's place in `KINDS`, from each distinct description."""
-    text = cells.names("record")
+    text = cells.names("row_type")
     for ours in patterns.columns:
         part = cells.names(ours)
         size = len(part.names)
@@ -63,7 +63,7 @@ def _kinds(cells: Cells, patterns: Events) -> np.ndarray:
 def _distinct(receiver: CodedText, time_us: np.ndarray, kind: np.ndarray) -> list[Event]:
     """Each start and offload, and one state for each UTC day: its first stop, or else running.
 
-    A full receiver goes on writing its daily records, which must not say that it is listening.
+    A full receiver goes on writing its daily entries, which must not say that it is listening.
     """
     daily = kind >= STOPPED
     group = np.stack(

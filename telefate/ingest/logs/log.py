@@ -10,7 +10,7 @@ from telefate.ingest.logs.cells import Cells
 from telefate.ingest.logs.clock import (
     join_date_and_time,
     lost_seconds,
-    read_zoned_times,
+    read_times_by_row,
     sub_seconds,
 )
 from telefate.ingest.logs.columns import Columns, coded, constant, one_name, take
@@ -53,13 +53,13 @@ SET_ASIDE = {
 class Clock:
     """How to read a log's times, and where the user can change that."""
 
-    zone: str | None
+    timezone: str | None
     date_order: str | None
     setting: str
 
 
 class Event(NamedTuple):
-    """A receiver's own record that it was started, running, stopped (as when full) or offloaded."""
+    """A receiver's own entry that it was started, running, stopped (as when full) or offloaded."""
 
     receiver: str
     time_us: int
@@ -288,7 +288,7 @@ def row_times(cells: Cells, clock: Clock, source: str) -> tuple[Any, Times]:
     text = cells.columns[parts[0]]
     if len(parts) == 2:
         text = join_date_and_time(text, cells.columns["time"], **context)
-    return text, read_zoned_times(text, cells.names("timezone"), clock.zone, **context)
+    return text, read_times_by_row(text, cells.names("timezone"), clock.timezone, **context)
 
 
 def _times(

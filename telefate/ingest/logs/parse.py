@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from telefate.ingest.logs.cells import Cells, as_utf8, head_lines, text_cells
 from telefate.ingest.logs.events import add_events
 from telefate.ingest.logs.log import EVENTS_SUFFIX, Clock, Log, read_log
-from telefate.ingest.logs.printout import report_cells
+from telefate.ingest.logs.printout import printout_cells
 from telefate.ingest.logs.profiles import Profile, built_in_profiles, matches
-from telefate.ingest.logs.row_types import record_cells
+from telefate.ingest.logs.row_types import row_type_cells
 from telefate.ingest.logs.sources import (
     BINARY_SUFFIXES,
     Source,
@@ -21,7 +21,7 @@ from telefate.ingest.logs.sources import (
     sheets_as_text,
 )
 from telefate.ingest.logs.unknown import is_note, why_unknown
-from telefate.problems import Finding, InputError
+from telefate.problems import Finding, InputError, Severity
 from telefate.tables.text import code_page_findings
 
 
@@ -178,9 +178,10 @@ def _cells(
 ) -> tuple[Cells | None, Cells | None] | None:
     """The file's detections and its events, at least one of the two; None if no profile fits."""
     for profile in profiles:
-        if profile.records and (found := record_cells(data, lines, name, profile, profile.records)):
+        row_types, printout = profile.row_types, profile.printout
+        if row_types and (found := row_type_cells(data, lines, name, profile, row_types)):
             return found
-        if profile.report and (cells := report_cells(data, lines, name, profile, profile.report)):
+        if printout and (cells := printout_cells(data, lines, name, profile, printout)):
             return cells, None
     if (cells := text_cells(data, lines, name, profiles)) is None:
         return None
@@ -188,28 +189,27 @@ def _cells(
 
 
 def _clock(profile: Profile, options: Options) -> Clock:
-    zone = profile.timezone or options.timezone
+    timezone = profile.timezone or options.timezone
     if profile.timezone_assumed and not options.in_study:
-        zone = options.timezone or zone
+        timezone = options.timezone or timezone
     setting = (
         "[[downloads.mapping]] in study.toml" if profile.name == "mapping" else options.setting
     )
-    return Clock(zone, profile.date_order or options.date_order, setting)
+    return Clock(timezone, profile.date_order or options.date_order, setting)
 
 
 def _read_detections(name: str, cells: Cells, options: Options) -> Log:
     profile, clock = cells.profile, _clock(cells.profile, options)
-    log, zone = read_log(name, cells, clock), clock.zone
+    log, timezone = read_log(name, cells, clock), clock.timezone
     # In a study, such rows are reported only if they are of its fish.
     if not options.in_study and log.columns["hand_held"].any():
         unplaced = log.columns["hand_held"] & np.isnan(log.columns["latitude"])
         log.note("info", "no_gps_fix", log.columns["row"][unplaced], "have no GPS fix")
     if log.rows and profile.timezone_assumed:
-        message = f"This layout does not state its time zone. It was read as {zone}"
+        message = f"This layout does not state its time zone. It was read as {timezone}"
         if options.timezone and options.timezone != profile.timezone:
-            message += (
-                f", not as {profile.timezone if zone == options.timezone else options.timezone}"
-            )
-        severity: Literal["info", "warning"] = "info" if zone == profile.timezone else "warning"
+            passed_over = profile.timezone if timezone == options.timezone else options.timezone
+            message += f", not as {passed_over}"
+        severity: Severity = "info" if timezone == profile.timezone else "warning"
         log.findings.append(Finding(severity, "assumed_zone", f"{message}.", name))
     return log

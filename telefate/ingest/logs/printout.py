@@ -1,4 +1,4 @@
-"""Logs printed as a report, as Lotek's are: labelled lines, then tables lined up with spaces."""
+"""Logs that are printouts, as Lotek's are: labelled lines, then tables lined up with spaces."""
 
 import re
 from dataclasses import replace
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from telefate.ingest.logs.cells import Cells, name_columns
 from telefate.ingest.logs.clock import OFFSET
 from telefate.ingest.logs.columns import one_name
-from telefate.ingest.logs.profiles import Profile, Report
+from telefate.ingest.logs.profiles import Printout, Profile
 from telefate.problems import InputError
 from telefate.tables.arrays import as_arrow, as_numpy, as_strings
 from telefate.tables.cells import like
@@ -20,20 +20,20 @@ HEADING = r"^[A-Za-z][^\d:]*:$"
 RULE = r"^[-=\s]*$"
 
 
-def report_cells(
-    data: bytes, head: list[str], name: str, profile: Profile, report: Report
+def printout_cells(
+    data: bytes, head: list[str], name: str, profile: Profile, printout: Printout
 ) -> Cells | None:
     """The table of detections; None if the file is not of this format."""
-    if not any(clean_cell(line).lower().startswith(report.opens.lower()) for line in head):
+    if not any(clean_cell(line).lower().startswith(printout.opens.lower()) for line in head):
         return None
     whole = pa.array([data.removeprefix(b"\xef\xbb\xbf")], pa.large_binary())
     lines = pc.split_pattern(whole.view(pa.large_string()), "\n").flatten()
     lines = pc.utf8_trim_whitespace(lines)
-    headings = np.flatnonzero(like(lines, _label(report.table) + "$"))
+    headings = np.flatnonzero(like(lines, _label(printout.table) + "$"))
     if len(headings) != 1:
         raise InputError(
-            f"there should be one heading {report.table!r}, and there are {len(headings)}. Export "
-            "each download again, as a file of its own.",
+            f"there should be one heading {printout.table!r}, and there are {len(headings)}. "
+            "Export each download again, as a file of its own.",
             check="damaged_log",
             file=name,
         )
@@ -45,7 +45,7 @@ def report_cells(
     # Only a file that was cut short ends within the table, and without a line end.
     cut = len(at) > 1 and at[-1] == len(lines) - 1
     cells = _table(lines, at[0], at[1 : len(at) - cut], name, profile)
-    stated = _stated(lines[:start], report, name)
+    stated = _stated(lines[:start], printout, name)
     columns = {ours: one_name(value, len(cells.rows)) for ours, value in stated.items() if value}
     return replace(
         cells, columns=columns | cells.columns, truncated_row=len(lines) if cut else None
@@ -56,7 +56,7 @@ def _label(text: str) -> str:
     return r"(?i)^" + r"\s+".join(map(re.escape, text.split())) + r"\s*:"
 
 
-def _stated(lines: pa.Array, report: Report, name: str) -> dict[str, str]:
+def _stated(lines: pa.Array, printout: Printout, name: str) -> dict[str, str]:
     """The receiver and the zone, as the lines above the table give them."""
 
     def value(label: str) -> tuple[int, str]:
@@ -65,7 +65,7 @@ def _stated(lines: pa.Array, report: Report, name: str) -> dict[str, str]:
             return 0, ""
         return found[0] + 1, lines[found[0]].as_py().partition(":")[2].strip()
 
-    row, written = value(report.utc_offset)
+    row, written = value(printout.utc_offset)
     offset = "".join(written.split())
     offset = f"+{offset}" if offset[:1].isdigit() else offset
     if offset and not OFFSET.fullmatch(offset):
@@ -75,7 +75,7 @@ def _stated(lines: pa.Array, report: Report, name: str) -> dict[str, str]:
             file=name,
             row=row,
         )
-    return {"receiver": value(report.receiver)[1], "timezone": offset}
+    return {"receiver": value(printout.receiver)[1], "timezone": offset}
 
 
 def _table(lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: Profile) -> Cells:
@@ -103,16 +103,12 @@ def _table(lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: 
         )
     values = pa.concat_arrays([words.flatten().cast(pa.string()), as_strings([""])])
     full = counts == len(header)
-    written = {
-        index: pa.chunked_array(
-            [
-                values.take(
-                    as_arrow(np.where(full | (index <= tags[0]), firsts + index, len(values) - 1))
-                )
-            ]
-        )
-        for indices in places.values()
-        for index in indices
-    }
+    blank_at = len(values) - 1
+    written = {}
+    for indices in places.values():
+        for index in indices:
+            is_in_place = full | (index <= tags[0])
+            positions = np.where(is_in_place, firsts + index, blank_at)
+            written[index] = pa.chunked_array([values.take(as_arrow(positions))])
     cells, is_data = name_columns(profile, places, header, written, (at + 1).astype(np.int32))
     return cells.keep(is_data)

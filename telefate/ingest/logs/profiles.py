@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from telefate.problems import InputError, suggest
 from telefate.tables.header import column_key
-from telefate.tables.toml import DateOrder, Names, Section, Zone, read_toml
+from telefate.tables.toml import DateOrder, Names, Section, Timezone, read_toml
 
 if TYPE_CHECKING:
     from telefate.study.settings import LogMapping
@@ -26,15 +26,15 @@ COLUMNS = (
 TESTED = "where "  # begins our name for a column that a condition reads
 
 
-class Records(Section):
-    """How a log of interleaved records opens, and which of their types are detections."""
+class RowTypes(Section):
+    """How a log with several types of row opens, and which of the types are detections."""
 
     opens: str = Field(min_length=1)
     detections: Names = Field(min_length=1)
 
 
-class Report(Section):
-    """How a printed report opens, the heading of its table, and the labels of two of its lines."""
+class Printout(Section):
+    """How a printout opens, the heading of its table, and the labels of two of its lines."""
 
     opens: str = Field(min_length=1)
     table: str = Field(min_length=1)
@@ -43,7 +43,7 @@ class Report(Section):
 
 
 class Events(Section):
-    """The columns that describe a receiver's record of itself, and what the description means."""
+    """The columns that describe a receiver's own event, and what the description means."""
 
     described_by: Names = Field(default_factory=list)
     started: re.Pattern[str] | None = None
@@ -63,7 +63,7 @@ class Profile(Section):
     kind: Literal["fixed", "hand_held", "table", "events"] = "fixed"
     recognise: Names = Field(min_length=1)
     files: Names = Field(default_factory=lambda: ["*"])
-    timezone: Zone | None = None
+    timezone: Timezone | None = None
     timezone_assumed: bool = False
     date_order: DateOrder | None = None
     encoding: str | None = None
@@ -76,8 +76,8 @@ class Profile(Section):
     columns: dict[str, Names] = Field(default_factory=dict)
     remove: dict[str, re.Pattern[str]] = Field(default_factory=dict)
     events: Events | None = None
-    records: Records | None = None
-    report: Report | None = None
+    row_types: RowTypes | None = Field(default=None, alias="records")
+    printout: Printout | None = Field(default=None, alias="report")
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -93,7 +93,7 @@ class Profile(Section):
 
     @property
     def _names_receiver(self) -> bool:
-        return bool(self.receiver or self.serial_in_file_name or self.report)
+        return bool(self.receiver or self.serial_in_file_name or self.printout)
 
     def locate(self, keys: list[str]) -> dict[str, list[int]] | None:
         """Where our columns are among a header's keys, or None if it is not of this format."""

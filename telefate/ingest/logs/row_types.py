@@ -1,4 +1,4 @@
-"""Logs that interleave several types of record, each with its own columns, as Fathom's do."""
+"""Logs that interleave several types of row, each with its own columns, as Fathom's do."""
 
 import re
 from dataclasses import replace
@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from telefate.ingest.logs.cells import Cells, name_columns, overflow_error, stack
 from telefate.ingest.logs.columns import CodedText, coded, encode, one_name
 from telefate.ingest.logs.fields import Fields, split_fields
-from telefate.ingest.logs.profiles import Profile, Records
+from telefate.ingest.logs.profiles import Profile, RowTypes
 from telefate.problems import InputError
 from telefate.tables.arrays import as_arrow, as_numpy, as_strings
 from telefate.tables.header import Header, clean_cell, column_key, find_header, split_line
@@ -21,21 +21,21 @@ TYPE = re.compile(r"[A-Z]+(_[A-Z][A-Z\d]*)*")
 DESC_ROW = re.compile(rb'\n[ "]*\w+_DESC\b[^\n]*', re.IGNORECASE)
 
 
-def record_cells(
-    data: bytes, lines: list[str], name: str, profile: Profile, records: Records
+def row_type_cells(
+    data: bytes, lines: list[str], name: str, profile: Profile, row_types: RowTypes
 ) -> tuple[Cells | None, Cells] | None:
-    """The detections, and the other records; None if the file is not of this format.
+    """The detections, and the other rows; None if the file is not of this format.
 
     One file of a split export holds one type. If that is not a detection, the first is None.
     """
-    header = _first_header(lines, profile, records)
+    header = _first_header(lines, profile, row_types)
     if header is None:
         return None
     typed = header.names[0].upper().endswith(DESC)
-    only = _only_type(header.names, name, profile, records)
+    only = _only_type(header.names, name, profile, row_types)
     types = _described(data, name, header.delimiter) if typed else {}
     types = types or {only: header.names}
-    places = {kind: _places(kind, types[kind], name, profile, records) for kind in types}
+    places = {kind: _places(kind, types[kind], name, profile, row_types) for kind in types}
     fields = _split(data, name, header, types, places)
     kinds = _kinds(fields) if typed else one_name(only, len(fields.rows))
     cut = fields.unfinished or (not data.endswith((b"\n", b"\r")) and _narrow(fields, kinds, types))
@@ -43,17 +43,19 @@ def record_cells(
     usable[-1] &= not cut
 
     parts = {
-        kind: _of_type(profile, types[kind], places[kind], fields, own, name, header.delimiter)
+        kind: _of_type(
+            profile, types[kind], places[kind], fields, is_of_type, name, header.delimiter
+        )
         for code, kind in enumerate(kinds.names)
-        if kind in types and (own := usable & (kinds.codes == code)).any()
+        if kind in types and (is_of_type := usable & (kinds.codes == code)).any()
     }
-    _refuse_undescribed(kinds, usable, fields, types, name, records)
+    _refuse_undescribed(kinds, usable, fields, types, name, row_types)
 
-    order = dict.fromkeys([*records.detections, *(k for k in parts if _names_tags(places[k]))])
+    order = dict.fromkeys([*row_types.detections, *(k for k in parts if _names_tags(places[k]))])
     heard = _detections(profile, [parts.pop(kind) for kind in order if kind in parts])
     heard = replace(heard, truncated_row=int(fields.rows[-1]) if cut else None)
     others = [
-        replace(cells, columns=cells.columns | {"record": one_name(kind, len(cells.rows))})
+        replace(cells, columns=cells.columns | {"row_type": one_name(kind, len(cells.rows))})
         for kind, cells in parts.items()
         if "time" in cells.columns
     ]
@@ -61,9 +63,9 @@ def record_cells(
     return heard if is_log else None, stack(profile, others)
 
 
-def _first_header(lines: list[str], profile: Profile, records: Records) -> Header | None:
+def _first_header(lines: list[str], profile: Profile, row_types: RowTypes) -> Header | None:
     """The first row of column names. Without the opening line, a description must give the time."""
-    opens = column_key(records.opens)
+    opens = column_key(row_types.opens)
     start = next((n + 1 for n, line in enumerate(lines) if _starts(line, opens)), 0)
     described = [line if DESC in line[:100].upper() else "" for line in lines]
     clock = set(map(column_key, profile.columns.get("time", [])))
@@ -87,17 +89,17 @@ def _starts(line: str, key: str) -> bool:
     return line.lstrip(' "')[:1].casefold() == key[:1] and column_key(line[:100]).startswith(key)
 
 
-def _only_type(names: list[str], file: str, profile: Profile, records: Records) -> str:
+def _only_type(names: list[str], file: str, profile: Profile, row_types: RowTypes) -> str:
     """The type of a file that holds one. If its rows do not say, its columns or its name do."""
     if names[0].upper().endswith(DESC):
         return names[0].upper().removesuffix(DESC)
     keys = list(map(column_key, names))
     stem, shared = PurePosixPath(file).name.partition(".")[0], profile.locate_events(keys)
-    own_keys = {key for n, key in enumerate(keys) if [n] not in shared.values()}
-    undetecting = "time" in shared and own_keys.isdisjoint(map(column_key, profile.recognise))
+    unshared_keys = {key for n, key in enumerate(keys) if [n] not in shared.values()}
+    undetecting = "time" in shared and unshared_keys.isdisjoint(map(column_key, profile.recognise))
     if not profile.locate(keys) and (undetecting or TYPE.fullmatch(stem)):
         return stem.upper()
-    return records.detections[-1]
+    return row_types.detections[-1]
 
 
 def _names_tags(places: dict[str, list[int]]) -> bool:
@@ -125,10 +127,10 @@ def _described(data: bytes, name: str, delimiter: str) -> dict[str, list[str]]:
 
 
 def _places(
-    kind: str, names: list[str], file: str, profile: Profile, records: Records
+    kind: str, names: list[str], file: str, profile: Profile, row_types: RowTypes
 ) -> dict[str, list[int]]:
     keys = list(map(column_key, names))
-    if kind not in records.detections and not profile.locate(keys):
+    if kind not in row_types.detections and not profile.locate(keys):
         return profile.locate_events(keys)
     places = profile.find(keys)
     for ours in ("time", "transmitter", "id", "receiver"):
@@ -175,11 +177,11 @@ def _of_type(
     names: list[str],
     places: dict[str, list[int]],
     fields: Fields,
-    own: np.ndarray,
+    is_of_type: np.ndarray,
     file: str,
     delimiter: str,
 ) -> Cells:
-    rows, mask = fields.rows[own], as_arrow(own)
+    rows, mask = fields.rows[is_of_type], as_arrow(is_of_type)
     if _names_tags(places) and (over := _filled(fields.columns[len(names)].filter(mask))).any():
         raise overflow_error(file, rows[over][0], len(names), delimiter)
     written = {n: fields.columns[n].filter(mask) for indices in places.values() for n in indices}
@@ -211,10 +213,10 @@ def _refuse_undescribed(
     fields: Fields,
     types: dict[str, list[str]],
     name: str,
-    records: Records,
+    row_types: RowTypes,
 ) -> None:
     """A row of no known type may be a detection, and must not be passed over."""
-    headings = {*types, "", records.opens.upper(), "RECORD TYPE"}
+    headings = {*types, "", row_types.opens.upper(), "RECORD TYPE"}
     stray = kinds.spread([kind.removesuffix(DESC) not in headings for kind in kinds.names], bool)
     if (found := np.flatnonzero(stray & usable)).size:
         kind = kinds.names[kinds.codes[found[0]]][:40]

@@ -13,6 +13,7 @@ from telefate.tables.limits import (
     GZIP_MARK,
     MAX_LINE_BYTES,
     MAX_NESTING,
+    OLD_OFFICE_MARK,
     ZIP_MARKS,
     Unpacker,
     check_lines,
@@ -21,7 +22,6 @@ from telefate.tables.limits import (
 )
 from telefate.tables.text import read_packed
 
-OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 SYSTEM_NAMES = [
     *("~$*", ".~lock*", "._*", ".ds_store", "thumbs.db", "desktop.ini", "__macosx", ".git*"),
     *(".rhistory", ".rdata", ".*.swp", "*.lock", "*.lnk", ".dropbox*", ".*.telefate-draft-*"),

@@ -63,7 +63,7 @@ def _lacking(profile: Profile, lines: list[str]) -> tuple[Profile, int, list[str
         keys = set(map(column_key, header))
         return [name for name in profile.recognise if column_key(name) not in keys]
 
-    if profile.kind == "events" or profile.report:
+    if profile.kind == "events" or profile.printout:
         return None
     header = find_header(lines, lambda names: len(missing(names)) <= len(profile.recognise) / 2)
     return None if header is None else (profile, header.line_index + 1, missing(header.names))

@@ -22,7 +22,12 @@ from telefate.ingest.match import AFTER, BEFORE, FOREVER_US, UNKNOWN, match_depl
 from telefate.ingest.residences import join_runs, local_days
 from telefate.ingest.sensors import readings_of
 from telefate.ingest.store.index import DamagedStore, Store, StoredLog, adding, digest, marked
-from telefate.ingest.store.partitions import HAND_SHELF, N_SHELVES, read_shelves, spread_by_serial
+from telefate.ingest.store.partitions import (
+    HAND_PARTITION,
+    N_PARTITIONS,
+    read_partitions,
+    spread_by_serial,
+)
 from telefate.parallel.progress import with_progress
 from telefate.parallel.tasks import map_file_tasks
 from telefate.study.study import Study
@@ -93,17 +98,19 @@ def reduce_stored(store: Store, logs: list[StoredLog], study: Study) -> ReducedB
 
 
 def _batches(logs: list[StoredLog]) -> list[list[_Piece]]:
-    """Shelves dealt into batches, whose number changes only when the study doubles in size."""
+    """Partitions dealt into batches, whose number changes only when the study doubles in size."""
     total = sum(rows for log in logs for _, rows in log.row_groups)
-    n_batches = min(1 << (total // _BATCH_ROWS).bit_length(), N_SHELVES)
+    n_batches = min(1 << (total // _BATCH_ROWS).bit_length(), N_PARTITIONS)
     batches = defaultdict(list)
     for position, log in enumerate(logs):
         groups = defaultdict(list)
-        for group, (shelf, _) in enumerate(log.row_groups):
-            groups[shelf if shelf == HAND_SHELF else shelf % n_batches].append(group)
-        for batch, own in groups.items():
-            rows = sum(log.row_groups[group][1] for group in own)
-            batches[batch].append(_Piece(position, log.file, own, rows))
+        for group, (partition, _) in enumerate(log.row_groups):
+            groups[partition if partition == HAND_PARTITION else partition % n_batches].append(
+                group
+            )
+        for batch, row_groups in groups.items():
+            rows = sum(log.row_groups[group][1] for group in row_groups)
+            batches[batch].append(_Piece(position, log.file, row_groups, rows))
     return [batches[batch] for batch in sorted(batches)]
 
 
@@ -120,7 +127,7 @@ def _read(folder: Path, pieces: list[_Piece], part: int, n_parts: int) -> Column
     tables = []
     for number, piece in enumerate(pieces):
         try:
-            table = read_shelves(folder / piece.file, piece.row_groups)
+            table = read_partitions(folder / piece.file, piece.row_groups)
         except (OSError, pa.ArrowException, KeyError, TypeError, ValueError) as error:
             raise DamagedStore(piece.file) from error
         if n_parts > 1:
@@ -237,13 +244,13 @@ def _together(parts: list[ReducedBatch]) -> ReducedBatch:
 
 
 def _save(folder: Path, name: str, reduced: ReducedBatch) -> None:
-    def as_records(table: pd.DataFrame) -> np.ndarray:
+    def as_structured(table: pd.DataFrame) -> np.ndarray:
         texts = table.select_dtypes(exclude=["number", "bool"])
         arrays = [table[n].to_numpy(str if n in texts else None) for n in table]
         return np.rec.fromarrays(arrays, [(n, a.dtype) for n, a in zip(table, arrays, strict=True)])
 
     with adding(folder, name) as draft, draft.open("wb") as file:
-        np.savez(file, *map(as_records, reduced))
+        np.savez(file, *map(as_structured, reduced))
 
 
 def _load(path: Path) -> ReducedBatch | None:

@@ -23,7 +23,7 @@ from telefate.ingest.logs.log import Event, Log
 from telefate.ingest.logs.parse import Options, Parsed, parse_file
 from telefate.ingest.logs.profiles import built_in_profiles
 from telefate.ingest.logs.sources import reason_to_skip
-from telefate.ingest.store.partitions import write_shelves
+from telefate.ingest.store.partitions import write_partitions
 from telefate.parallel.progress import with_progress
 from telefate.parallel.tasks import map_file_tasks
 from telefate.problems import Finding, InputError
@@ -43,7 +43,7 @@ class DamagedStore(Exception):
 
 @dataclass
 class StoredLog(Log):
-    """A log whose rows are in `file`, with the shelf and size of each row group."""
+    """A log whose rows are in `file`, with the partition and size of each row group."""
 
     file: str = ""
     row_groups: list[tuple[int, int]] = field(default_factory=list)
@@ -250,7 +250,7 @@ def _put(folder: Path, log: Log, file: str) -> dict[str, Any]:
     row_groups = []
     if len(log.columns["row"]):
         with adding(folder, file) as draft:
-            row_groups = write_shelves(log.columns, draft)
+            row_groups = write_partitions(log.columns, draft)
     return {
         "name": log.name,
         "format": log.format,

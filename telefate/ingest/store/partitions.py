@@ -1,6 +1,6 @@
-"""A parsed log as a Parquet file, with one row group for each shelf of receivers.
+"""A parsed log as a Parquet file, with one row group for each partition of receivers.
 
-Duplicates and false detections are judged on one receiver at a time, so each shelf can be
+Duplicates and false detections are judged on one receiver at a time, so each partition can be
 reduced without the others. All hand-tracking fixes share one.
 """
 
@@ -18,13 +18,13 @@ from telefate.ingest.logs.log import NO_ROWS
 from telefate.tables.arrays import as_arrow, as_numpy, as_strings
 from telefate.tables.values import split_serial
 
-N_SHELVES = 256
-HAND_SHELF = N_SHELVES
+N_PARTITIONS = 256
+HAND_PARTITION = N_PARTITIONS
 _CONSTANTS = b"telefate.constants"
 
 
-def spread_by_serial(one: CodedText, other: CodedText, n_parts: int) -> np.ndarray:
-    """A part for each row, by the number in its name: `one`'s, or else `other`'s.
+def spread_by_serial(names: CodedText, fallback: CodedText, n_parts: int) -> np.ndarray:
+    """A part for each row, by the number in its name: from `names`, or else from `fallback`.
 
     Every spelling of a receiver or a tag holds the same number, so all get the same part.
     """
@@ -33,18 +33,18 @@ def spread_by_serial(one: CodedText, other: CodedText, n_parts: int) -> np.ndarr
         keys = [zlib.crc32(split_serial(name)[1].encode()) % n_parts for name in column.names]
         return column.spread(keys, np.int16)
 
-    filled = one.filled
-    return parts(one) if filled.all() else np.where(filled, parts(one), parts(other))
+    filled = names.filled
+    return parts(names) if filled.all() else np.where(filled, parts(names), parts(fallback))
 
 
-def write_shelves(columns: Columns, path: Path) -> list[tuple[int, int]]:
-    """Write the rows. Returns the shelf and size of each row group."""
-    shelf = spread_by_serial(columns["receiver"], columns["station"], N_SHELVES)
-    shelf = np.where(columns["by_hand"], HAND_SHELF, shelf)
-    sizes = np.bincount(shelf)
+def write_partitions(columns: Columns, path: Path) -> list[tuple[int, int]]:
+    """Write the rows. Returns the partition and size of each row group."""
+    partition = spread_by_serial(columns["receiver"], columns["station"], N_PARTITIONS)
+    partition = np.where(columns["by_hand"], HAND_PARTITION, partition)
+    sizes = np.bincount(partition)
     groups = [(int(number), int(sizes[number])) for number in np.flatnonzero(sizes)]
     if len(groups) > 1:
-        columns = take(columns, np.argsort(shelf, kind="stable"))
+        columns = take(columns, np.argsort(partition, kind="stable"))
     constants = {name: c for name, column in columns.items() if (c := _only(column)) is not None}
     constants.pop("time_us", None)  # a file needs a column
     table = pa.table(
@@ -67,7 +67,7 @@ def write_shelves(columns: Columns, path: Path) -> list[tuple[int, int]]:
     return groups
 
 
-def read_shelves(path: Path, row_groups: list[int]) -> Columns:
+def read_partitions(path: Path, row_groups: list[int]) -> Columns:
     """The rows of some row groups."""
     with pq.ParquetFile(path, page_checksum_verification=True) as file:
         constants = json.loads(file.schema_arrow.metadata[_CONSTANTS])

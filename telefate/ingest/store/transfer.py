@@ -1,4 +1,4 @@
-"""Logs parsed on a cluster, handed over on the shared disk and not through the scheduler."""
+"""Logs parsed on a cluster, transferred on the shared disk and not through the scheduler."""
 
 import pickle
 from collections.abc import Callable, Iterator, Sequence

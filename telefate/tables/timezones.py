@@ -10,15 +10,15 @@ from telefate.tables.arrays import as_arrow, as_numpy
 _LIMITS = np.datetime64("0001-01-02", "us"), np.datetime64("9999-12-29", "us")
 
 
-def to_utc(local: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
+def to_utc(local: np.ndarray, timezone: str) -> tuple[np.ndarray, np.ndarray]:
     """UTC for each datetime64[us], and whether a clock change skips or repeats it.
 
     Such a time is read by the clock as it stood before the change.
     """
     unclear = np.zeros(len(local), dtype=bool)
-    if zone == "UTC":
+    if timezone == "UTC":
         return local, unclear
-    clock = ZoneInfo(zone)
+    clock = ZoneInfo(timezone)
     safe = np.where(np.isnat(local), _LIMITS[0], np.clip(local, *_LIMITS))
     codes, days = _distinct(safe, "D")
     edges = np.hstack([_offsets(days, clock), _offsets(days + np.timedelta64(1, "D"), clock)])
