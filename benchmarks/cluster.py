@@ -106,7 +106,7 @@ def two_workers(folder: Path) -> Iterator[Client]:
             stack.callback(process.terminate)
         client = stack.enter_context(Client(address, timeout=60))
         client.wait_for_workers(2, timeout=60)
-        client.run(exec, "import telefate.ingest.reduce, telefate.models.telemetry.bootstrap", {})
+        client.run(exec, "import telefate.ingest.reduce, telefate.models.telemetry.fit", {})
         yield client
 
 

@@ -78,7 +78,7 @@ def striped_bass():
     never, seen = model.tagged - counts.sum(axis=(0, 2)), counts > 0
 
     def loss(beta):
-        chances = cells.return_chances(model.steps(values(beta[:, None])), is_out)[..., 0]
+        chances = cells.return_probabilities(model.steps(values(beta[:, None])), is_out)[..., 0]
         return -counts[seen] @ np.log(chances[seen]) - never @ np.log(1 - chances.sum(axis=(0, 2)))
 
     works = (

@@ -24,6 +24,7 @@ from telefate.figures.residuals import plot_residuals as plot_residuals
 from telefate.figures.site_map import plot_map as plot_map
 from telefate.ingest.detection_events import find_residences as find_residences
 from telefate.ingest.detections import read_detections as read_detections
+from telefate.likelihood.bootstrap import goodness_of_fit as goodness_of_fit
 from telefate.likelihood.selection import average_models as average_models
 from telefate.likelihood.selection import compare_models as compare_models
 from telefate.likelihood.selection import likelihood_ratio_test as likelihood_ratio_test
@@ -45,10 +46,9 @@ from telefate.models.recovery_regression.sequential import (
     sequential_analysis as sequential_analysis,
 )
 from telefate.models.tag_returns.fit import ReturnsFit as ReturnsFit
-from telefate.models.tag_returns.fit import fit_returns as fit_returns
-from telefate.models.telemetry.bootstrap import goodness_of_fit as goodness_of_fit
+from telefate.models.tag_returns.fitting import fit_returns as fit_returns
+from telefate.models.telemetry.cjs_tests import cjs_tests as cjs_tests
 from telefate.models.telemetry.fit import Fit as Fit
-from telefate.models.telemetry.fitting import cjs_tests as cjs_tests
 from telefate.models.telemetry.fitting import fit_cjs as fit_cjs
 from telefate.models.telemetry.fitting import fit_hightower as fit_hightower
 from telefate.models.telemetry.fitting import fit_known_fate as fit_known_fate

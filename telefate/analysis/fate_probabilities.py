@@ -9,7 +9,7 @@ from telefate.analysis.draws import Draw
 from telefate.analysis.multistate import as_observed, exits_listening
 from telefate.analysis.occasions import Occasions
 from telefate.models.telemetry.fit import Fit
-from telefate.models.telemetry.multistate import fate_chances
+from telefate.models.telemetry.multistate import final_fate_probabilities
 from telefate.study.periods import STEP_DAYS
 from telefate.vocabulary import CAUSES, MODELLED_FATES, REASSIGNED, counts_as
 
@@ -23,7 +23,7 @@ def fate_probabilities(draw: Draw, fit: Fit) -> pd.DataFrame:
     occasions = analysis.occasions
     coding = replace(analysis.codings.observed, edges=occasions.period_edges, whole_periods=False)
     histories = observed.histories(coding)
-    table = fate_chances(
+    table = final_fate_probabilities(
         fit,
         histories.marks,
         like=_fitted_stand_ins(occasions),

@@ -24,7 +24,8 @@ from telefate.likelihood.engine import RESTARTS
 from telefate.likelihood.estimates import Estimate, not_estimable
 from telefate.likelihood.formula import columns_of, parse_formula
 from telefate.models.life_history import hoenig_m_per_yr
-from telefate.models.telemetry.fit import Fit, Sample, fit_sample, prepare_fit
+from telefate.models.telemetry.fit import Fit, fit_sample, prepare_fit
+from telefate.models.telemetry.sample import Sample
 from telefate.vocabulary import OUTWARD_ROLES
 
 

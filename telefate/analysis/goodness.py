@@ -5,8 +5,8 @@ import pandas as pd
 from telefate.analysis.draws import Draw
 from telefate.analysis.fitting import fit_headline
 from telefate.analysis.methods import CJS
-from telefate.models.telemetry.bootstrap import goodness_of_fit
-from telefate.models.telemetry.cjs_tests import cjs_tests
+from telefate.likelihood.bootstrap import goodness_of_fit
+from telefate.models.telemetry.cjs_tests import one_group_tests
 from telefate.problems import Finding
 
 GOODNESS_COLUMNS = ["test", "model", "statistic", "df", "p", "c_hat"]
@@ -15,7 +15,7 @@ _RARE = 0.01
 
 def goodness_table(draw: Draw) -> pd.DataFrame:
     """Tests 2 and 3 of the live detections and, if the study asks, a bootstrap of its headline."""
-    tests = cjs_tests(CJS.encounters(draw).histories.marks)
+    tests = one_group_tests(CJS.encounters(draw).histories.marks)
     table = tests[tests["occasion"].isna()].rename(columns={"chi2": "statistic"})
     table = table.assign(model="Phi(t) p(t)")
     fit, settings = fit_headline(draw), draw.analysis.study.settings

@@ -11,10 +11,10 @@ from telefate.analysis.occasions import Occasions
 from telefate.analysis.samples import Encounters, at_large, inside_the_site, with_dead_tags
 from telefate.likelihood.formula import parse_formula
 from telefate.models.telemetry import cjs, hightower, multistate
-from telefate.models.telemetry.fit import Counter
 from telefate.models.telemetry.m_array import m_array
 from telefate.models.telemetry.relocation import RelocationModel
 from telefate.models.telemetry.reward import reward_model
+from telefate.models.telemetry.sample import Counter
 from telefate.problems import InputError
 from telefate.study.settings import EstimatesSection
 from telefate.vocabulary import RECEIVERS_ONLY, REWARD_TAGS, SEARCHES

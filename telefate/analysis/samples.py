@@ -12,8 +12,9 @@ from telefate.analysis.occasions import Occasions
 from telefate.fates.histories import Histories
 from telefate.likelihood.inference import parameter_estimates
 from telefate.models.telemetry import hightower
-from telefate.models.telemetry.fit import Counter, Sample, fit_sample, grouped_sample
+from telefate.models.telemetry.fit import fit_sample
 from telefate.models.telemetry.m_array import m_array
+from telefate.models.telemetry.sample import Counter, Sample, grouped_sample
 from telefate.problems import InputError
 from telefate.study.periods import STEP_DAYS
 from telefate.study.study import Study

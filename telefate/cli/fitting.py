@@ -10,7 +10,12 @@ import typer
 
 import telefate
 from telefate.cli.cluster import Scheduler, Workers
-from telefate.cli.printing import print_fits, print_json, print_table
+from telefate.cli.printing import (
+    each_warning_once,
+    print_fits,
+    print_json_without_likelihood,
+    print_table,
+)
 from telefate.problems import InputError, TelefateWarning
 
 if TYPE_CHECKING:
@@ -80,43 +85,55 @@ def fit(
     scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a model to capture histories. Rates are per interval."""
+    """Fit a model to encounter histories. Rates are per interval."""
     from telefate.likelihood.result import confounding_notes
-    from telefate.models.telemetry.read import HISTORY_COLUMNS
+    from telefate.tables.mark import is_inp
 
     if (tests or tests_by) and method != Method.cjs:
-        raise InputError("--tests is for `fit cjs`. Test another model with --bootstrap 200.")
-    if file.suffix.lower() == ".inp":
+        raise InputError(
+            "--tests is for `fit cjs`. Test another model with --bootstrap 200.",
+            check="bad_argument",
+        )
+    histories: Path | pd.DataFrame = file
+    if is_inp(file) and (groups is not None or covariates is not None):
         histories = telefate.read_inp(file, groups=_names(groups), covariates=_names(covariates))
-    else:
-        histories = _read(file, HISTORY_COLUMNS)
-    options: dict[str, Any] = {
-        "intervals": parse_numbers(intervals, "--intervals") if intervals else None,
-        "occasions": _read(occasions, ()) if occasions else None,
-        "restarts": restarts,
-    } | ({"form": form.value} if method == Method.hightower else {})
+    options: dict[str, Any] = {"occasions": occasions, "restarts": restarts}
+    if intervals:
+        options["intervals"] = parse_numbers(intervals, "--intervals")
+    if method == Method.hightower:
+        options["form"] = form.value
     fit_model = getattr(telefate, f"fit_{method.name}")
-    fits = [fit_model(histories, one, **options) for one in model or ()]
-    fits = fits or [fit_model(histories, **options)]
-    fits = fits if c_hat is None else [one.inflated(c_hat) for one in fits]
-    tables = [{"estimates": one.profile() if profile else one.estimates} for one in fits]
-    for one, own in zip(fits, tables, strict=True):
-        for note in confounding_notes(one):
-            warnings.warn(f"{one.model}: {note}", TelefateWarning, stacklevel=1)
-        if len(coefficients := one.coefficients):
-            own["coefficients"] = coefficients
-        if per_year:
-            own["yearly"] = one.yearly(per_year)
-        if m_array:
-            own["m_array"] = one.m_array
+    with each_warning_once():
+        fits = [fit_model(histories, formula, **options) for formula in model or ()]
+        fits = fits or [fit_model(histories, **options)]
+        cjs_tests = telefate.cjs_tests(histories, tests_by) if tests or tests_by else None
+    if c_hat is not None:
+        fits = [fitted.inflated(c_hat) for fitted in fits]
+    for fitted in fits:
+        for note in confounding_notes(fitted):
+            warnings.warn(f"{fitted.model}: {note}", TelefateWarning, stacklevel=1)
+    tables = [_tables(fitted, profile, per_year, m_array) for fitted in fits]
     with telefate.workers(workers, scheduler=scheduler):
-        for one, own in zip(fits, tables, strict=True):
+        for fitted, tables_of_fit in zip(fits, tables, strict=True):
             if bootstrap:
-                own["goodness_of_fit"] = telefate.goodness_of_fit(one, bootstrap)
-    if tests or tests_by:
-        tables[0]["tests"] = telefate.cjs_tests(histories, tests_by)
+                tables_of_fit["goodness_of_fit"] = telefate.goodness_of_fit(fitted, bootstrap)
+    if cjs_tests is not None:
+        tables[0]["tests"] = cjs_tests
     averaged = telefate.average_models(fits) if average else None
     print_fits(fits, tables, as_json, c_hat, averaged)
+
+
+def _tables(
+    fitted: "telefate.Fit", profile: bool, per_year: float | None, m_array: bool
+) -> dict[str, "pd.DataFrame"]:
+    tables = {"estimates": fitted.profile() if profile else fitted.estimates}
+    if len(coefficients := fitted.coefficients):
+        tables["coefficients"] = coefficients
+    if per_year:
+        tables["yearly"] = fitted.yearly(per_year)
+    if m_array:
+        tables["m_array"] = fitted.m_array
+    return tables
 
 
 def _names(text: str | None) -> list[str] | None:
@@ -129,15 +146,7 @@ def catch_curve(
     as_json: AsJson = False,
 ) -> None:
     """Estimate Z per year from the ages in a catch."""
-    from telefate.study.ages import read_ages
-
-    span = parse_ages(ages)
-    catch = read_ages(file)
-    try:
-        table = telefate.catch_curve(catch, span)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    _print_estimates(table, as_json)
+    _print_estimates(telefate.catch_curve(file, parse_ages(ages)), as_json)
 
 
 def life_history(
@@ -157,16 +166,12 @@ def life_history(
 def parse_ages(text: str | None) -> tuple[int, int] | None:
     span = re.fullmatch(r"\s*(\d+)\s*(?:[-:,]\s*(\d+)\s*)?", text or "")
     if text and not span:
-        raise InputError(f"--ages {text}: give the first and last age, as in --ages 2-6.")
+        raise InputError(
+            "give the first and last age, as in --ages 2-6.",
+            check="bad_argument",
+            setting=f"--ages {text}",
+        )
     return (int(span[1]), int(span[2] or span[1])) if span else None
-
-
-def _read(path: Path, expect: tuple[str, ...]) -> "pd.DataFrame":
-    from telefate.tables.read import read_table
-
-    table = read_table(path, expect=expect)
-    table.attrs["source"] = str(path)
-    return table
 
 
 def parse_numbers(text: str, option: str) -> list[float]:
@@ -174,13 +179,14 @@ def parse_numbers(text: str, option: str) -> list[float]:
         return [float(number) for number in text.split(",")]
     except ValueError:
         raise InputError(
-            f"{option} {text}: give numbers with commas between, as in 1,0.5."
+            "give numbers with commas between, as in 1,0.5.",
+            check="bad_argument",
+            setting=f"{option} {text}",
         ) from None
 
 
 def _print_estimates(table: "pd.DataFrame", as_json: bool) -> None:
     if as_json:
-        no_likelihood = dict.fromkeys(("log_likelihood", "n_parameters", "aic"))
-        print_json(no_likelihood | {"estimates": table.to_dict("records")})
+        print_json_without_likelihood({"estimates": table})
     else:
         print_table(table, "Rates per year, with 95% intervals")

@@ -52,9 +52,12 @@ def movement(
     from telefate.tables.write import replacing_folder
 
     if compare and (hypothesis is not None or prior_sensitivity):
-        raise InputError("--hypothesis and --prior-sensitivity are for one fit. Drop --compare.")
+        raise InputError(
+            "--hypothesis and --prior-sensitivity are for one fit. Drop --compare.",
+            check="bad_argument",
+        )
     if quick and (sample or not compare):
-        raise InputError("--quick goes with --compare, and without --sample.")
+        raise InputError("--quick goes with --compare, and without --sample.", check="bad_argument")
     if out:
         _refuse_other_results(out)
     sampling = {"draws": draws, "warmup": warmup, "chains": chains, "seed": seed}
@@ -63,24 +66,26 @@ def movement(
     # The folder is claimed first, so that a bad one is refused before the long work.
     with replacing_folder(out) if out else nullcontext() as folder:
         place = telefate.workers(workers, scheduler=scheduler)
-        with place, warnings.catch_warnings(record=True) as said:
+        with place, warnings.catch_warnings(record=True) as caught:
             if compare:
                 table = telefate.compare_movement(model, quick=quick, restarts=restarts, **sampling)
                 tables = {"comparison": table}
-                facts |= {} if quick else sampling
+                if not quick:
+                    facts |= sampling
             else:
                 fit = telefate.fit_movement(model, hypothesis=hypothesis, restarts=restarts)
                 result = fit.sample(**sampling) if sample else fit
                 tables = _tables(fit, result, first_month)
-                tables |= (
-                    {"prior_sensitivity": fit.prior_sensitivity()} if prior_sensitivity else {}
-                )
+                if prior_sensitivity:
+                    tables["prior_sensitivity"] = fit.prior_sensitivity()
                 facts |= {"hypothesis": hypothesis, "first_month": first_month} | _facts(fit)
                 if isinstance(result, telefate.Posterior):
                     facts |= sampling | {"divergences": result.divergences}
-        for one in said:
-            warnings.warn(one.message, stacklevel=1)
-        facts["warnings"] = [str(one.message) for one in said if one.category is TelefateWarning]
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=1)
+        facts["warnings"] = [
+            str(warning.message) for warning in caught if warning.category is TelefateWarning
+        ]
         _print(facts, tables, as_json)
         if folder:
             _write(folder, facts, tables, result)
@@ -120,7 +125,8 @@ def _print(facts: dict[str, Any], tables: Tables, as_json: bool) -> None:
         "prior_sensitivity": "The largest shifts, in standard errors, from each prior",
     }
     for name, table in shown.items():
-        if len(table) > (name == "optima"):
+        fewest_rows = 2 if name == "optima" else 1  # a lone optimum is no news
+        if len(table) >= fewest_rows:
             title = titles.get(name, name.replace("_", " ").capitalize())
             print_table(table, title, digits={"estimates": 6, "comparison": 2}.get(name, 3))
 
@@ -128,7 +134,11 @@ def _print(facts: dict[str, Any], tables: Tables, as_json: bool) -> None:
 def _refuse_other_results(out: Path) -> None:
     is_ours = any((out / name).exists() for name in ("net_movement.csv", "comparison.csv"))
     if (out / "manifest.json").exists() and not is_ours:
-        raise InputError(f"{out}: this folder holds another command's results. Name another.")
+        raise InputError(
+            "this folder holds another command's results. Name another.",
+            check="not_written",
+            file=out,
+        )
 
 
 def _write(folder: Path, facts: dict[str, Any], tables: Tables, result: Any) -> None:

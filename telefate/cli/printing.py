@@ -2,7 +2,9 @@
 
 import json
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -53,19 +55,41 @@ def print_fits(
         names = ("model", "log_likelihood", "n_parameters", "aic", "aicc", "c_hat", "converged")
         documents = [
             {name: getattr(fit, name) for name in (*names, "confounded")}
-            | {name: table.to_dict("records") for name, table in own.items()}
-            for fit, own in zip(fits, tables, strict=True)
+            | {name: table.to_dict("records") for name, table in tables_of_fit.items()}
+            for fit, tables_of_fit in zip(fits, tables, strict=True)
         ]
         if average is not None:
             documents.append({"model": "average", "estimates": average.to_dict("records")})
         print_json(documents[0] if len(documents) == 1 else documents)
         return
-    for fit, own in zip(fits, tables, strict=True):
-        for name, table in own.items():
+    for fit, tables_of_fit in zip(fits, tables, strict=True):
+        for name, table in tables_of_fit.items():
             print_table(table, f"{fit.model}: {name.replace('_', '-')}", digits=6)
     print_table(compare_models(fits, c_hat=c_hat), "Models")
     if average is not None:
         print_table(average, "Averaged over the models", digits=6)
+
+
+def print_json_without_likelihood(tables: dict[str, "pd.DataFrame"]) -> None:
+    """The tables of a method that has no likelihood, under the keys that a fit has."""
+    records = {name: table.to_dict("records") for name, table in tables.items()}
+    print_json(dict.fromkeys(("log_likelihood", "n_parameters", "aic")) | records)
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """For a command that reads the same file for each of several models."""
+    shown = set()
+    show = warnings.showwarning
+
+    def show_if_new(message: Warning | str, *details: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            show(message, *details)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_if_new  # type: ignore[assignment]
+        yield
 
 
 def print_json(document: Any) -> None:

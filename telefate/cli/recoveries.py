@@ -8,7 +8,7 @@ import typer
 
 import telefate
 from telefate.cli.fitting import parse_numbers
-from telefate.cli.printing import print_json, print_table
+from telefate.cli.printing import print_json_without_likelihood, print_table
 from telefate.problems import InputError
 
 if TYPE_CHECKING:
@@ -60,7 +60,8 @@ def refuse_other_options(context: typer.Context, method: Method) -> None:
         if source and source.name == "COMMANDLINE" and name not in _SHARED and owner != method:
             raise InputError(
                 f"{option.opts[0]} is for --method {owner}, not {method}. Remove it, or change "
-                "the method."
+                "the method.",
+                check="bad_argument",
             )
 
 
@@ -68,8 +69,7 @@ def run(method: Method, given: dict[str, Any]) -> None:
     """Run the method with the command's parameters, and print its tables."""
     tables = _tables(method, given)
     if given["as_json"]:
-        no_likelihood = dict.fromkeys(("log_likelihood", "n_parameters", "aic"))
-        print_json(no_likelihood | {name: own.to_dict("records") for name, own in tables.items()})
+        print_json_without_likelihood(tables)
         return
     for name, table in tables.items():
         # The label repeats the columns after the flag. Availability is tiny where effort is large.
@@ -82,14 +82,18 @@ def _tables(method: Method, given: dict[str, Any]) -> dict[str, "pd.DataFrame"]:
     files = given["releases"], given["returns"]
     if method == Method.availability:
         if files[1] is None:
-            raise InputError("--method availability needs two tables: recoveries, then effort.")
+            raise InputError(
+                "--method availability needs two tables: recoveries, then effort.",
+                check="bad_argument",
+            )
         return {"estimates": telefate.relative_availability(*files)}
     if method == Method.sequential:
         options = {name: given[name] for name in _SEQUENTIAL}
         if None in options.values():
             raise InputError(
                 "--method sequential needs --m-per-yr and --terminal-u. --method regression "
-                "estimates both from tagged adults."
+                "estimates both from tagged adults.",
+                check="bad_argument",
             )
         return {"estimates": telefate.sequential_analysis(*files, **options)}
     across = given["across_tag_loss"]

@@ -9,7 +9,7 @@ import typer
 import telefate
 from telefate.cli import recoveries
 from telefate.cli.fitting import AsJson, parse_ages, parse_numbers
-from telefate.cli.printing import print_fits
+from telefate.cli.printing import each_warning_once, print_fits
 from telefate.problems import InputError
 
 if TYPE_CHECKING:
@@ -95,14 +95,19 @@ def returns(
         "last_year": last_year,
         "observed_information": observed_information,
     }
-    fits = [telefate.fit_returns(releases, returns, m, **options) for m in model or ["F(t) M(.)"]]
-    fits = fits if c_hat is None else [fit.inflated(c_hat) for fit in fits]
+    with each_warning_once():
+        formulas = model or ["F(t) M(.)"]
+        fits = [telefate.fit_returns(releases, returns, formula, **options) for formula in formulas]
+    if c_hat is not None:
+        fits = [fit.inflated(c_hat) for fit in fits]
     tables = [_tables(fit) for fit in fits]
-    for fit, own in zip(fits, tables, strict=True) if across_reporting else ():
-        rates = parse_numbers(across_reporting or "", "--across-reporting")
-        own["across_reporting"] = fit.across_reporting(rates)
-    for own, pair in zip(tables[1:], pairwise(fits), strict=True) if test else ():
-        own["likelihood_ratio_test"] = telefate.likelihood_ratio_test(*pair)
+    if across_reporting:
+        rates = parse_numbers(across_reporting, "--across-reporting")
+        for fit, tables_of_fit in zip(fits, tables, strict=True):
+            tables_of_fit["across_reporting"] = fit.across_reporting(rates)
+    if test:
+        for tables_of_fit, pair in zip(tables[1:], pairwise(fits), strict=True):
+            tables_of_fit["likelihood_ratio_test"] = telefate.likelihood_ratio_test(*pair)
     if residuals:
         from telefate.figures.residuals import save_residuals
 
@@ -131,7 +136,7 @@ def _rates(text: str | None, option: str) -> float | list[float] | dict[int, flo
     if "=" not in text:
         return numbers[0] if len(numbers) == 1 else numbers
     if len(numbers) != 2 * text.count("="):
-        raise InputError(f"{option} {text}: {_RATES_HELP}")
+        raise InputError(_RATES_HELP, check="bad_argument", setting=f"{option} {text}")
     return dict(zip(map(int, numbers[::2]), numbers[1::2], strict=True))
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import telefate
 from telefate.cli.fitting import AsJson
 from telefate.cli.printing import print_json, print_table
 
@@ -16,18 +17,15 @@ def kaplan_meier(
     as_json: AsJson = False,
 ) -> None:
     """Estimate survival over time, and the share that died of each cause."""
-    from telefate.models import kaplan_meier as method
-    from telefate.tables.read import read_table
+    from telefate.models.kaplan_meier import SURVIVAL
 
-    table = read_table(file, expect=method.COLUMNS)
-    table.attrs["source"] = str(file)
-    curves = method.kaplan_meier(table)
+    curves = telefate.kaplan_meier(file)
     if curves["time"].dtype.kind == "M":
         curves["time"] = curves["time"].astype(str)
     if as_json:
         print_json({"curves": curves.to_dict("records")})
         return
-    start = "" if "entry" in table else " (no column entry: all start at time 0)"
+    start = "" if curves.attrs["has_entry"] else " (no column entry: all start at time 0)"
     for name, curve in curves.groupby("curve", sort=False):
-        title = "Survival" if name == method.SURVIVAL else f"Share dead, cause {name}"
+        title = "Survival" if name == SURVIVAL else f"Share dead, cause {name}"
         print_table(curve.drop(columns="curve"), f"{title}, with 95% intervals{start}")

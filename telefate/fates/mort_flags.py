@@ -1,18 +1,20 @@
 """Flag dead tags by thresholds learned from the study's own live fish, as mort does."""
 
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from telefate.problems import InputError, suggest
+from telefate.tables.sheet import PathOrFrame, Sheet, open_long_sheet, open_sheet
 
 Method = Literal["last", "any", "cumulative", "all", "infrequent"]
 _DAY = pd.Timedelta(days=1)
 
 
 def flag_deaths(
-    residences: pd.DataFrame,
+    residences: PathOrFrame,
     method: Method = "all",
     *,
     animal: str = "transmitter",
@@ -27,8 +29,9 @@ def flag_deaths(
 
     Parameters
     ----------
-    residences : pandas.DataFrame
-        As `find_residences` gives: ``first``, ``last`` and the two columns named below.
+    residences : path or pandas.DataFrame
+        As `find_residences` gives, or that table saved: ``first``, ``last`` and the two columns
+        named below. A file's times are taken to UTC.
     method : str
         ``last``: the final residence is longer than any that came before an animal's last move.
         ``any``: some residence since the last move is. ``cumulative``: the time since the last
@@ -38,12 +41,12 @@ def flag_deaths(
         The columns that say who was heard, and where.
     backwards : bool
         Date each death from the animal's last move, if that is earlier.
-    drift : pairs, or a DataFrame of two columns, optional
+    drift : pairs, or a path or DataFrame of two columns, optional
         The places from and to which a carcass can drift. Residences so linked count as one,
         both in learning the thresholds and in judging.
-    seasons : pairs, or a DataFrame of two columns, optional
+    seasons : pairs, or a path or DataFrame of two columns, optional
         Starts and ends. Only residences that overlap one set a threshold or are flagged, but a
-        move at any time shows life.
+        move at any time shows life. Times with no zone are in that of the residences.
     heard_days : float
         For ``infrequent``.
     window : float, or a pair of times
@@ -60,14 +63,38 @@ def flag_deaths(
     -----
     One dead tag that is heard by two receivers seems to move, and then raises the thresholds
     for all. Give such receivers one place, or list them in `drift` both ways.
+
+    References
+    ----------
+    The R package mort; see docs/rules.md, on thresholds learned from live fish.
+
+    Examples
+    --------
+    Invented fish. One stayed 10 days and then moved, so a final stay of 30 days is too long:
+
+    >>> import pandas as pd
+    >>> stays = pd.DataFrame(
+    ...     [
+    ...         ("live", "A", "2021-03-01", "2021-03-11"),
+    ...         ("live", "B", "2021-03-12", "2021-03-13"),
+    ...         ("still", "A", "2021-03-01", "2021-03-31"),
+    ...     ],
+    ...     columns=["transmitter", "receiver", "first", "last"],
+    ... )
+    >>> telefate.flag_deaths(stays)[["transmitter", "days", "threshold_days"]]
+      transmitter  days  threshold_days
+    0       still  30.0            10.0
     """
-    _check(residences, method, animal, place)
-    table = residences[[animal, place, "first", "last"]]
-    table = table.set_axis(["animal", "place", "first", "last"], axis="columns")
+    if method not in get_args(Method):
+        raise InputError(
+            f"There is no method {method!r}. {suggest(method, get_args(Method))}",
+            check="bad_argument",
+        )
+    table = _read_residences(residences, str(animal), str(place))
     table = _with_runs(table.sort_values(["animal", "first", "last"], kind="stable"), drift)
     if seasons is not None:
-        spans = [_overlaps(table, span, "seasons") for span in _pairs(seasons, "seasons")]
-        table = table[np.any(spans, axis=0)]
+        spans = _read_seasons(seasons, zone=str(table["first"].dt.tz or "UTC"))
+        table = table[np.any([_overlaps(table, span, "seasons") for span in spans], axis=0)]
     if method == "infrequent":
         flagged = _infrequent(table, heard_days, window)
     else:
@@ -79,29 +106,44 @@ def flag_deaths(
         arrivals = table[table["final"]].drop_duplicates("animal").set_index("animal")
         arrivals = arrivals.loc[:, ["place", "first", "last"]].reindex(flagged.index)
         earlier = arrivals["first"] < flagged["first"]
-        flagged = flagged.assign(**{n: flagged[n].mask(earlier, arrivals[n]) for n in arrivals})
+        for name in arrivals:
+            flagged[name] = flagged[name].mask(earlier, arrivals[name])
     columns = ["place", "first", "last", "method", "days", "threshold_days"]
     return flagged[columns].reset_index().rename(columns={"animal": animal, "place": place})
 
 
-def _check(residences: pd.DataFrame, method: str, animal: str, place: str) -> None:
-    if method not in get_args(Method):
-        raise InputError(f"There is no method {method!r}. {suggest(method, get_args(Method))}")
-    for name in (animal, place, "first", "last"):
-        if name not in residences:
-            raise InputError(f"The residences have no column {name!r}. {suggest(name, residences)}")
-        if residences[name].isna().any():
-            raise InputError(f"The column {name!r} has empty cells. Fill them, or drop those rows.")
-    for name in ("first", "last"):
-        if not pd.api.types.is_datetime64_any_dtype(residences[name]):
-            raise InputError(f"The column {name!r} must hold times: see pd.to_datetime.")
+def _read_residences(residences: PathOrFrame, animal: str, place: str) -> pd.DataFrame:
+    sheet = open_long_sheet(residences, "residences", [animal, place, "first", "last"])
+    for column in (animal, place):
+        sheet.refuse_empty(sheet.column(column).isna(), column)
+    names = {"animal": sheet.column(animal), "place": sheet.column(place)}
+    return pd.DataFrame(names | {"first": sheet.times("first"), "last": sheet.times("last")})
+
+
+def _open_pairs(path: str | Path, name: str) -> Sheet:
+    sheet = open_sheet(path, name, {})
+    if len(sheet.written) != 2:
+        raise sheet.error(f"`{name}` needs a table of two columns. Correct it.", "bad_argument")
+    return sheet
+
+
+def _read_seasons(seasons: Any, zone: str) -> list[tuple[Any, Any]]:
+    if not isinstance(seasons, str | Path):
+        return _pairs(seasons, "seasons")
+    sheet = _open_pairs(seasons, "seasons")
+    starts, ends = (
+        pd.to_datetime(sheet.utc(column, zone=zone), utc=True) for column in sheet.written
+    )
+    return list(zip(starts, ends, strict=True))
 
 
 def _pairs(given: Any, name: str) -> list[tuple[Any, Any]]:
     pairs = np.asarray(given, object)
     if pairs.ndim not in (1, 2) or pairs.shape[-1] != 2 or not pairs.size:
-        raise InputError(f"`{name}` must be one or more pairs, or a table of two columns.")
-    return [(one, other) for one, other in pairs.reshape(-1, 2)]
+        raise InputError(
+            f"`{name}` must be one or more pairs, or a table of two columns.", check="bad_argument"
+        )
+    return [(first, second) for first, second in pairs.reshape(-1, 2)]
 
 
 def _with_runs(table: pd.DataFrame, drift: Any) -> pd.DataFrame:
@@ -111,9 +153,12 @@ def _with_runs(table: pd.DataFrame, drift: Any) -> pd.DataFrame:
     place = table["place"].astype(str)
     drifted = pd.Series(False, table.index)
     if drift is not None:
-        links = [(str(one), str(other)) for one, other in _pairs(drift, "drift")]
+        if isinstance(drift, str | Path):
+            drift = _open_pairs(drift, "drift").given
+        links = [(str(source), str(target)) for source, target in _pairs(drift, "drift")]
         drifted = same_animal & pd.MultiIndex.from_arrays([place.shift(), place]).isin(links)
-    table["run"] = (~(same_animal & (place == place.shift()) | drifted)).cumsum()
+    stayed = same_animal & (place == place.shift())
+    table["run"] = (~(stayed | drifted)).cumsum()
     table = table.groupby((~drifted).cumsum().to_numpy()).agg(
         {"animal": "first", "place": "last", "first": "min", "last": "max", "run": "first"}
     )
@@ -126,11 +171,19 @@ def _overlaps(table: pd.DataFrame, span: tuple[Any, Any], name: str) -> pd.Serie
     try:
         start, end = (pd.Timestamp(time) for time in span)
     except (TypeError, ValueError):
-        raise InputError(f"`{name}`: {span} is not two times. Write each as 2005-06-01.") from None
+        raise InputError(
+            f"{span} is not two times. Write each as 2005-06-01.",
+            check="bad_argument",
+            setting=name,
+        ) from None
     zone = table["first"].dt.tz
     start, end = (t.tz_convert(zone) if t.tz else t.tz_localize(zone) for t in (start, end))
     if not start <= end:
-        raise InputError(f"`{name}`: {span} is not a start and then an end. Correct it.")
+        raise InputError(
+            f"{span} is not a start and then an end. Correct it.",
+            check="bad_argument",
+            setting=name,
+        )
     return (table["last"] >= start) & (table["first"] <= end)
 
 
@@ -142,7 +195,8 @@ def _too_long(table: pd.DataFrame, method: str) -> pd.DataFrame:
     if len(table) and table["final"].all():
         raise InputError(
             "No animal moved from one place to another, so nothing shows how long a live one "
-            "stays. Check `place`, `drift` and `seasons`."
+            "stays. Check `place`, `drift` and `seasons`.",
+            check="no_moves",
         )
     threshold_days = table["days"][~table["final"]].max()
     judged = table.drop_duplicates("animal", keep="last") if method == "last" else table
@@ -152,7 +206,10 @@ def _too_long(table: pd.DataFrame, method: str) -> pd.DataFrame:
 
 def _infrequent(table: pd.DataFrame, heard_days: float | None, window: Any) -> pd.DataFrame:
     if heard_days is None or window is None:
-        raise InputError("The method 'infrequent' needs `heard_days` and `window`. Give both.")
+        raise InputError(
+            "The method 'infrequent' needs `heard_days` and `window`. Give both.",
+            check="bad_argument",
+        )
     if isinstance(window, int | float | np.number):
         ends = table.groupby("animal", observed=True)["last"].transform("max")
         table = table[(ends - table["last"]) / _DAY <= window]

@@ -26,6 +26,7 @@ from telefate.models.catch_curve import catch_curve_with_notes, counts_by_age
 from telefate.models.kaplan_meier import SURVIVAL
 from telefate.problems import InputError
 from telefate.results import Results, study_of
+from telefate.study.ages import read_ages
 from telefate.tables.sheet import PathOrFrame
 from telefate.vocabulary import ALL_FISH, BASELINE, FATES, HEARD
 
@@ -133,7 +134,7 @@ def _draw_steps(ax: Axes, curve: pd.DataFrame, start: Any, colour: str, dashes: 
 
 
 def plot_catch_curve(
-    results: Results | pd.DataFrame, ax: Axes | None = None, *, ages: tuple[int, int] | None = None
+    results: Results | PathOrFrame, ax: Axes | None = None, *, ages: tuple[int, int] | None = None
 ) -> Axes:
     """Draw the catch at each age on a log scale, the regression line, and each estimate of Z.
 
@@ -172,7 +173,6 @@ def plot_catch_curve(
     regression
     Z = 0.69 (0.69 to 0.69)
     """
-    catch = results
     if isinstance(results, Results):
         study = study_of(results)
         if study.ages is None:
@@ -180,6 +180,8 @@ def plot_catch_curve(
                 "the study has no ages. Add ages.csv.", check=NOTHING_TO_DRAW, file=study.path
             )
         catch, ages = study.ages, ages or study.settings.ages.use
+    else:
+        catch = read_ages(results)
     counts = counts_by_age(catch).loc[lambda count: count > 0]
     first, last = ages or (int(counts.idxmax()), int(counts.index.max()))
     estimates = catch_curve_with_notes(catch, (first, last))[0].set_index("label")

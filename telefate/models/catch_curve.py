@@ -7,18 +7,21 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from telefate.likelihood.estimates import Z_95, Estimate, not_estimable, to_frame
-from telefate.problems import InputError, TelefateWarning
+from telefate.problems import InputError, TelefateWarning, located
+from telefate.study.ages import read_ages
+from telefate.tables.sheet import PathOrFrame
 
+_OLDEST_YR = 1000  # a greater age is some other number
 _Result = tuple[float, float, float]  # Z, its standard error, and the interval's multiplier
 
 
-def catch_curve(catch: pd.DataFrame, ages: tuple[int, int] | None = None) -> pd.DataFrame:
+def catch_curve(catch: PathOrFrame, ages: tuple[int, int] | None = None) -> pd.DataFrame:
     """Estimate Z per year by regression, weighted regression and Chapman-Robson.
 
     Parameters
     ----------
-    catch : pandas.DataFrame
-        ``age`` in whole years, one row per fish or with a ``count``.
+    catch : path or pandas.DataFrame
+        ``age`` in whole years, one row per fish or with a ``count``. Rows with no age are not used.
     ages : (int, int), optional
         The first and last fully recruited age. By default, from the most
         common age to the oldest.
@@ -33,8 +36,29 @@ def catch_curve(catch: pd.DataFrame, ages: tuple[int, int] | None = None) -> pd.
     -----
     All three assume steady recruitment and mortality. The regressions leave out
     ages with no fish; Chapman-Robson needs true counts, not catch rates.
+
+    A file that seems to mix several samples is refused, and such a frame is pooled with a warning.
+    A file's counts may be headed ``n`` or ``number``; a frame's only if no age is repeated.
+
+    References
+    ----------
+    Maceina and Bettoli (1998) for the weights; Hoenig et al. (1983) and Smith et al. (2012) for
+    Chapman-Robson's correction and standard error, as in the R package FSA.
+
+    Examples
+    --------
+    An invented catch that halves each year, so that Z is ln 2:
+
+    >>> import pandas as pd
+    >>> catch = pd.DataFrame({"age": [2, 3, 4, 5], "count": [80, 40, 20, 10]})
+    >>> telefate.catch_curve(catch, ages=(2, 5))[["label", "estimate"]].head(2).round(3)
+            label  estimate
+    0  regression     0.693
+    1    weighted     0.693
     """
-    table, notes = catch_curve_with_notes(catch, ages)
+    counts = read_ages(catch)
+    with located(counts.attrs["source"]):
+        table, notes = catch_curve_with_notes(counts, ages)
     for note in notes:
         warnings.warn(note, TelefateWarning, stacklevel=2)
     return table
@@ -43,16 +67,19 @@ def catch_curve(catch: pd.DataFrame, ages: tuple[int, int] | None = None) -> pd.
 def catch_curve_with_notes(
     catch: pd.DataFrame, ages: tuple[int, int] | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The estimates, and what the user should know about them."""
+    """The estimates from `age` and `count`, and what the user should know about them."""
     counts = counts_by_age(catch)
     first, last = ages or (int(counts.idxmax()), int(counts[counts > 0].index.max()))
     used = counts.reindex(range(first, last + 1), fill_value=0)
     if not used.any():
         raise InputError(
             f"No fish is aged {first} to {last}. Choose ages from {counts.index.min()} to "
-            f"{counts.index.max()}, the younger first."
+            f"{counts.index.max()}, the younger first.",
+            check="bad_argument",
         )
-    notes = [] if ages else [f"Ages {first}-{last} were used: the most common age to the oldest."]
+    notes = []
+    if not ages:
+        notes.append(f"Ages {first}-{last} were used: the most common age to the oldest.")
     caught = used[used > 0]
     if len(caught) < len(used):
         empty = ", ".join(map(str, used.index[used == 0]))
@@ -60,7 +87,8 @@ def catch_curve_with_notes(
             f"No fish of age {empty}: the regressions leave these ages out, which biases them "
             "low. Chapman-Robson still applies."
         )
-    age, log_count = caught.index.to_numpy(dtype=float), np.log(caught.to_numpy(dtype=float))
+    age = caught.index.to_numpy(dtype=float)
+    log_count = np.log(caught.to_numpy(dtype=float))
     plain = _regression(age, log_count, np.ones(len(age)))
     weighted = None
     if plain:
@@ -86,22 +114,16 @@ def catch_curve_with_notes(
 
 
 def counts_by_age(catch: pd.DataFrame) -> pd.Series:
-    if "age" not in catch:
-        raise InputError("The catch has no column 'age'. Name it so, and its counts 'count'.")
-    name = next((name for name in ("count", "catch") if name in catch), None)
-    if name is None and len(catch.columns) > 1 and catch["age"].is_unique:
-        raise InputError("The catch has one row per age but no column 'count'. Name it so.")
-    age = pd.to_numeric(catch["age"], errors="coerce")
-    count = pd.to_numeric(catch[name], errors="coerce") if name else pd.Series(1, catch.index)
-    wrong = ~(age.between(0, 1000) & (age % 1 == 0) & (count >= 0) & np.isfinite(count))
-    if wrong.any():
-        raise InputError(
-            f"The catch, row {catch.index[wrong][0]}: ages must be whole years and counts not "
-            "negative. Correct or remove the row."
+    """From a table of `age` and `count`, such as `read_ages` and a study give."""
+    age = catch["age"]
+    if len(wrong := age[(age % 1 > 0) | (age > _OLDEST_YR)]):
+        message = (
+            f"The catch has the age {wrong.iloc[0]:g}, but ages must be whole years. Correct it."
         )
-    if not count.any():
-        raise InputError("The catch holds no fish.")
-    return count.groupby(age.astype(int).to_numpy()).sum()
+        raise InputError(message, check="bad_number")
+    if not catch["count"].any():
+        raise InputError("The catch holds no fish.", check="empty_table")
+    return catch["count"].groupby(age.astype(int).to_numpy()).sum()
 
 
 def _regression(age: np.ndarray, log_count: np.ndarray, weights: np.ndarray) -> _Result | None:

@@ -1,20 +1,17 @@
 """Kaplan-Meier survival with staggered entry, and the Aalen-Johansen incidence of each cause."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from telefate.likelihood.estimates import Z_95
-from telefate.problems import InputError, TelefateWarning
 from telefate.tables.cells import MISSING
-from telefate.tables.header import column_key
-from telefate.tables.times import parse_times
-from telefate.tables.values import first_spellings, parse_numbers
+from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
+from telefate.tables.values import first_spellings
 
-COLUMNS = ("entry", "exit", "died", "cause")
+_COLUMNS = dict.fromkeys(["entry", "exit", "died", "cause"], ())
 SURVIVAL = "survival"
 _FEW_AT_RISK = 5
 _NO_DEATH = MISSING | {"0", "0.0", "alive", "censored"}
@@ -23,12 +20,12 @@ _DIED |= {"0": False, "0.0": False, "false": False, "no": False}
 _DATE = re.compile(r"\d[-/:]\d|\d\.\d+\.\d|[a-z]{3}.*\d\d", re.IGNORECASE)
 
 
-def kaplan_meier(table: pd.DataFrame) -> pd.DataFrame:
+def kaplan_meier(table: PathOrFrame) -> pd.DataFrame:
     """Estimate survival over time and, given causes, the share that has died of each.
 
     Parameters
     ----------
-    table : pandas.DataFrame
+    table : path or pandas.DataFrame
         A row per animal, or per spell in which it was followed. It is at risk after ``entry``
         (0 if there is no such column), up to and including ``exit``; these are numbers or
         dates. ``died`` is 1 or 0, or else ``cause`` names the death and is empty if censored.
@@ -37,38 +34,58 @@ def kaplan_meier(table: pd.DataFrame) -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each curve ("survival", then each cause) and exit time: curve, time, at_risk,
-        events, estimate, se, lower, upper. Intervals are 95%, on the log-log scale. An
-        estimate of 0 or 1 has no standard error or interval.
+        events, estimate, se, lower, upper. Confidence intervals are 95%, on the log-log scale. An
+        estimate of 0 or 1 has no standard error or interval. ``attrs["has_entry"]`` says whether
+        the table had that column.
 
     Notes
     -----
     Censoring must say nothing of an animal's prospects. A tag lost because its fish was
     killed, if entered as censored, makes survival too high.
+
+    References
+    ----------
+    The Kaplan-Meier and Aalen-Johansen estimators; see docs/fitting.md, on survival curves.
+
+    Examples
+    --------
+    Of ten invented fish, two die at time 1 and three at time 2:
+
+    >>> import pandas as pd
+    >>> fish = pd.DataFrame({"exit": [1] * 2 + [2] * 8, "died": [1] * 5 + [0] * 5})
+    >>> telefate.kaplan_meier(fish)[["time", "at_risk", "events", "estimate"]]
+       time  at_risk  events  estimate
+    0   1.0       10       2       0.8
+    1   2.0        8       3       0.5
     """
-    source = table.attrs.get("source", "table")
-    given = {column_key(str(name)): table[name].rename(name) for name in table}
-    if table.empty or "exit" not in given or not given.keys() & {"died", "cause"}:
-        raise InputError(
-            f"{source}: survival needs a row for each animal, with the columns exit and either "
-            "died (1 or 0) or cause. Add entry if they did not all start at time 0."
+    sheet = open_sheet(table, "table", _COLUMNS)
+    if "exit" not in sheet or not ("died" in sheet or "cause" in sheet):
+        raise sheet.error(
+            "survival needs a row for each animal, with the columns exit and either died (1 or 0) "
+            "or cause. Add entry if they did not all start at time 0.",
+            "missing_column",
         )
-    entries, exits = _entries_and_exits(given, source)
-    causes = _causes(given, source)
-    _refuse(exits < entries, given["exit"], source, "is before the entry. Correct one of them")
+    entries, exits = _entries_and_exits(sheet)
+    causes = _causes(sheet)
+    sheet.refuse(exits < entries, "exit", "is before the entry. Correct one of them.")
     is_idle = np.asarray(exits == entries)
-    problem = "is a death at entry, before any time at risk. Enter it earlier, or remove the row"
-    _refuse(is_idle & ((causes != "") | is_idle.all()), given["exit"], source, problem)
-    times = entries.append(exits).unique().sort_values()
+    problem = "is a death at entry, before any time at risk. Enter it earlier, or remove the row."
+    sheet.refuse(is_idle & ((causes != "") | is_idle.all()), "exit", problem)
+
     # Ranks stand for the times, so that numbers and dates take one path.
-    spells = (times.get_indexer(entries[~is_idle]), times.get_indexer(exits[~is_idle]))
-    notes = risk_set_notes(*spells, causes[~is_idle], lambda rank: _in_words(times[rank]))
+    times = entries.append(exits).unique().sort_values()
+    spells = times.get_indexer(entries[~is_idle]), times.get_indexer(exits[~is_idle])
+    for note in risk_set_notes(*spells, causes[~is_idle], lambda rank: _in_words(times[rank])):
+        sheet.warn(note, "few_at_risk")
     if is_idle.any():
-        notes.append(f"{is_idle.sum()} row(s) that exit as they enter were set aside.")
-    for note in notes:
-        warnings.warn(f"{source}: {note}", TelefateWarning, stacklevel=2)
-    named = sorted(set(causes) - {""}) if "cause" in given else []
-    result = estimate_curves(*spells, causes[~is_idle], named)
-    return result.assign(time=times[result["time"]])
+        sheet.warn(
+            f"{is_idle.sum()} row(s) that exit as they enter were set aside.", "never_at_risk"
+        )
+    named = sorted(set(causes) - {""}) if "cause" in sheet else []
+    curves = estimate_curves(*spells, causes[~is_idle], named)
+    curves["time"] = times[curves["time"]]
+    curves.attrs["has_entry"] = "entry" in sheet
+    return curves
 
 
 def estimate_curves(
@@ -83,15 +100,15 @@ def estimate_curves(
     curves = [(SURVIVAL, deaths, survival, survival**2 * greenwood.cumsum())]
     before = np.append(1, survival)[:-1]
     for cause in named:
-        own = np.bincount(slot[causes == cause], minlength=len(times))
-        step = before * own / n
+        events = np.bincount(slot[causes == cause], minlength=len(times))
+        step = before * events / n
         share = step.cumsum()
         # The delta method (Marubini and Valsecchi 1995). Its sum over earlier times of
         # (share now - share then)^2 is expanded into running sums.
         linear = share * greenwood + step / n
-        constant = share * (linear + step / n) + step * before * (n - own) / n**2
+        constant = share * (linear + step / n) + step * before * (n - events) / n**2
         variance = share**2 * greenwood.cumsum() - 2 * share * linear.cumsum() + constant.cumsum()
-        curves.append((cause, own, share, variance))
+        curves.append((cause, events, share, variance))
     tables = [
         pd.DataFrame(
             {"curve": name, "time": times, "at_risk": n.astype(int), "events": events}
@@ -111,7 +128,9 @@ def risk_set_notes(
 ) -> list[str]:
     """Where the curves rest on no animals, or on very few."""
     times = np.union1d(entries, exits)
-    n, deaths, notes = count_at_risk(entries, exits, times), exits[causes != ""], []
+    n = count_at_risk(entries, exits, times)
+    deaths = exits[causes != ""]
+    notes = []
     if len(gaps := np.flatnonzero(n[1:] == 0)):
         notes.append(
             f"No animal was at risk from {in_words(times[gaps[0]])} to "
@@ -141,69 +160,49 @@ def _in_words(time: float | pd.Timestamp) -> str:
     return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else f"time {time:g}"
 
 
-def _refuse(is_wrong: np.ndarray, column: pd.Series, source: str, problem: str) -> None:
-    if is_wrong.any():
-        place = int(np.argmax(is_wrong))
-        raise InputError(
-            f"{source}, row {column.index[place]}, column {column.name!r}: "
-            f"{_as_text(column).iloc[place]!r} {problem}."
+def _entries_and_exits(sheet: Sheet) -> tuple[pd.Index, pd.Index]:
+    exits = _times(sheet, "exit")
+    entries = _times(sheet, "entry") if "entry" in sheet else pd.Index(np.zeros(len(exits)))
+    if entries.dtype.kind != exits.dtype.kind or _is_zoned(entries) != _is_zoned(exits):
+        raise sheet.error(
+            "entry and exit are not on one scale. Give both as numbers, or both as dates, with a "
+            "time zone on both or neither.",
+            "bad_date",
         )
+    if _is_zoned(exits):
+        entries = entries.tz_convert(exits.tz)
+    return entries, exits
 
 
-def _as_text(column: pd.Series) -> pd.Series:
-    return column.astype(str).fillna("").str.strip()
+def _is_zoned(times: pd.Index) -> bool:
+    return isinstance(times.dtype, pd.DatetimeTZDtype)
 
 
-def _entries_and_exits(given: dict[str, pd.Series], source: str) -> tuple[pd.Index, pd.Index]:
-    exits = _times(given["exit"], source)
-    entries = _times(given["entry"], source) if "entry" in given else pd.Index([0.0] * len(exits))
-    kinds = {(own.dtype.kind, getattr(own, "tz", None) is None) for own in (entries, exits)}
-    if len(kinds) > 1:
-        raise InputError(
-            f"{source}: entry and exit are not on one scale. Give both as numbers, or both as "
-            "dates, with a time zone on both or neither."
-        )
-    is_zoned = getattr(exits, "tz", None) is not None
-    return entries.tz_convert(exits.tz) if is_zoned else entries, exits
+def _times(sheet: Sheet, column: str) -> pd.Index:
+    """A column of numbers or of dates."""
+    kind = sheet.column(column).dtype.kind
+    if kind == "M":
+        return pd.DatetimeIndex(sheet.times(column))
+    if kind not in "iuf" and sheet.as_written(column).str.contains(_DATE).any():
+        return pd.DatetimeIndex(sheet.utc(column))
+    return pd.Index(sheet.numbers(column, signed=True))
 
 
-def _times(column: pd.Series, source: str) -> pd.Index:
-    where = {"source": source, "column": column.name, "rows": column.index.to_numpy()}
-    if column.dtype.kind == "M":
-        times = pd.DatetimeIndex(column)
-    elif column.dtype.kind in "iuf":
-        times = pd.Index(column.astype(float).replace([np.inf, -np.inf], np.nan))
-    elif _as_text(column).str.contains(_DATE).any():
-        try:
-            read = parse_times(column, zone="UTC", setting="", **where)
-        except InputError as error:
-            raise InputError(_with_remedy(str(error))) from None
-        for finding in read.findings:
-            warnings.warn(_with_remedy(str(finding)), TelefateWarning, stacklevel=4)
-        times = pd.DatetimeIndex(read.utc)
-    else:
-        times = pd.Index(parse_numbers(column, **where))
-    _refuse(times.isna(), column, source, "is not a time. Give a number or a date")
-    return times
-
-
-def _with_remedy(message: str) -> str:
-    """This table has no settings in which to state an order of day and month."""
-    return re.sub(r"(?i)set `date_order`.*", "Write dates as 2021-03-31.", message)
-
-
-def _causes(given: dict[str, pd.Series], source: str) -> np.ndarray:
+def _causes(sheet: Sheet) -> np.ndarray:
     """Each row's cause of death, "" if it was censored."""
-    if "died" in given:
-        flags = _as_text(given["died"]).str.lower().map(_DIED)
-        _refuse(flags.isna().to_numpy(), given["died"], source, "is not 1 or 0. Correct it")
-        died = flags.to_numpy(dtype=bool)
-        if "cause" not in given:
-            return np.where(died, "died", "")
-    text = _as_text(given["cause"])
-    causes = np.array(first_spellings(text.mask(text.str.lower().isin(_NO_DEATH), "")))
-    _refuse(causes == SURVIVAL, given["cause"], source, "is the name of a curve. Choose another")
-    if "died" in given:
-        problem = "disagrees with the column died. Give a cause for each death, and for no other"
-        _refuse(died != (causes != ""), given["cause"], source, problem)
+    if "cause" not in sheet:
+        return np.where(_died(sheet), "died", "")
+    text = sheet.as_written("cause")
+    is_censored = text.str.lower().isin(_NO_DEATH)
+    causes = np.array(first_spellings(text.mask(is_censored, "")))
+    sheet.refuse(causes == SURVIVAL, "cause", "is the name of a curve. Choose another.")
+    if "died" in sheet:
+        problem = "disagrees with the column died. Give a cause for each death, and for no other."
+        sheet.refuse(_died(sheet) != (causes != ""), "cause", problem)
     return causes
+
+
+def _died(sheet: Sheet) -> np.ndarray:
+    died = sheet.as_written("died").str.lower().map(_DIED)
+    sheet.refuse(died.isna(), "died", "is not 1 or 0. Correct it.", "unknown_value")
+    return died.to_numpy(dtype=bool)

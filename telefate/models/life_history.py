@@ -32,13 +32,35 @@ def natural_mortality(
     Returns
     -------
     pandas.DataFrame
-        Parameter ``M``, labelled by method. Only Hamel-Cope comes with an interval.
+        Parameter (``M``), label (the method), estimate, se, lower, upper and flag. Only
+        Hamel-Cope comes with an interval.
+
+    Notes
+    -----
+    These are averages over many stocks, and use nothing else that is known of this one.
+
+    References
+    ----------
+    The papers named above; docs/validation.md compares the values with those of FSA's metaM.
+
+    Examples
+    --------
+    Jensen's M is 1.5 K:
+
+    >>> telefate.natural_mortality(k_per_yr=0.2)[["label", "estimate"]]
+        label  estimate
+    0  jensen       0.3
     """
     given = [v for v in (max_age_yr, k_per_yr, linf_cm, temperature_c) if v is not None]
     if not all(0 < value < np.inf for value in given):
-        raise InputError(f"Life-history values must be above zero; these are {given}.")
+        raise InputError(
+            f"Life-history values must be above zero; these are {given}.", check="bad_argument"
+        )
     if not (max_age_yr or k_per_yr):
-        raise InputError("Life-history M needs the maximum age or the growth rate K. Give one.")
+        raise InputError(
+            "Life-history M needs the maximum age or the growth rate K. Give one.",
+            check="bad_argument",
+        )
     m = {}
     if max_age_yr:
         m["hoenig"] = hoenig_m_per_yr(max_age_yr)

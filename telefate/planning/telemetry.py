@@ -12,11 +12,12 @@ from telefate.likelihood.inference import Name
 from telefate.likelihood.parameters import Kind, Values
 from telefate.models.telemetry import hightower
 from telefate.models.telemetry.cjs import CJS
-from telefate.models.telemetry.fit import BY_OCCASION, Fit, Sample, fit_sample, refit
+from telefate.models.telemetry.fit import Fit, fit_sample, refit
 from telefate.models.telemetry.known_fate import KNOWN_FATE
 from telefate.models.telemetry.multistate import KINDS, multistate_model
 from telefate.models.telemetry.relocation import NOT_FOUND, RelocationModel
 from telefate.models.telemetry.reward import reward_model
+from telefate.models.telemetry.sample import BY_OCCASION, Sample
 from telefate.planning import methods
 from telefate.planning.settings import Relocations, TelemetryDesign
 from telefate.planning.study import (
@@ -163,7 +164,9 @@ def follow(
         terms["pd"] += "".join(f"; {t}=0" for t in np.flatnonzero(~is_searched) + 2)
 
     lengths = np.full(n, 1 / design.per_year)  # in years, so that rates are per year
-    chances = process.chances({name: v[..., None] for name, v in values.items()}, lengths)
+    chances = process.cell_probabilities(
+        {name: v[..., None] for name, v in values.items()}, lengths
+    )
     chances = chances.reshape(process.n_release_kinds, -1, n, n)
     tagged = releases_by_time(design.tags, n, slice(None, None, design.release_every or n))
     ends = np.minimum(np.arange(n) + (design.battery or n), n)

@@ -1,96 +1,181 @@
-"""The ages of a sample of the catch, for the catch curve."""
+"""The ages of a sample of the catch, for the catch curve: a study's table, or one by itself."""
 
-from pathlib import Path
+from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from telefate.problems import InputError
 from telefate.study.conditions import columns_of
-from telefate.study.faults import shortened
-from telefate.study.mapping import Schema, read_mapped
-from telefate.study.settings import AgeSource
+from telefate.study.mapping import Schema
 from telefate.study.table import Table
+from telefate.tables import column_names as names
 from telefate.tables.header import column_key
+from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
 
-AGES = Schema("ages", ("age",), ("count",))
-_OTHER_COUNT_NAMES = ("catch", "n", "number")
-_SAMPLE_NAMES = ("dataset", "sample", "species", "stock", "population")
-_NOTE_NAMES = ("note", "notes", "comment", "comments", "remark", "remarks")
+AGES = Schema("ages", ("age",), names.COUNT)
+_OTHER_COUNT_NAMES = (*names.CATCH, *names.N, *names.NUMBER)
 _OLDEST_YR = 500
-
-
-def read_ages(path: Path, source: AgeSource = AgeSource()) -> pd.DataFrame:  # noqa: B008
-    """The number of fish at each age, from one row per fish or from counts.
-
-    Returns `age` and `count`, youngest first. Counts may be catch rates, and `source.use` is not
-    applied. ``attrs["findings"]`` lists what was assumed or set aside.
-    """
-    join = path.parent / source.join if source.join else None
-    table = read_mapped(path, source, AGES, "UTC", join)
-    ages = count_ages(table)
-    errors, warnings = table.verdict()
-    if errors:
-        raise InputError("\n".join(map(str, shortened(errors))))
-    ages.attrs["findings"] = table.findings + warnings
-    return ages
+_NOT_AN_AGE = "is not an age in years. Correct it."
+_NOT_A_COUNT = "is not a count. Write 0 or more."
+_NO_AGE = "row(s) give no age and were set aside."
 
 
 def count_ages(table: Table) -> pd.DataFrame:
-    """`age` and `count`, from a table of either layout."""
+    """`age` and `count`, youngest first, from a study's table of fish or of counts."""
     age = table.numbers("age")
-    problem = "is not an age in years. Correct it."
-    table.refuse((age < 0) | (age > _OLDEST_YR), "age", problem, "bad_number")
+    table.refuse((age < 0) | (age > _OLDEST_YR), "age", _NOT_AN_AGE, "bad_number")
     aged = age.notna() & table.is_sound("age")
     if not aged.any():
-        raise InputError(
-            f"{table.path}: no row gives an age. Fill some in, or check `where` under "
-            f"{table.setting}."
+        raise table.error(
+            f"no row gives an age. Fill some in, or check `where` under {table.setting}."
         )
-    empty = age.index[~aged & table.is_sound("age")]
-    table.note("warning", "no_age", empty, "row(s) give no age and were set aside.")
-    column = _count_column(table, age)
+    table.note("warning", "no_age", age.index[~aged & table.is_sound("age")], _NO_AGE)
+    column = _study_count_column(table, age)
     count = table.numbers(column) if column else pd.Series(1.0, age.index)
     if column:
-        table.refuse(aged & ~(count >= 0), column, "is not a count. Write 0 or more.", "bad_number")
+        table.refuse(aged & ~(count >= 0), column, _NOT_A_COUNT, "bad_number")
     aged &= ~age.index.isin(list(table.bad))
     _check_one_sample(table, age[aged], column)
-    ages = count[aged].groupby(age[aged]).sum().rename_axis("age").reset_index(name="count")
-    return ages.astype({name: "int64" for name in ages if (ages[name] % 1 == 0).all()})
+    return _summed(age[aged], count[aged])
 
 
-def _count_column(table: Table, age: pd.Series) -> str | None:
-    if "count" in table.cells:
-        return "count"
-    names = [name for name in table.cells if column_key(name) in _OTHER_COUNT_NAMES]
+def _study_count_column(table: Table, age: pd.Series) -> str | None:
+    columns = _count_columns(table.cells)
     remedy = f'Rename the column, or set columns = {{ count = "..." }} under {table.setting}.'
-    if len(names) > 1:
-        raise InputError(f"{table.path}: the counts could be in {' or '.join(names)}. {remedy}")
-    if names and age.duplicated().any():
-        steps = table.numbers(names[0]).sort_values().diff().dropna()
-        if len(steps) >= 4 and (steps >= 1).all() and (steps == 1).mean() > 0.8:
-            raise InputError(
-                f"{table.path}: column {names[0]!r} seems to number the fish rather than count "
-                f"them. {remedy}"
-            )
-    return names[0] if names else None
+    if len(columns) > 1:
+        raise table.error(f"the counts could be in {' or '.join(columns)}. {remedy}")
+    if not columns:
+        return None
+    column = columns[0]
+    if column != "count" and age.duplicated().any() and _are_serial(table.numbers(column)):
+        raise table.error(
+            f"column {column!r} seems to number the fish rather than count them. {remedy}"
+        )
+    return column
 
 
 def _check_one_sample(table: Table, age: pd.Series, count_column: str | None) -> None:
     """Refuse to pool samples, unless `where` chose them."""
     chosen = [table.column_named(name, table.setting) for name in columns_of(table.source.where)]
     for name, cells in table.cells.loc[age.index].items():
-        if name in ("age", count_column, *chosen) or column_key(name) in _NOTE_NAMES:
+        if name in ("age", count_column, *chosen):
             continue
-        labels = cells.str.casefold()
-        splits_counts = count_column and (labels.groupby(age).nunique() > 1).any()
-        names_samples = column_key(name) in _SAMPLE_NAMES and 1 < labels.nunique() <= len(age) / 2
-        if splits_counts or names_samples:
-            other = (labels != labels.iloc[0]).idxmax()
-            fault = table.fault(
-                other,
-                name,
+        if (row := _start_of_other_sample(cells, age, bool(count_column))) is not None:
+            problem = (
                 f"differs from {cells.iloc[0]!r} above it, so the file mixes several samples. "
                 f'Choose one with where = {{ "{name}" = "{cells.iloc[0]}" }} under '
-                f"{table.setting}, or list there all that should be pooled.",
+                f"{table.setting}, or list there all that should be pooled."
             )
-            raise InputError(str(fault))
+            raise InputError.of([table.fault(row, name, problem)])
+
+
+def read_ages(catch: PathOrFrame) -> pd.DataFrame:
+    """As `count_ages`, for a table that belongs to no study."""
+    sheet = open_sheet(catch, "catch", {"age": ()})
+    is_frame = isinstance(catch, pd.DataFrame)
+    if "age" not in sheet:
+        raise sheet.error(
+            "there is no column 'age'. Name it so, and its counts 'count'.", "missing_column"
+        )
+    is_aged = ~np.isnan(sheet.numbers("age", empty=True))
+    if not is_aged.any():
+        raise sheet.error("no row gives an age. Fill some in.", "empty_table")
+    if not is_aged.all():
+        sheet.warn(f"{(~is_aged).sum():,} {_NO_AGE}", "no_age", int(sheet.rows[~is_aged][0]))
+        sheet = sheet.only(is_aged)
+    age = pd.Series(sheet.numbers("age"), sheet.rows)
+    sheet.refuse(age % 1 > 0, "age", "is not in whole years. Correct it.", "bad_number")
+    column = _frame_count_column(sheet, age) if is_frame else _count_column(sheet, age)
+    if column is None and len(sheet.written) > 1 and age.is_unique:
+        message = "there is one row per age but no column 'count'. Name it so."
+        raise sheet.error(message, "missing_column")
+    count = pd.Series(1.0, sheet.rows)
+    if column:
+        count[:] = sheet.numbers(column, empty=True, signed=True)
+        sheet.refuse(~(count >= 0), column, _NOT_A_COUNT, "bad_number")
+    try:
+        sheet.refuse(age > _OLDEST_YR, "age", _NOT_AN_AGE, "bad_number")
+        _refuse_several_samples(sheet, age, column)
+    except InputError as doubt:
+        if not is_frame:
+            raise
+        # A program has chosen a frame's rows, and may mean to pool them.
+        sheet.warn(f"{doubt.findings[0].within_row} Every row was used.", doubt.check, doubt.row)
+    ages = _summed(age, count)
+    ages.attrs["source"] = sheet.source
+    return ages
+
+
+def _count_column(sheet: Sheet, age: pd.Series) -> str | None:
+    columns = _count_columns(sheet.written)
+    remedy = "Name a column of counts 'count', and give the others other names."
+    if len(columns) > 1:
+        raise sheet.error(
+            f"the counts could be in {' or '.join(columns)}. {remedy}", "which_column"
+        )
+    if not columns:
+        return None
+    column = columns[0]
+    if column_key(column) not in names.COUNT and age.duplicated().any():
+        numbers = pd.Series(sheet.numbers(column, empty=True, signed=True))
+        if _are_serial(numbers):
+            message = f"column {column!r} seems to number the fish rather than count them. {remedy}"
+            raise sheet.error(message, "which_column")
+    return column
+
+
+def _frame_count_column(sheet: Sheet, age: pd.Series) -> str | None:
+    """A frame with repeated ages is a list of fish, unless it has a column count or catch."""
+    for column in (*names.COUNT, *names.CATCH):
+        if column in sheet:
+            return column
+    if age.is_unique:
+        return _count_column(sheet, age)
+    for column in _count_columns(sheet.written):
+        message = f"each row was taken for one fish. If {column!r} counts them, name it 'count'."
+        sheet.warn(message, "which_column")
+    return None
+
+
+def _refuse_several_samples(sheet: Sheet, age: pd.Series, count_column: str | None) -> None:
+    for column in sheet.written:
+        if column in ("age", count_column):
+            continue
+        cells = sheet.as_written(column)
+        row = _start_of_other_sample(cells, age, bool(count_column))
+        problem = (
+            f"differs from {cells.iloc[0]!r} above it, so the table mixes several samples. Keep "
+            "the rows of one, or remove this column to pool them."
+        )
+        sheet.refuse(sheet.rows == row, column, problem, "several_samples")
+
+
+def _count_columns(headings: Iterable[str]) -> list[str]:
+    """The column named count, or else those that might hold the counts."""
+    for spellings in (names.COUNT, _OTHER_COUNT_NAMES):
+        if found := [heading for heading in headings if column_key(heading) in spellings]:
+            return found
+    return []
+
+
+def _are_serial(numbers: pd.Series) -> bool:
+    """Whether these run 1, 2, 3, with few gaps."""
+    steps = numbers.sort_values().diff().dropna()
+    return len(steps) >= 4 and (steps >= 1).all() and (steps == 1).mean() > 0.8
+
+
+def _start_of_other_sample(cells: pd.Series, age: pd.Series, has_counts: bool) -> int | None:
+    """If a column tells several samples apart, the first row that is not of the first."""
+    heading = column_key(cells.name)
+    if heading in names.NOTE:
+        return None
+    labels = cells.str.casefold()
+    splits_counts = has_counts and (labels.groupby(age).nunique() > 1).any()
+    names_samples = heading in names.SAMPLE and 1 < labels.nunique() <= len(age) / 2
+    return (labels != labels.iloc[0]).idxmax() if splits_counts or names_samples else None
+
+
+def _summed(age: pd.Series, count: pd.Series) -> pd.DataFrame:
+    ages = count.groupby(age).sum().rename_axis("age").reset_index(name="count")
+    return ages.astype({name: "int64" for name in ages if (ages[name] % 1 == 0).all()})

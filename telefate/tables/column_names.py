@@ -6,7 +6,7 @@ no entry. The tables of a study are not read by these: study.toml maps their col
 """
 
 # Animals and releases.
-HISTORY = ("history", "ch", "caphistory")
+HISTORY = ("history", "ch")
 TAG = ("tag", "tag id", "tag number", "fish", "fish id", "id")
 RELEASE = ("release", "event")
 RELEASE_AGE = ("age", "release age", "age at release", "tag age")
@@ -51,6 +51,7 @@ RECOVERY_EFFICIENCY = ("efficiency", "recovery efficiency")
 N = ("n",)  # a count, or the fish's own number
 NUMBER = ("number",)  # the same
 RECOVERIES = ("returns", "recoveries", "recaptures")  # of a release's tags, or of one fish
+CAPHISTORY = ("caphistory",)  # a history of live encounters, which tag returns do not have
 FOUND = ("found",)  # planted tags recovered, or a place or date
 YEAR = ("year",)  # of release, of return, or at large
 YEAR_CLASS = ("year class",)  # the year of release only for fish tagged in their first year

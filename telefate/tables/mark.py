@@ -48,6 +48,7 @@ def read_inp(
     Parameters
     ----------
     path : str or Path
+        Each record is a history, a frequency for each group, any covariates, and a semicolon.
     groups, covariates : sequence of str, optional
         Names for the frequency columns, and for the columns after them. The file does not
         say where the first kind ends; either argument settles it.
@@ -62,18 +63,39 @@ def read_inp(
     -----
     A "known fate" summary becomes live-dead pairs that cover one interval each. They have the
     likelihood of the animals' own histories, but their frequencies add up to animal-intervals.
+    The functions that fit histories take the path itself, if its columns need no names.
+
+    References
+    ----------
+    docs/fitting.md, on the files of Program MARK.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("invented.inp").write_text("110 7 2; 011 0 3;", encoding="utf-8")
+    >>> telefate.read_inp("invented.inp", groups=["male", "female"])
+      history  freq   group
+    1     110     7    male
+    1     110     2  female
+    1     011     3  female
     """
     path = Path(path)
     records = _records(_without_comments(read_text(path), path), path)
     for record in records:
         if record.text.startswith("recovery matrix"):
-            raise InputError(
-                f"{path}, row {record.lines[0]}: a recovery matrix sums up tag returns, and is "
-                "not read as encounter histories. Give one history for each record."
+            raise _malformed(
+                "a recovery matrix sums up tag returns, and is not read as encounter histories. "
+                "Give one history for each record.",
+                path,
+                record.lines[0],
             )
     if _KNOWN_FATE.fullmatch(records[0].text):
         if covariates:
-            raise InputError(f"{path}: a known-fate summary has no covariates. Drop --covariates.")
+            raise InputError(
+                "a known-fate summary has no covariates. Drop --covariates.",
+                check="bad_argument",
+                file=path,
+            )
         records, covariates = _from_known_fate(records, path), ()
     else:
         _check_shape(records, path)
@@ -83,13 +105,15 @@ def read_inp(
     groups, covariates = _names(groups, covariates, values.shape[1], path)
     counts = values[:, : len(groups)]
     for row, column in np.argwhere(counts % 1 != 0)[:1]:
-        raise InputError(
-            f"{path}, row {records[row].lines[0]}: {counts[row, column]:g} is not a whole number "
-            "of animals. If its column is a covariate, say so with --groups or --covariates."
+        raise _malformed(
+            f"{counts[row, column]:g} is not a whole number of animals. If its column is a "
+            "covariate, say so with --groups or --covariates.",
+            path,
+            records[row].lines[0],
         )
     rows, columns = np.nonzero(counts)
     if not len(rows):
-        raise InputError(f"{path}: every frequency is 0. Give the number of animals.")
+        raise _malformed("every frequency is 0. Give the number of animals.", path)
     table = pd.DataFrame(
         {"history": [records[row].words[0] for row in rows], "freq": counts[rows, columns]}
         | ({"group": np.array(groups)[columns]} if len(groups) > 1 else {})
@@ -105,7 +129,7 @@ def _without_comments(text: str, path: Path) -> str:
         # A comment left open ends with the next one, and would hide the records between them.
         if not comment[2] or re.search(r"\d\s*;.*/\*", comment[1], re.DOTALL):
             row = text.count("\n", 0, comment.start()) + 1
-            raise InputError(f"{path}, row {row}: a comment is not closed. End it with */.")
+            raise _malformed("a comment is not closed. End it with */.", path, row)
         return " " + "\n" * comment[0].count("\n")
 
     return re.sub(r"/\*(.*?)(\*/|\Z)", blank, text, flags=re.DOTALL)
@@ -115,7 +139,7 @@ def _records(text: str, path: Path) -> list[_Record]:
     records = [_Record([], [])]
     for number, line in enumerate(text.split("\n"), start=1):
         if "*/" in line:
-            raise InputError(f"{path}, row {number}: */ closes no comment. Open it with /*.")
+            raise _malformed("*/ closes no comment. Open it with /*.", path, number)
         for word in re.findall(r";|[^\s;]+", line):
             if word != ";":
                 records[-1].words.append(word)
@@ -125,20 +149,26 @@ def _records(text: str, path: Path) -> list[_Record]:
     if unended := records.pop().lines:
         raise _no_semicolon(path, unended[0])
     if not records:
-        raise InputError(f"{path}: there are no histories. Write each as in `1101 1;`.")
+        raise _malformed("there are no histories. Write each as in `1101 1;`.", path)
     return records
 
 
+def _malformed(message: str, path: Path, row: int | None = None) -> InputError:
+    return InputError(message, check="bad_mark_file", file=path, row=row)
+
+
 def _no_semicolon(path: Path, row: int) -> InputError:
-    return InputError(f"{path}, row {row}: the record has no semicolon. End it with one.")
+    return _malformed("the record has no semicolon. End it with one.", path, row)
 
 
 def _numbers(record: _Record, path: Path, first: int) -> list[float]:
     for word, line in zip(record.words[first:], record.lines[first:], strict=True):
         if not _NUMBER.fullmatch(word) or not math.isfinite(float(word)):
-            raise InputError(
-                f"{path}, row {line}: {word!r} is not a number. Write numbers with a decimal "
-                "point, leave none missing, and put any other text between /* and */."
+            raise _malformed(
+                f"{word!r} is not a number. Write numbers with a decimal point, leave none "
+                "missing, and put any other text between /* and */.",
+                path,
+                line,
             )
     return [float(word) for word in record.words[first:]]
 
@@ -169,7 +199,7 @@ def _check_shape(records: list[_Record], path: Path) -> None:
             )
         else:
             continue
-        raise InputError(f"{path}, row {lines[0]}: {problem}.")
+        raise _malformed(f"{problem}.", path, lines[0])
 
 
 def _infer_groups(records: list[_Record], values: np.ndarray, path: Path) -> int:
@@ -187,9 +217,11 @@ def _infer_groups(records: list[_Record], values: np.ndarray, path: Path) -> int
     )
     if fewest < most and not (by_animal and values[:, fewest].any()):
         raise InputError(
-            f"{path}: of the {width} columns after the history, the first {fewest} to {most} "
-            "could be the frequencies of groups. Name the groups with --groups, or the "
-            "covariates with --covariates (in Python, `groups` or `covariates`)."
+            f"of the {width} columns after the history, the first {fewest} to {most} could be the "
+            "frequencies of groups. Name the groups with --groups, or the covariates with "
+            "--covariates (in Python, `groups` or `covariates`).",
+            check="bad_argument",
+            file=path,
         )
     warnings.warn(
         f"{path}: the {width} columns after the history were read as the frequencies of {fewest} "
@@ -205,20 +237,30 @@ def _names(
     groups: Sequence[str] | None, covariates: Sequence[str] | None, width: int, path: Path
 ) -> tuple[list[str], list[str]]:
     if isinstance(groups, str) or isinstance(covariates, str):
-        raise InputError(f'{path}: give groups and covariates as lists, such as ["male"].')
+        raise InputError(
+            'give groups and covariates as lists, such as ["male"].',
+            check="bad_argument",
+            file=path,
+        )
     if groups is None:
         groups = [str(n + 1) for n in range(width - len(covariates or ()))]
     if covariates is None:
         covariates = [f"cov{n + 1}" for n in range(width - len(groups))]
     if not groups or len(groups) + len(covariates) != width:
         raise InputError(
-            f"{path}: {width} column(s) of numbers do not fit {max(len(groups), 1)} group(s) and "
-            f"{len(covariates)} covariate(s). Correct --groups or --covariates."
+            f"{width} column(s) of numbers do not fit {max(len(groups), 1)} group(s) and "
+            f"{len(covariates)} covariate(s). Correct --groups or --covariates.",
+            check="bad_argument",
+            file=path,
         )
     for names in (groups, [*_OWN_COLUMNS, *covariates]):
         name, uses = Counter(name.lower() for name in names).most_common(1)[0]
         if uses > 1:
-            raise InputError(f"{path}: the name {name!r} is taken already. Choose another.")
+            raise InputError(
+                f"the name {name!r} is taken already. Choose another.",
+                check="bad_argument",
+                file=path,
+            )
     return list(groups), list(covariates)
 
 
@@ -226,27 +268,30 @@ def _from_known_fate(records: list[_Record], path: Path) -> list[_Record]:
     """The summary's numbers at risk and dead, as records of live-dead pairs."""
     blocks: list[list[tuple[int, float, float]]] = []
     for record in records:
-        where = f"{path}, row {record.lines[0]}"
         if heading := _KNOWN_FATE.fullmatch(record.text):
             blocks.append([])
             if int(heading[1]) != len(blocks):
-                raise InputError(f"{where}: group {len(blocks)} is due. Number them in order.")
+                raise _malformed(
+                    f"group {len(blocks)} is due. Number them in order.", path, record.lines[0]
+                )
             continue
         counts = _numbers(record, path, first=0)
         if len(counts) != 2 or not 0 <= counts[1] <= counts[0]:
-            raise InputError(
-                f"{where}: this is not the number at risk in one interval and how many of them "
-                "died. Write each interval as in `48 2;`."
+            raise _malformed(
+                "this is not the number at risk in one interval and how many of them died. Write "
+                "each interval as in `48 2;`.",
+                path,
+                record.lines[0],
             )
         blocks[-1].append((record.lines[0], counts[0] - counts[1], counts[1]))
     if len({len(block) for block in blocks}) > 1 or not blocks[0]:
         lengths = ", ".join(str(len(block)) for block in blocks)
-        raise InputError(f"{path}: the groups have {lengths} intervals. List all for each group.")
+        raise _malformed(f"the groups have {lengths} intervals. List all for each group.", path)
     pairs = []
     for group, block in enumerate(blocks):
         for interval, (line, lived, died) in enumerate(block):
             for pair, count in (("10", lived), ("11", died)):
                 words = [("00" * interval + pair).ljust(2 * len(block), "0")]
-                words += [str(count * (other == group)) for other in range(len(blocks))]
+                words += [str(count if other == group else 0) for other in range(len(blocks))]
                 pairs.append(_Record(words, [line] * len(words)))
     return pairs

@@ -27,8 +27,6 @@ Spellings: TypeAlias = Mapping[str, Sequence[str]]
 
 YES = ("yes", "y", "true", "1")
 NO = ("no", "n", "false", "0")
-# These tables have no settings in which to state the order of day and month.
-_DATE_REMEDY = "Write dates as 2021-03-31."
 
 
 @dataclass(frozen=True)
@@ -162,24 +160,15 @@ class Sheet:
 
     def utc(self, column: str, *, empty: bool = False, zone: str = "UTC") -> np.ndarray:
         """A column of dates or times as datetime64 in UTC. Those with no offset are in `zone`."""
-        try:
-            times = parse_times(
-                self.text(column),
-                zone=zone,
-                source=self.source,
-                column=self.written[column],
-                rows=self.rows.to_numpy(),
-                setting="",
-            )
-        except InputError as error:
-            if error.check == "date_order":
-                problem = f"is ambiguous: the order of day and month is in doubt. {_DATE_REMEDY}"
-                self.refuse(self.rows == error.row, column, problem, error.check)
-            raise
+        times = parse_times(
+            self.text(column),
+            zone=zone,
+            source=self.source,
+            column=self.written[column],
+            rows=self.rows.to_numpy(),
+            setting="",  # there is none in which to state the order of day and month
+        )
         for finding in times.findings:
-            if finding.check == "two_digit_years":
-                message = f"two-digit years were read as 1969 to 2068. {_DATE_REMEDY}"
-                finding = replace(finding, message=message, column=self.written[column])
             _warn(finding)
         if not empty:
             self.refuse_empty(np.isnat(times.utc), column)

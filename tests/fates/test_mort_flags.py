@@ -82,3 +82,16 @@ def test_each_method_flags_its_own_kind_of_stillness(residences, options, expect
 def test_bad_arguments_are_explained(residences, options, words):
     with pytest.raises(InputError, match=words):
         flag_deaths(residences, **options)
+
+
+@pytest.mark.parametrize(
+    ("method", "argument", "text", "expected"),
+    [
+        ("last", "drift", "from,to\nX,Z\n", ["drifts"]),
+        ("any", "seasons", "start,end\n25/01/1970,31/03/1970\n", ["live"]),
+    ],
+)
+def test_drift_and_seasons_may_be_files(residences, tmp_path, method, argument, text, expected):
+    path = tmp_path / "pairs.csv"
+    path.write_text(text, encoding="utf-8")
+    assert list(flag_deaths(residences, method, **{argument: path})["transmitter"]) == expected

@@ -181,7 +181,7 @@ def test_cell_chances_give_back_the_likelihood(fit_model):
     histories = ["1101D", "11111", "10100", "01D00", "11000", "00111"]
     fit = fit_model(histories + ["1X010", "11X00", "11R00"] * (fit_model is fit_multistate))
     values, counts = fit._optimum.values(fit._optimum.beta[:, None]), fit._sample.m_arrays
-    chances = fit._structure.chances(values, fit._sample.lengths)
+    chances = fit._structure.cell_probabilities(values, fit._sample.lengths)
     assert counts[counts > 0] @ np.log(chances[counts > 0]) == pytest.approx(fit.log_likelihood)
 
 

@@ -48,7 +48,7 @@ def test_an_age_with_no_fish_is_named():
     [
         ({"age": [1, 2.5]}, None, "whole years"),
         ({"age": [1, 2], "count": [3, -1]}, None, "row 1"),
-        ({"age": [1, 2], "n": [3, 1]}, None, "no column 'count'"),
+        ({"age": [1, 2], "fish": [3, 1]}, None, "no column 'count'"),
         ({"age": [1, 2]}, (7, 9), "No fish is aged 7 to 9"),
     ],
 )

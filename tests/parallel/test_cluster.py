@@ -284,7 +284,7 @@ def test_a_bootstrap_is_alike_also_when_a_worker_dies(machines):
     fit = telefate.fit_cjs(pd.DataFrame({"ch": histories * 8}), "Phi(.) p(.)")
     with telefate.workers(1):
         alone = telefate.goodness_of_fit(fit, 100)
-    with killing_a_worker(machines, "telefate.models.telemetry.bootstrap", "refit"):
+    with killing_a_worker(machines, "telefate.models.telemetry.fit", "refit"):
         assert telefate.goodness_of_fit(fit, 100).equals(alone)
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.special import logsumexp, softmax
 
 from telefate.models.movement.data import Recoveries
-from telefate.models.movement.fit import Source, fit_mode, load_recoveries
+from telefate.models.movement.fit import fit_mode
+from telefate.models.movement.load import Source, file_of, load_recoveries
 from telefate.models.movement.mode import Mode, means_and_slopes
 from telefate.models.movement.model import MovementModel, build_model
 from telefate.models.movement.nuts import Sampling, bayes_module, need_bayes
@@ -17,7 +18,7 @@ from telefate.models.movement.posterior import sample_posterior
 from telefate.models.movement.settings import Movement
 from telefate.parallel.progress import with_progress
 from telefate.parallel.tasks import map_tasks
-from telefate.problems import InputError, TelefateWarning
+from telefate.problems import InputError, TelefateWarning, located
 
 _FLOOR = 1e-6  # so a recovery that a hypothesis deems impossible costs it about 14
 _MOST_K = 0.7
@@ -48,30 +49,69 @@ def compare_movement(
 
     Parameters
     ----------
-    model, restarts
-        As in `fit_movement`.
+    model : path or mapping
+        A TOML file or its keys, as `fit_movement` takes, with two ``[[hypothesis]]`` or more.
     quick : bool
-        Approximate the scores at the posterior mode, which needs no extra and takes seconds.
+        Approximate the scores at the posterior mode, which takes seconds and does not need the
+        extra ``[bayes]``.
+    restarts : int
+        How many scattered starts look for a higher mode.
     draws, warmup, chains, seed : int
-        As in `MovementFit.sample`.
+        The draws that each chain keeps, those that it first spends on tuning, how many chains
+        there are, and their seed.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each hypothesis, best first, with the columns of docs/movement.md.
+        A row for each hypothesis, best first: hypothesis, elpd (the log probability of counts that
+        are left out), se, difference and difference_se (from the best), weight, impossible
+        (recoveries that it cannot give), p_loo and method. Sampling adds pareto_k, high_k, r_hat,
+        ess and divergences.
+
+    References
+    ----------
+    docs/movement.md, on comparing hypotheses.
+
+    Examples
+    --------
+    Invented recoveries, some at sea, which a hypothesis of no movement cannot give:
+
+    >>> import pandas as pd
+    >>> model = {
+    ...     "areas": ["bay", "sea"],
+    ...     "step": "year",
+    ...     "releases": pd.DataFrame({"time": 2001, "area": ["bay"], "released": 1600}),
+    ...     "recoveries": pd.DataFrame(
+    ...         {"release": "2001 bay", "time": [2001, 2002, 2002], "area": ["bay", "bay", "sea"],
+    ...          "recovered": [400, 150, 50]}
+    ...     ),
+    ...     "fishing": pd.DataFrame(
+    ...         {"time": [2001, 2001, 2002, 2002], "area": ["bay", "sea"] * 2, "F": 0.3466}
+    ...     ),
+    ...     "priors": {"k": 1e6},
+    ...     "hypothesis": [{"name": "stay", "prior": [[1, 0], [0, 1]]}, {"name": "move"}],
+    ... }
+    >>> telefate.compare_movement(model, quick=True)[["hypothesis", "impossible"]]
+      hypothesis  impossible
+    0       move           0
+    1       stay          50
     """
     sampling, data = Sampling(draws, warmup, chains, seed), load_recoveries(model)
     hypotheses = data.settings.hypothesis
     if len(hypotheses) < 2:
-        raise InputError("There is nothing to compare. Give the model two [[hypothesis]] or more.")
+        raise InputError(
+            "There is nothing to compare. Give the model two [[hypothesis]] or more.",
+            check="bad_settings",
+        )
     if not quick:
         need_bayes()
-    allowed = np.array([build_model(data, own).used for own in hypotheses])
+    with located(file_of(model)):
+        allowed = np.array([build_model(data, movement).used for movement in hypotheses])
     used, counts = np.logical_or.reduce(allowed), data.cells["recovered"].to_numpy()
     work = partial(_score, data, used, restarts, None if quick else sampling)
     scores = list(with_progress(map_tasks(work, hypotheses), len(hypotheses), "Hypotheses"))
     table = _ranking(np.array([score.elpd for score in scores]), seed)
-    table.insert(0, "hypothesis", [own.name for own in hypotheses])
+    table.insert(0, "hypothesis", [movement.name for movement in hypotheses])
     table["impossible"] = (~allowed @ counts).astype(int)
     table = table.join(pd.DataFrame([score.columns for score in scores]))
     table["method"] = "quick, at the mode" if quick else "PSIS-LOO"
@@ -147,23 +187,24 @@ def _notes(table: pd.DataFrame, scores: list[Score], never: float, outside: floa
     def names(which: pd.Series) -> str:
         return ", ".join(map(repr, table.loc[which, "hypothesis"]))
 
-    said, doubts = [], pd.Series([score.doubt for score in scores])
+    doubts = pd.Series([score.doubt for score in scores])
+    notes = []
     if never:
-        said.append(f"{never:,.0f} recoveries are impossible under every hypothesis: not scored.")
+        notes.append(f"{never:,.0f} recoveries are impossible under every hypothesis: not scored.")
     if outside:
-        said.append(
+        notes.append(
             f"{outside:,.0f} recoveries came before `first_step` or after the last: not scored."
         )
     if (which := table["impossible"] > never).any():
-        said.append(
+        notes.append(
             f"Some recoveries are impossible under {names(which)}, though not under the others. "
             f"Each costs about {-np.log(_FLOOR):.0f} in elpd, so make sure that they are no errors."
         )
     if (which := doubts != "").any():
-        said.append(f"{doubts[which].iloc[0]} under {names(which)}. Those scores are uncertain.")
+        notes.append(f"{doubts[which].iloc[0]} under {names(which)}. Those scores are uncertain.")
     if "high_k" in table and (which := table["high_k"] > 0).any():
-        said.append(
+        notes.append(
             f"Under {names(which)}, some counts sway the fit too much to be left out reliably "
             f"(Pareto k over {_MOST_K}; see high_k). Those scores may be too high."
         )
-    return said
+    return notes

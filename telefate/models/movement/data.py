@@ -35,7 +35,7 @@ _KEY = ["cohort", "when", "where"]
 
 @dataclass(frozen=True)
 class Recoveries:
-    """A study's tags, laid out for the model.
+    """A study's tags, arranged for the model.
 
     Each release is moved back by whole years, so that all start in the same year and meet each
     month together. Arrays run by slot of that common clock, release and area.
@@ -81,7 +81,10 @@ def read_recoveries(settings: Settings) -> Recoveries:
     releases["last"] = _last_steps(settings, releases, found)
     releases = releases[releases["step"] + settings.first_step <= releases["last"]]
     if releases.empty:
-        raise InputError("No release is followed for even one step. Check `end` and `first_step`.")
+        raise InputError(
+            "No release is followed for even one step. Check `end` and `first_step`.",
+            check="no_returns",
+        )
     first, cycle = int(releases["step"].min()), STEPS_PER_YEAR[settings.step]
     start, last = (releases[name].to_numpy() - first for name in ("step", "last"))
     shift = start // int(cycle) * int(cycle) if cycle in (1, 4, 12) else 0 * start
@@ -90,11 +93,11 @@ def read_recoveries(settings: Settings) -> Recoveries:
     fishing = read_fishing(settings, first, np.bincount(steps[is_out]) > 0)
 
     counted = is_out & (steps >= start + settings.first_step)
-    slot, own, area = np.nonzero(np.repeat(counted[..., None], len(settings.areas), axis=2))
-    step = steps[slot, own] + first
-    keys = _keys(releases, releases.index[own], step, first_months(step, settings.step), area)
+    slot, release, area = np.nonzero(np.repeat(counted[..., None], len(settings.areas), axis=2))
+    step = steps[slot, release] + first
+    keys = _keys(releases, releases.index[release], step, first_months(step, settings.step), area)
     cell_of = np.full((*steps.shape, len(settings.areas)), -1)
-    cell_of[slot, own, area] = keys.groupby(_KEY).ngroup()
+    cell_of[slot, release, area] = keys.groupby(_KEY).ngroup()
     index = keys.groupby(_KEY).size().index
     found = found.assign(cell=-1)
     followed = found[found["cohort"].isin(releases.index)]
@@ -131,11 +134,15 @@ def _keys(
 
 def _described(keys: pd.DataFrame, releases: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     """The cells in the words of a table of recoveries."""
-    own = releases.loc[keys["cohort"]].reset_index(drop=True)
-    resolution, when, where = own["resolution"], keys["when"].to_numpy(), keys["where"].to_numpy()
+    of_row = releases.loc[keys["cohort"]].reset_index(drop=True)
+    resolution, when, where = (
+        of_row["resolution"],
+        keys["when"].to_numpy(),
+        keys["where"].to_numpy(),
+    )
     times = [labels(when, settings.step), when.astype(str)]
     names = np.array([*settings.areas, *_PLACES], dtype=object)
-    return own[["release"]].assign(
+    return of_row[["release"]].assign(
         time=np.select([resolution == 1, resolution == 2], times, ""),
         area=names[where + len(settings.areas) * (resolution == 4)],
         resolution=resolution,
@@ -173,7 +180,10 @@ def _last_steps(settings: Settings, releases: pd.DataFrame, found: pd.DataFrame)
     else:
         end = np.inf if np.isfinite(releases["last"]).all() else found["step"].max()
         if np.isnan(end) or (np.isfinite(end) and (releases["resolution"] > 1).any()):
-            raise InputError("Nothing says when recoveries ended. Give `end`, or a column last.")
+            raise InputError(
+                "Nothing says when recoveries ended. Give `end`, or a column last.",
+                check="bad_settings",
+            )
     last = releases["last"].clip(upper=end)
     if settings.last_step is not None:
         last = last.clip(upper=releases["step"] + settings.last_step)
@@ -186,14 +196,14 @@ def _recoveries(sheet: Sheet, releases: pd.DataFrame, settings: Settings) -> pd.
     n = sheet.whole("recovered") if "recovered" in sheet else np.ones(len(sheet.cells))
     sheet, n = sheet.only(n > 0), n[n > 0]
     cohort, column = _cohorts(sheet, releases, settings)
-    own = releases.iloc[cohort]
+    of_row = releases.iloc[cohort]
     so_far = pd.Series(n).groupby(cohort).cumsum().to_numpy()
     problem = "has more recoveries, by this row, than tags released. Correct the counts."
-    sheet.refuse(so_far > own["released"].to_numpy(), column, problem)
+    sheet.refuse(so_far > of_row["released"].to_numpy(), column, problem)
 
-    resolution, place = own["resolution"].to_numpy(), sheet.cells["area"].str.lower()
+    resolution, place = of_row["resolution"].to_numpy(), sheet.cells["area"].str.lower()
     is_vague = place.isin(_PLACES).to_numpy() & (resolution == 4)
-    area = np.where(place == "inside", own["area"], -1)
+    area = np.where(place == "inside", of_row["area"], -1)
     area[~is_vague] = area_numbers(sheet.only(~is_vague), "area", settings.areas)
     step, month = np.full((2, len(n)), np.nan)
     if "time" in sheet or (resolution < 3).any():
@@ -205,7 +215,7 @@ def _recoveries(sheet: Sheet, releases: pd.DataFrame, settings: Settings) -> pd.
         month[is_dated] = first_months(step[is_dated].astype(int), settings.step)
         months_a_step = max(1, int(12 / STEPS_PER_YEAR[settings.step]))
         month[is_month] = (text[is_month].astype(int) - 1) // months_a_step * months_a_step + 1
-        sheet.refuse(step < own["step"].to_numpy(), "time", "is before its release. Correct it.")
+        sheet.refuse(step < of_row["step"].to_numpy(), "time", "is before its release. Correct it.")
     if "recovered" in sheet:
         sheet.refuse(sheet.cells.duplicated(), "recovered", "is in a row that repeats another.")
     columns = {"cohort": cohort, "step": step, "month": month, "area": area, "n": n}
@@ -223,7 +233,9 @@ def _cohorts(sheet: Sheet, releases: pd.DataFrame, settings: Settings) -> tuple[
         known = pd.MultiIndex.from_frame(releases[["step", "area"]])
         if not known.is_unique:
             raise InputError(
-                f"{sheet.source}: releases share a time and area. Add a column release."
+                "releases share a time and area. Add a column release.",
+                check="missing_column",
+                file=sheet.source,
             )
         step = steps_of(sheet, "release_time", settings.step)
         named = pd.MultiIndex.from_arrays(

@@ -60,7 +60,9 @@ def read_fishing(settings: Settings, first: int, is_needed: np.ndarray) -> Fishi
     if settings.fishing is not None:
         sheet = open_sheet(settings.fishing, "fishing", _FISHING)
         if "effort" in sheet and "F" in sheet:
-            raise InputError(f"{sheet.source}: it has both effort and F. Keep one.")
+            raise InputError(
+                "it has both effort and F. Keep one.", check="which_column", file=sheet.source
+            )
         if "effort" in sheet:
             steps_of(sheet, "time", settings.step)  # a year's effort cannot be split into months
             kind, pressure = "effort", _grid(sheet, "effort", settings, first, is_needed)
@@ -72,7 +74,9 @@ def read_fishing(settings: Settings, first: int, is_needed: np.ndarray) -> Fishi
         if "efficiency" in sheet:
             if settings.trials is not None:
                 raise InputError(
-                    f"{sheet.source}: it gives efficiency, and so do `trials`. Keep one."
+                    "it gives efficiency, and so do `trials`. Keep one.",
+                    check="which_column",
+                    file=sheet.source,
                 )
             sheet.refuse(sheet.numbers("efficiency") > 1, "efficiency", "is over 1. Give a share.")
             efficiency = _grid(sheet, "efficiency", settings, first, is_needed)
@@ -96,8 +100,10 @@ def _grid(
     if len(missing := np.argwhere((rows == 0) & is_needed[:, None])):
         when = labels(first + missing[0, 0], settings.step)[0]
         raise InputError(
-            f"{sheet.source}: no row gives {column} for {settings.areas[missing[0, 1]]} in {when} "
-            f"({len(missing)} such gaps). Add it, with 0 if there was none."
+            f"no row gives {column} for {settings.areas[missing[0, 1]]} in {when} ({len(missing)} "
+            "such gaps). Add it, with 0 if there was none.",
+            check="missing_rows",
+            file=sheet.source,
         )
     return grid
 

@@ -1,19 +1,18 @@
 """A movement model at its posterior mode."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from html import escape
-from pathlib import Path
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from telefate.likelihood.engine import COMPLEX_STEP
 from telefate.likelihood.estimates import Estimate, not_estimable, to_frame, wald_interval
+from telefate.likelihood.result import PrintedFit
 from telefate.models.movement import quantities
-from telefate.models.movement.data import Recoveries, read_recoveries
+from telefate.models.movement.load import Source, file_of, load_recoveries
 from telefate.models.movement.mode import Mode, find_mode
 from telefate.models.movement.model import MovementModel, Values, build_model
 from telefate.models.movement.nuts import Sampling
@@ -21,21 +20,69 @@ from telefate.models.movement.posterior import Posterior, sample_posterior
 from telefate.models.movement.priors import prior_sensitivity
 from telefate.models.movement.quantities import Quantities
 from telefate.models.movement.settings import Movement, Settings
-from telefate.problems import InputError, TelefateWarning, suggest
-from telefate.study.files import as_path
-from telefate.tables.toml import check_settings, read_toml
+from telefate.problems import InputError, TelefateWarning, located, suggest
 
-Source = str | Path | Mapping[str, Any]
-
-_TABLES = ("releases", "recoveries", "fishing", "trials", "landings")
 _DISTINCT = 0.05  # optima closer than this are one
 _RIVAL = 10  # an optimum this close to the best may hold a fair share of the posterior
 _LARGEST_LOG_SE = 20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MovementFit:
-    """The posterior mode, with errors from the curvature there. Rates are per year."""
+class MovementFit(PrintedFit):
+    """A movement model at its posterior mode, by `fit_movement`. Rates are per year.
+
+    Attributes
+    ----------
+    estimates : pandas.DataFrame
+        Parameter, label, estimate, se, lower and upper (95%) and flag. The errors come from the
+        curvature at the mode.
+    cells, impossible : pandas.DataFrame
+        Release, time, area, resolution and recovered: of the counts that were fitted, with what
+        is expected; and of those that the model cannot give.
+    optima : pandas.DataFrame
+        The objective and M of each optimum that was found.
+    account : dict
+        How many recoveries were fitted, impossible, or outside the steps that count.
+    objective, log_likelihood, n_parameters : number
+        The objective is minus the log posterior.
+    converged : bool
+        If not, no estimate has a number.
+
+    Notes
+    -----
+    `net_movement` sums up a year's moves, `sample` gives the full posterior, and
+    `prior_sensitivity` shows what rests on the priors. A fit can be pickled, for the same version
+    of telefate to load.
+
+    Examples
+    --------
+    Invented recoveries, of which a quarter are at sea in the second year:
+
+    >>> import pandas as pd
+    >>> model = {
+    ...     "areas": ["bay", "sea"],
+    ...     "step": "year",
+    ...     "releases": pd.DataFrame({"time": 2001, "area": ["bay"], "released": 1600}),
+    ...     "recoveries": pd.DataFrame(
+    ...         {"release": "2001 bay", "time": [2001, 2002, 2002], "area": ["bay", "bay", "sea"],
+    ...          "recovered": [400, 150, 50]}
+    ...     ),
+    ...     "fishing": pd.DataFrame(
+    ...         {"time": [2001, 2001, 2002, 2002], "area": ["bay", "sea"] * 2, "F": 0.3466}
+    ...     ),
+    ...     "priors": {"k": 1e6},
+    ... }
+    >>> moved = telefate.fit_movement(model).net_movement()
+    >>> moved[["from_area", "to_area", "estimate"]].head(2).round(2)
+      from_area to_area  estimate
+    0       bay     bay      0.75
+    1       bay     sea      0.25
+    """
+
+    _WHY_NO_MODEL_FIT: ClassVar[str] = (
+        "its priors shape it, so neither AICc nor a deviance judges it. Compare hypotheses with "
+        "compare_movement, and check the fit with sample().predictive_checks."
+    )
 
     _model: MovementModel
     _mode: Mode
@@ -120,13 +167,13 @@ class MovementFit:
             How many draws each chain keeps, and how many it first spends on tuning.
         """
         posterior = sample_posterior(self._model, self._mode, Sampling(draws, warmup, chains, seed))
-        said = posterior.warnings
+        remarks = posterior.warnings
         if self._others and self._others[0].objective < self.objective + _RIVAL:
-            said.append(
+            remarks.append(
                 "Another optimum is nearly as good as the one where the chains started. If they "
                 "never crossed to it, the intervals are too narrow, and R-hat cannot show that."
             )
-        for note in said:
+        for note in remarks:
             warnings.warn(note, TelefateWarning, stacklevel=2)
         return posterior
 
@@ -144,12 +191,6 @@ class MovementFit:
                 rows.append(Estimate(*name, value, se, *limits))
         return to_frame(rows)
 
-    def __repr__(self) -> str:
-        return f"{self._headline()}\n{self.estimates.to_string(index=False, na_rep='')}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>{escape(self._headline())}</p>{self.estimates.to_html(index=False, na_rep='')}"
-
     def _headline(self) -> str:
         counts = ", ".join(f"{n:,} {how.replace('_', ' ')}" for how, n in self.account.items())
         text = f"Posterior mode: objective {self.objective:.4f}. Recoveries: {counts}."
@@ -162,45 +203,66 @@ def fit_movement(model: Source, *, hypothesis: str | None = None, restarts: int 
     Parameters
     ----------
     model : path or mapping
-        A TOML file as in docs/movement.md, or its keys, in which a table may be a DataFrame.
+        A TOML file, or its keys, in which a table may be a path or a DataFrame. It names the
+        ``areas``, the ``step`` of time, and the tables ``releases`` (time, area, released),
+        ``recoveries`` (release, time, area, recovered) and ``fishing`` (time, area, and effort or
+        F). docs/movement.md lists the other keys, and the priors.
     hypothesis : str, optional
         The name of one under ``[[hypothesis]]``, to fit in place of ``[movement]``.
     restarts : int
         How many scattered starts look for a higher optimum. These models often have several.
+
+    Returns
+    -------
+    MovementFit
+        Its ``estimates`` have parameter, label, estimate, se, lower, upper and flag.
+
+    Notes
+    -----
+    By default every tag is reported and none is lost. Whatever is lost then counts as M.
+
+    References
+    ----------
+    Liljestrand et al. (2019), and Stewart (2007), Fishery Bulletin 105(4).
+
+    Examples
+    --------
+    Invented recoveries that halve in a year. Z is ln 2, and F is given as half of that, so M is
+    the other half:
+
+    >>> import pandas as pd
+    >>> model = {
+    ...     "areas": ["bay", "sea"],
+    ...     "step": "year",
+    ...     "releases": pd.DataFrame({"time": 2001, "area": ["bay"], "released": 1600}),
+    ...     "recoveries": pd.DataFrame(
+    ...         {"release": "2001 bay", "time": [2001, 2002, 2002], "area": ["bay", "bay", "sea"],
+    ...          "recovered": [400, 150, 50]}
+    ...     ),
+    ...     "fishing": pd.DataFrame(
+    ...         {"time": [2001, 2001, 2002, 2002], "area": ["bay", "sea"] * 2, "F": 0.3466}
+    ...     ),
+    ...     "priors": {"k": 1e6},
+    ... }
+    >>> telefate.fit_movement(model).estimates[["parameter", "estimate"]].head(1).round(2)
+      parameter  estimate
+    0         M      0.35
     """
     data = load_recoveries(model)
-    fit = fit_mode(build_model(data, _chosen(data.settings, hypothesis)), restarts)
+    with located(file_of(model)):
+        built = build_model(data, _chosen(data.settings, hypothesis))
+    fit = fit_mode(built, restarts)
     for note in notes(fit):
         warnings.warn(note, TelefateWarning, stacklevel=2)
     return fit
 
 
-def load_settings(source: Source) -> Settings:
-    """In a file, the names of tables start from its folder."""
-    if isinstance(source, Mapping):
-        settings, folder = check_settings(source, Settings, "the movement model"), Path()
-    else:
-        settings, folder = read_toml(Path(source), Settings), Path(source).parent
-    paths = {}
-    for key in _TABLES:
-        if isinstance(table := getattr(settings, key), str):
-            paths[key] = folder / as_path(table)
-        elif not isinstance(table, Path | pd.DataFrame | None):
-            raise InputError(f"The movement model's `{key}` is {table!r}. Name a table's file.")
-    return settings.model_copy(update=paths)
-
-
-def load_recoveries(source: Source) -> Recoveries:
-    settings = load_settings(source)
-    if settings.recoveries is None:
-        raise InputError("The movement model names no `recoveries`. Name their table.")
-    return read_recoveries(settings)
-
-
 def _chosen(settings: Settings, name: str | None) -> Movement:
-    named = {own.name: own for own in settings.hypothesis}
+    named = {movement.name: movement for movement in settings.hypothesis}
     if name is not None and name not in named:
-        raise InputError(f"There is no hypothesis {name!r}. {suggest(name, named)}")
+        raise InputError(
+            f"There is no hypothesis {name!r}. {suggest(name, named)}", check="bad_argument"
+        )
     return settings.movement if name is None else named[name]
 
 
@@ -208,9 +270,12 @@ def fit_mode(
     model: MovementModel, restarts: int = 0, start: np.ndarray | None = None
 ) -> MovementFit:
     if not model.counts.any():
-        raise InputError("No recovery is possible under this model, so nothing can be estimated.")
+        raise InputError(
+            "No recovery is possible under this model, so nothing can be estimated.",
+            check="no_returns",
+        )
     if restarts < 0:
-        raise InputError(f"restarts is {restarts}. Give 0 or more.")
+        raise InputError(f"restarts is {restarts}. Give 0 or more.", check="bad_argument")
     modes, random = [find_mode(model, start)], np.random.default_rng(0)
     for _ in range(restarts):
         modes.append(find_mode(model, model.start + random.normal(0, 1.5, len(model.start))))
@@ -222,11 +287,12 @@ def fit_mode(
 
 
 def notes(fit: MovementFit) -> list[str]:
-    """What must be said beside a fit."""
-    account, said = fit.account, []
+    """What must be remarks beside a fit."""
+    account = fit.account
+    remarks = []
     if account["impossible"]:
         most = fit.impossible.nlargest(1, "recovered").iloc[0]
-        said.append(
+        remarks.append(
             f"{account['impossible']:,} recoveries are impossible under this model, and are not "
             "fitted: there was no fishing, no efficiency, or no way to get there in time. The most "
             f"are {most['recovered']:g} from the release {most['release']!r}, at "
@@ -234,17 +300,17 @@ def notes(fit: MovementFit) -> list[str]:
         )
     if account["outside_steps"]:
         row = fit._model.data.set_aside["row"].iloc[0]
-        said.append(
+        remarks.append(
             f"{account['outside_steps']:,} recoveries, as in row {row}, came before `first_step` "
             "or after the last step, and are not fitted."
         )
     if not fit.converged:
-        said.append(
+        remarks.append(
             "The search for the mode did not converge. Try a simpler model or firmer priors."
         )
     if fit._others:
-        said.append(
+        remarks.append(
             f"The starts led to {len(fit._others) + 1} different optima. This is the best, by "
             f"{fit._others[0].objective - fit.objective:.1f}; more restarts may find a better."
         )
-    return said
+    return remarks

@@ -111,10 +111,10 @@ def _expand(model: MovementModel, theta: np.ndarray) -> tuple[np.ndarray, np.nda
 
 def _prior_curvature(model: MovementModel, theta: np.ndarray) -> np.ndarray:
     curvature = np.zeros((len(theta), len(theta)))
-    for name, own in model.slices.items():
-        if n := len(theta[own]):
+    for name, span in model.slices.items():
+        if n := len(theta[span]):
             shifts = _DIFFERENCE_STEP * np.array([np.eye(n), -np.eye(n)])
-            points = theta[own] + shifts[:, :, None] + 1j * COMPLEX_STEP * np.eye(n)
+            points = theta[span] + shifts[:, :, None] + 1j * COMPLEX_STEP * np.eye(n)
             up, down = model.blocks[name].log_prior(np, points).imag / COMPLEX_STEP
-            curvature[own, own] = (down - up + (down - up).T) / (4 * _DIFFERENCE_STEP)
+            curvature[span, span] = (down - up + (down - up).T) / (4 * _DIFFERENCE_STEP)
     return curvature

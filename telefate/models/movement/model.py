@@ -174,11 +174,13 @@ def build_model(data: Recoveries, movement: Movement) -> MovementModel:
     priors, n_areas = data.settings.priors, len(data.settings.areas)
     if priors.k == 0:
         raise InputError(
-            "[priors] k is 0. Give a number above 0; a large one makes counts Poisson."
+            "k is 0. Give a number above 0; a large one makes counts Poisson.",
+            check="bad_settings",
+            setting="[priors]",
         )
     n_resolutions = data.cells["resolution"].nunique()
     matrices = [period_block(movement, months, n_areas) for months in movement.months]
-    own = {
+    by_name = {
         "M": blocks.single("M", priors.M),
         "tag_loss": blocks.single("tag_loss", priors.tag_loss, near=0.05),
         "tagging_loss": _by_area("tagging_loss", priors.tagging_loss, n_areas),
@@ -193,14 +195,14 @@ def build_model(data: Recoveries, movement: Movement) -> MovementModel:
             q_of[effort > 0]
         )
         typical = 0.5 / STEPS_PER_YEAR[data.settings.step] / np.median(mean_effort)
-        own["catchability"] = blocks.around_their_mean(
+        by_name["catchability"] = blocks.around_their_mean(
             typical + 0 * mean_effort, priors.catchability_sd
         )
     elif data.fishing.kind == "by_release":
-        own["F_median"] = blocks.single("F_median", priors.F_median)
-        own["F_factor"] = blocks.multipliers(len(data.releases), priors.F_sd)
+        by_name["F_median"] = blocks.single("F_median", priors.F_median)
+        by_name["F_factor"] = blocks.multipliers(len(data.releases), priors.F_sd)
     every = np.ones(len(data.cells), dtype=bool)
-    model = MovementModel(data, movement, own, _periods(data, movement), q_of, q_labels, every)
+    model = MovementModel(data, movement, by_name, _periods(data, movement), q_of, q_labels, every)
     # Even mixing wherever it is allowed, so that no possible cell underflows to 0.
     values = model.values(model.start[None])
     values["moves"] = (values["moves"] > 0) / (values["moves"] > 0).sum(axis=-1, keepdims=True)
@@ -209,9 +211,8 @@ def build_model(data: Recoveries, movement: Movement) -> MovementModel:
 
 def _by_area(name: str, known: Any, n_areas: int) -> Block:
     if isinstance(known, list):
-        return blocks.side_by_side([blocks.single(name, one, is_share=True) for one in known])
-    block = blocks.single(name, known, is_share=True)
-    return replace(block, value=lambda xp, x: block.value(xp, x) * np.ones(n_areas))
+        return blocks.side_by_side([blocks.single(name, prior, is_share=True) for prior in known])
+    return blocks.repeated(blocks.single(name, known, is_share=True), n_areas)
 
 
 def period_of_month(movement: Movement, step: str) -> np.ndarray:
@@ -221,7 +222,11 @@ def period_of_month(movement: Movement, step: str) -> np.ndarray:
     for period, months in enumerate(movement.months):
         starts = (np.array(months) - 1) // span * span
         if (periods[starts] < period).any():
-            raise InputError(f"[movement] months: two periods share a {step}. Join them.")
+            raise InputError(
+                f"two periods share a {step}. Join them.",
+                check="bad_settings",
+                setting="[movement] months",
+            )
         periods[starts] = period
     return periods
 
@@ -236,14 +241,20 @@ def _catchabilities(data: Recoveries) -> tuple[np.ndarray, list[str]]:
     if data.fishing.kind != "effort":
         return np.zeros(effort.shape, dtype=int), []
     if not effort.any():
-        raise InputError("The effort is 0 throughout, so no tag could be recovered.")
+        raise InputError(
+            "The effort is 0 throughout, so no tag could be recovered.", check="no_returns"
+        )
     month = first_months(data.first + np.arange(len(effort)), settings.step)[:, None]
     area = np.arange(len(settings.areas))
     code = {"month_and_area": area * 13 + month, "area": area * 13, "constant": -13}
     codes = np.broadcast_to(code[settings.catchability], effort.shape)
     distinct = np.unique(codes[effort > 0])
-    names = [
-        "all" if c < 0 else settings.areas[c // 13] + f", month {c % 13}" * bool(c % 13)
-        for c in distinct
-    ]
+    names = [_catchability_label(code, settings.areas) for code in distinct]
     return np.searchsorted(distinct, codes).clip(0, len(distinct) - 1), names
+
+
+def _catchability_label(code: int, areas: list[str]) -> str:
+    if code < 0:
+        return "all"
+    area, month = divmod(code, 13)
+    return f"{areas[area]}, month {month}" if month else areas[area]

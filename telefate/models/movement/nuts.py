@@ -30,7 +30,10 @@ class Sampling:
     def __post_init__(self) -> None:
         for name, least in _LEAST.items():
             if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
-                raise InputError(f"{name} is {value}. Give a whole number, {least} or more.")
+                raise InputError(
+                    f"{name} is {value}. Give a whole number, {least} or more.",
+                    check="bad_argument",
+                )
 
 
 class Chains(NamedTuple):
@@ -49,7 +52,8 @@ def bayes_module(name: str) -> Any:
     except ImportError as error:
         raise InputError(
             f"The full posterior needs the extra [bayes] ({error}). Install it with: pip install "
-            '"telefate[bayes]". The posterior mode and the quick comparison work without it.'
+            '"telefate[bayes]". The posterior mode and the quick comparison work without it.',
+            check="missing_extra",
         ) from None
 
 
@@ -94,7 +98,7 @@ def run_chains(model: MovementModel, mode: Mode, sampling: Sampling) -> Chains:
             states = list((pool.map if i else map)(step, states))
             kept.append([(np.array(s.z), bool(s.diverging), int(s.num_steps)) for s in states])
     u, is_divergent, n_steps = (
-        np.array([[own[part] for own in row] for row in kept[sampling.warmup :]]).swapaxes(0, 1)
+        np.array([[chain[part] for chain in row] for row in kept[sampling.warmup :]]).swapaxes(0, 1)
         for part in range(3)
     )
     return Chains(scale.coefficients(u)[0], is_divergent, n_steps >= 2**_MAX_DEPTH - 1)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from html import escape
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
+from telefate.likelihood.result import PrintedFit
 from telefate.models.movement import quantities
 from telefate.models.movement.mode import Mode
 from telefate.models.movement.model import MovementModel, Values
@@ -20,8 +21,56 @@ _LEAST_ESS = 400
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Posterior:
-    """Draws from a movement model's posterior. Rates are per year."""
+class Posterior(PrintedFit):
+    """Draws from a movement model's posterior, by `MovementFit.sample`. Rates are per year.
+
+    Attributes
+    ----------
+    estimates : pandas.DataFrame
+        Parameter, label, estimate (the median), se, lower and upper (the central 95%), flag, mean,
+        r_hat and ess.
+    draws : pandas.DataFrame
+        Chain, draw, divergent, and a column for each row of `estimates`.
+    predictive_checks : pandas.DataFrame
+        Check, label, observed, simulated, lower, upper and p.
+    divergences : int
+        How many draws diverged.
+    warnings : list of str
+        What is wrong with the draws or with the model's fit.
+
+    Notes
+    -----
+    It needs the extra ``[bayes]``. `net_movement` sums up a year's moves. A posterior can be
+    pickled, for the same version of telefate to load.
+
+    Examples
+    --------
+    Invented recoveries whose M is 0.35. Real work needs the default number of draws.
+
+    >>> import pandas as pd
+    >>> model = {
+    ...     "areas": ["bay", "sea"],
+    ...     "step": "year",
+    ...     "releases": pd.DataFrame({"time": 2001, "area": ["bay"], "released": 1600}),
+    ...     "recoveries": pd.DataFrame(
+    ...         {"release": "2001 bay", "time": [2001, 2002, 2002], "area": ["bay", "bay", "sea"],
+    ...          "recovered": [400, 150, 50]}
+    ...     ),
+    ...     "fishing": pd.DataFrame(
+    ...         {"time": [2001, 2001, 2002, 2002], "area": ["bay", "sea"] * 2, "F": 0.3466}
+    ...     ),
+    ...     "priors": {"k": 1e6},
+    ... }
+    >>> posterior = telefate.fit_movement(model).sample(draws=50, warmup=50, chains=2)
+    >>> m = posterior.estimates.iloc[0]
+    >>> m["parameter"], bool(m["lower"] < 0.35 < m["upper"])
+    ('M', True)
+    """
+
+    _WHY_NO_MODEL_FIT: ClassVar[str] = (
+        "it holds draws, not a maximised likelihood. Compare hypotheses with compare_movement, and "
+        "check the fit with its predictive_checks."
+    )
 
     _model: MovementModel
     _chains: Chains
@@ -57,7 +106,7 @@ class Posterior:
     def predictive_checks(self) -> pd.DataFrame:
         """Features of the counts, against those of counts simulated from the draws.
 
-        `p` is the chance of a simulated value above the observed one, with ties counting half.
+        `p` is the probability of a simulated value above the observed one, with ties counting half.
         """
         return predictive_checks(self._model, self._theta, self._seed)
 
@@ -67,32 +116,33 @@ class Posterior:
         return self._doubts() + misfits(self.predictive_checks)
 
     def _doubts(self) -> list[str]:
-        names, said = self._parameters.names, []
+        names = self._parameters.names
+        doubts = []
         r_hat, ess, n = self._mixing["r_hat"], self._mixing["ess"], len(self._theta)
         if many := (r_hat >= _MOST_R_HAT).sum():
-            said.append(
+            doubts.append(
                 f"The chains disagree on {many} of {len(names)} values. The worst is "
                 f"{_name(names[np.nanargmax(r_hat)])}, with an R-hat of {np.nanmax(r_hat):.3f}; it "
                 f"should be under {_MOST_R_HAT}. Do not rely on those values. Take more draws."
             )
         if many := (ess < _LEAST_ESS).sum():
-            said.append(
+            doubts.append(
                 f"{many} of {len(names)} values have under {_LEAST_ESS} effective draws, so their "
                 f"intervals are rough. {_name(names[np.nanargmin(ess)])} has the fewest, "
                 f"{np.nanmin(ess):.0f}. Take more draws."
             )
         if self.divergences:
-            said.append(
+            doubts.append(
                 f"{self.divergences:,} of {n:,} draws diverged: the sampler met a part of the "
                 "posterior that it could not follow, and may have left that part out. Try a longer "
                 "warm-up, firmer priors or a simpler model."
             )
         if (many := self._chains.is_cut_short.sum()) > n / 100:
-            said.append(
+            doubts.append(
                 f"{many:,} of {n:,} draws reached the greatest tree depth. That slows the chains "
                 "but does not bias them. Often two values cannot be told apart: fix one of them."
             )
-        return said
+        return doubts
 
     @property
     def _theta(self) -> np.ndarray:
@@ -112,15 +162,9 @@ class Posterior:
         arviz = bayes_module("arviz")
         by_chain = self._parameters.values.reshape(-1, *self._chains.is_divergent.shape)
         return {
-            "r_hat": np.array([arviz.rhat(own) for own in by_chain]),
-            "ess": np.array([arviz.ess(own) for own in by_chain]),
+            "r_hat": np.array([arviz.rhat(value) for value in by_chain]),
+            "ess": np.array([arviz.ess(value) for value in by_chain]),
         }
-
-    def __repr__(self) -> str:
-        return f"{self._headline()}\n{self.estimates.to_string(index=False, na_rep='')}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>{escape(self._headline())}</p>{self.estimates.to_html(index=False, na_rep='')}"
 
     def _headline(self) -> str:
         chains, draws = self._chains.is_divergent.shape

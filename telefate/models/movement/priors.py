@@ -24,10 +24,10 @@ def prior_sensitivity(model: MovementModel, mode: Mode, estimates: pd.DataFrame)
         found = find_mode(changed, mode.theta)
         values = quantities.parameters(model, model.values(found.theta[None])).values[:, 0]
         refitted = pd.Series(values if found.converged else np.nan, estimates.index)
-        own = {"prior": _KEYS.get(name, name), "power": power}
-        own |= {column: estimates[column] for column in ("parameter", "label", "estimate")}
+        columns = {"prior": _KEYS.get(name, name), "power": power}
+        columns |= {column: estimates[column] for column in ("parameter", "label", "estimate")}
         shift = (refitted - estimates["estimate"]) / estimates["se"]
-        tables.append(pd.DataFrame(own).assign(refitted=refitted, shift=shift))
+        tables.append(pd.DataFrame(columns).assign(refitted=refitted, shift=shift))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -40,9 +40,9 @@ def parameters(model: MovementModel, values: Values) -> Quantities:
     for name, (kind, labels) in labelled.items():
         if name in model.blocks and len(start := model.blocks[name].start):
             is_free = np.not_equal(*model.blocks[name].value(np, np.array([start, start + 1])))
-            own = values[name] * values["F_median"] if name == "F_factor" else values[name]
+            by_point = values[name] * values["F_median"] if name == "F_factor" else values[name]
             rows += [
-                ((name.removesuffix("_factor"), label), kind, own[:, i])
+                ((name.removesuffix("_factor"), label), kind, by_point[:, i])
                 for i, label in enumerate(labels)
                 if is_free[i]
             ]
@@ -81,13 +81,15 @@ def period_label(months: list[int]) -> str:
         return "all year"
     is_run = len(months) > 2 and (np.diff(months) % 12 == 1).all()
     listed = f"{months[0]}-{months[-1]}" if is_run else ", ".join(map(str, months))
-    return f"month{'s' * (len(months) > 1)} {listed}"
+    return f"months {listed}" if len(months) > 1 else f"month {listed}"
 
 
 def net_movement(model: MovementModel, values: Values, first_month: int) -> Quantities:
     """Where the survivors of a year are, for each area that they started it in."""
     if first_month not in range(1, 13):
-        raise InputError(f"first_month is {first_month}. Give a month from 1 to 12.")
+        raise InputError(
+            f"first_month is {first_month}. Give a month from 1 to 12.", check="bad_argument"
+        )
     settings, moves = model.data.settings, values["moves"]
     first = pd.Period(f"2001-{first_month}-01", "D").asfreq(settings.step[0].upper()).ordinal
     months = first_months(first + np.arange(int(STEPS_PER_YEAR[settings.step])), settings.step)

@@ -61,8 +61,8 @@ def scale_at(model: MovementModel, mode: Mode) -> Scale:
     plain = Scale(is_bent, bend, is_ranged, low, width, centre, np.eye(len(centre)))
     slopes = np.exp(plain.coefficients(0 * centre)[1])
     # A bent or stretched prior has a spread near 1.5 by itself.
-    own = np.where(is_bent | is_ranged, 0.5, 0.01)
-    precision = mode.information * np.outer(slopes, slopes) + np.diag(own)
+    of_prior = np.where(is_bent | is_ranged, 0.5, 0.01)
+    precision = mode.information * np.outer(slopes, slopes) + np.diag(of_prior)
     # The symmetric root keeps each axis near one coefficient, whose scale warm-up can then correct.
     size = np.sqrt(np.diag(precision))
     sizes, axes = np.linalg.eigh(precision / np.outer(size, size))

@@ -109,12 +109,14 @@ class Settings(Section):
             raise ValueError("`areas` names one twice.")
         if (self.trials is None) != (self.landings is None):
             raise ValueError("`trials` and `landings` go together. Give both.")
-        lists = [self.priors.tagging_loss, self.priors.reporting]
-        for own in (self.movement, *self.hypothesis):
-            matrices = [p for p in (own.prior, *own.prior_in.values()) if isinstance(p, list)]
-            lists += [own.lengths_km, *matrices, *(row for matrix in matrices for row in matrix)]  # type: ignore[list-item]
+        lists: list[object] = [self.priors.tagging_loss, self.priors.reporting]
+        for movement in (self.movement, *self.hypothesis):
+            lists.append(movement.lengths_km)
+            for prior in (movement.prior, *movement.prior_in.values()):
+                if isinstance(prior, list):
+                    lists += [prior, *prior]  # a matrix, and each of its rows
         if any(isinstance(values, list) and len(values) != n for values in lists):
             raise ValueError(f"a list by area must have {n} entries, in the order of `areas`.")
-        if len({own.name for own in self.hypothesis}) < len(self.hypothesis):
+        if len({movement.name for movement in self.hypothesis}) < len(self.hypothesis):
             raise ValueError("each hypothesis needs a `name` of its own.")
         return self

@@ -36,13 +36,32 @@ def relative_availability(recoveries: PathOrFrame, effort: PathOrFrame) -> pd.Da
     Returns
     -------
     pandas.DataFrame
-        ``availability`` for each ``area``, ``port`` and ``age``: the share of a year class's
-        recoveries for each unit of effort, as a mean over year classes with its standard error.
+        Parameter (``availability``), label, estimate, se, lower, upper, flag, area, port and age.
+        The estimate is the share of a year class's recoveries for each unit of effort, as a mean
+        over year classes.
 
     Notes
     -----
     A port and year with effort but no row of recoveries counts as 0, so list only the effort
     whose catch was searched for tags.
+
+    References
+    ----------
+    Ahrenholz, D. W. 1981. Recruitment and exploitation of Gulf menhaden, Brevoortia patronus.
+    Fishery Bulletin.
+
+    Examples
+    --------
+    Invented recoveries: half at each port, though the western one fished twice as much.
+
+    >>> import pandas as pd
+    >>> ports = ["east", "west"]
+    >>> found = pd.DataFrame({"area": "bay", "year_class": 2000, "port": ports, "age1": 30})
+    >>> effort = pd.DataFrame({"port": ports, "year": 2001, "effort": [10, 20]})
+    >>> telefate.relative_availability(found, effort)[["port", "estimate"]]
+       port  estimate
+    0  east     0.050
+    1  west     0.025
     """
     fished = _read_effort(effort)
     cells = _read_recoveries(recoveries, fished)
@@ -103,7 +122,9 @@ def _read_recoveries(recoveries: PathOrFrame, fished: pd.DataFrame) -> pd.DataFr
     cells = list_recoveries(sheet, ["area", "release_year"], "age")
     if not cells["found"].any():
         raise InputError(
-            f"{sheet.source}: no tags were recovered. Check that it is the right table."
+            "no tags were recovered. Check that it is the right table.",
+            check="no_returns",
+            file=sheet.source,
         )
     columns = {
         "area": _first_spelling(sheet.cells["area"]),

@@ -61,9 +61,9 @@ def regress(label: str, runs: Sequence[np.ndarray], weights: Sequence[np.ndarray
     freedom = len(x) - len(lengths) - 1
     if freedom < 0:
         return not_estimable("Z", label)
-    for own in length[kept] == lengths[:, None]:
-        x[own] -= np.average(x[own], weights=weight[own])
-        y[own] -= np.average(y[own], weights=weight[own])
+    for is_of_length in length[kept] == lengths[:, None]:
+        x[is_of_length] -= np.average(x[is_of_length], weights=weight[is_of_length])
+        y[is_of_length] -= np.average(y[is_of_length], weights=weight[is_of_length])
     z = -(weight @ (x * y)) / (weight @ x**2)
     se = np.sqrt(weight @ (y + z * x) ** 2 / freedom / (weight @ x**2)) if freedom else nan
     return _with_interval("Z", label, z, se, freedom)

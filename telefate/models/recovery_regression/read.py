@@ -161,9 +161,11 @@ def _wide(sheet: Sheet, step: Step) -> pd.DataFrame:
     first = steps[0] if steps and step == "age" else 1
     if not steps or steps != list(range(first, first + len(steps))):
         raise InputError(
-            f"{sheet.source}: the recoveries need columns {step}1, {step}2 and so on with none "
-            f"missing, or the two columns {step} and recovered. Its columns are "
-            f"{', '.join(sheet.written.values())}."
+            f"the recoveries need columns {step}1, {step}2 and so on with none missing, or the "
+            f"two columns {step} and recovered. Its columns are "
+            f"{', '.join(sheet.written.values())}.",
+            check="missing_column",
+            file=sheet.source,
         )
     parts, is_followed = [], np.zeros(len(sheet.cells), bool)
     for number, name in reversed(numbered):

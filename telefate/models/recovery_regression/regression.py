@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,23 @@ class RecoveryRegression:
         The mean u, F and M at each ``tag_loss``.
     taggers : pandas.DataFrame or None
         Each tagger's test against the group's best, and the ``factor`` applied to their fish.
+
+    Examples
+    --------
+    Invented recoveries, with a fifth of the tags lost at once:
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"tagged": [800], "year1": 200, "year2": 100, "year3": 50})
+    >>> result = telefate.recovery_regression(table, tag_loss=0.2)
+    >>> result.groups[["tagged", "after_tag_loss", "found"]]
+       tagged  after_tag_loss  found
+    0   800.0           640.0  350.0
     """
+
+    _WHY_NO_MODEL_FIT: ClassVar[str] = (
+        "it has no likelihood. Fit the same recoveries with fit_returns to compare, average or "
+        "test models."
+    )
 
     estimates: pd.DataFrame
     groups: pd.DataFrame
@@ -105,18 +121,43 @@ def recovery_regression(
     Returns
     -------
     RecoveryRegression
-        Rates that cannot be true keep their number, are flagged ``impossible`` and are warned of.
+        Its ``estimates`` have parameter, label, estimate, se, lower, upper and flag. Rates that
+        cannot be true keep their number, are flagged ``impossible`` and are warned of.
 
     Notes
     -----
     No interval allows for error in `tag_loss` or ``efficiency``, and M follows both closely.
     The pooled intervals, which are the paper's, are too narrow: quote those of the mean.
+
+    References
+    ----------
+    Ahrenholz, D. W. 1981. Recruitment and exploitation of Gulf menhaden, Brevoortia patronus.
+    Fishery Bulletin.
+
+    Examples
+    --------
+    Invented recoveries. They halve each year, so Z is ln 2, and a quarter of the fish are caught:
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"tagged": [800], "year1": 200, "year2": 100, "year3": 50})
+    >>> result = telefate.recovery_regression(table, tag_loss=0)
+    >>> result.estimates[["parameter", "estimate"]].round(3)
+      parameter  estimate
+    0         Z     0.693
+    1         u     0.250
+    2         F     0.347
+    3         M     0.347
     """
     for loss in (tag_loss or 0, *across_tag_loss):
         if not 0 <= loss < 1:
-            raise InputError(f"A tag loss of {loss} is not from 0 to below 1. Write 20% as 0.2.")
+            raise InputError(
+                f"A tag loss of {loss} is not from 0 to below 1. Write 20% as 0.2.",
+                check="bad_argument",
+            )
     if years is not None and (years < 2 or years % 1):
-        raise InputError(f"years is {years}. A regression needs 2 or more whole years.")
+        raise InputError(
+            f"years is {years}. A regression needs 2 or more whole years.", check="bad_argument"
+        )
     groups, comparison = read_groups(releases, recoveries, "year"), None
     if taggers is not None:
         groups, comparison = correct_for_taggers(groups, taggers)
@@ -127,7 +168,7 @@ def recovery_regression(
         if not is_unused
     ]
     if not lines:
-        raise InputError("leave_out names every group. Keep at least one.")
+        raise InputError("leave_out names every group. Keep at least one.", check="bad_argument")
     notes = [note for line in lines if (note := _gap_note(line))]
     if tag_loss is None:
         notes.append("No tag loss was given, so it is taken as 0. Any loss makes M too high.")
@@ -164,10 +205,12 @@ def _named(groups: list[Group], names: str | Collection[str | int], argument: st
     chosen = np.zeros(len(groups), bool)
     known = [(group.label, *group.names, "all") for group in groups]
     for name in map(str, [names] if isinstance(names, str | int) else names):
-        meant = [name.strip().casefold() in map(str.casefold, own) for own in known]
+        meant = [name.strip().casefold() in map(str.casefold, words) for words in known]
         if not any(meant):
-            hint = suggest(name, (word for own in known for word in own))
-            raise InputError(f"{argument}: there is no group {name!r}. {hint}")
+            hint = suggest(name, (word for words in known for word in words))
+            raise InputError(
+                f"there is no group {name!r}. {hint}", check="bad_argument", setting=argument
+            )
         chosen |= meant
     return chosen
 
@@ -206,7 +249,9 @@ def _flag(lines: list[_Line], tag_loss: float) -> str:
 
 def _means(lines: list[_Line], tag_loss: float) -> list[Estimate]:
     rates = [{"Z": line.z.estimate} | line.split(line.z.estimate, tag_loss) for line in lines]
-    rows = [mean_of(name, "mean", [own[name] for own in rates]) for name in ("Z", *_SPLIT)]
+    rows = [
+        mean_of(name, "mean", [of_group[name] for of_group in rates]) for name in ("Z", *_SPLIT)
+    ]
     return [row._replace(flag=row.flag or _flag(lines, tag_loss)) for row in rows]
 
 
@@ -219,7 +264,7 @@ def _pooled(lines: list[_Line], tag_loss: float) -> list[Estimate]:
     points = [z.estimate] if np.isnan(z.se) else [z.estimate, z.lower, z.upper]
     rates = [[line.split(point, tag_loss) for line in lines] for point in points]
     for name in _SPLIT:
-        values = [float(np.mean([own[name] for own in at_point])) for at_point in rates]
+        values = [float(np.mean([of_group[name] for of_group in at_point])) for at_point in rates]
         lower, upper = (min(values), max(values)) if len(values) > 1 else (np.nan, np.nan)
         rows.append(Estimate(name, "pooled", values[0], lower=lower, upper=upper))
     flag = IMPOSSIBLE if rows[-1].estimate < 0 else _flag(lines, tag_loss)

@@ -47,20 +47,47 @@ def sequential_analysis(
     Returns
     -------
     pandas.DataFrame
-        ``N`` (tagged fish alive as the age starts), ``u``, ``F`` and ``S`` for each ``group`` and
-        ``age``, and each group's effective ``tag_loss``. A group that needs more fish than could
-        have been alive is flagged ``impossible``, and warned of.
+        Parameter, label, estimate, se, lower, upper, flag, group and age. The parameters are
+        ``N`` (tagged fish alive as the age starts), ``u``, ``F``, ``S``, and each group's effective
+        ``tag_loss``. A group that needs more fish than could have been alive is flagged
+        ``impossible``, and warned of.
 
     Notes
     -----
     The method gives no standard errors. The oldest age's rates only restate `terminal_u`.
+
+    References
+    ----------
+    Ahrenholz, D. W. 1981. Recruitment and exploitation of Gulf menhaden, Brevoortia patronus.
+    Fishery Bulletin.
+
+    Examples
+    --------
+    Invented recoveries. If the last 100 were half of those alive, and nothing else kills fish,
+    200 reached age 2 and 500 reached age 1:
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"tagged": [1000], "age1": 300, "age2": 100})
+    >>> rates = telefate.sequential_analysis(table, m_per_yr=0, terminal_u=0.5)
+    >>> rates.query("parameter == 'N'")[["age", "estimate"]].round()
+       age  estimate
+    0    1     500.0
+    4    2     200.0
     """
     if not 0 <= m_per_yr <= _HIGHEST_M:
-        raise InputError(f"M is {m_per_yr}. Give a rate per year from 0 to {_HIGHEST_M}.")
+        raise InputError(
+            f"M is {m_per_yr}. Give a rate per year from 0 to {_HIGHEST_M}.", check="bad_argument"
+        )
     if not 0 < terminal_u < 1:
-        raise InputError(f"The terminal u is {terminal_u}. Give a share above 0 and below 1.")
+        raise InputError(
+            f"The terminal u is {terminal_u}. Give a share above 0 and below 1.",
+            check="bad_argument",
+        )
     if not 0 <= delay_yr <= _LONGEST_DELAY_YR:
-        raise InputError(f"The delay is {delay_yr}. Give years, from 0 to {_LONGEST_DELAY_YR}.")
+        raise InputError(
+            f"The delay is {delay_yr}. Give years, from 0 to {_LONGEST_DELAY_YR}.",
+            check="bad_argument",
+        )
     tables = []
     for group in read_groups(releases, recoveries, "age"):
         table, notes = _analyse(group, m_per_yr, terminal_u, delay_yr)

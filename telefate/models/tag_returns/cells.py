@@ -1,10 +1,12 @@
 """The product-multinomial likelihood of tag returns.
 
-A model gives, for each cohort and year, the chance that a tag in the water at the start of the
-year is still there at its end, and the chance of each kind of return.
+A model gives, for each cohort and year, the probability that a tag in the water at the start of
+the year is still there at its end, and the probability of each kind of return.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,35 +22,38 @@ _SMALLEST = 1e-250
 
 def instantaneous(fishery: tuple[float, float], *, with_releases: bool) -> Steps:
     """Hoenig et al. (1998) and Jiang (2005). `fishery` is its start and length, in years."""
-    start, length = fishery
-
-    def steps(v: Values) -> np.ndarray:
-        caught = [v["F"] * v["Sel"], v["Fr"] * v["Sel"]] if with_releases else [v["F"] * v["Sel"]]
-        other = v["M"] + v["shed"]
-        exposure = sum(caught) + length * other + 1e-100  # keeps 0/0 away when nothing dies
-        per_rate = v["retained"] * -np.expm1(-exposure) / exposure
-        per_rate = per_rate * np.exp(-start * other) if start else per_rate
-        reported = [v["lambda"], v.get("lambda_r", v["lambda"])]
-        returns = [rate * per_rate * share for rate, share in zip(caught, reported, strict=False)]
-        return np.array([v["retained"] * np.exp(-sum(caught) - other), *returns])
-
-    return steps
+    return partial(_instantaneous, *fishery, ("F", "Fr") if with_releases else ("F",))
 
 
-def brownie(v: Values) -> np.ndarray:
+def _instantaneous(
+    start: float, length: float, fishing: tuple[str, ...], values: Values
+) -> np.ndarray:
+    caught = [values[name] * values["Sel"] for name in fishing]
+    other = values["M"] + values["shed"]
+    exposure = sum(caught) + length * other + 1e-100  # keeps 0/0 away when nothing dies
+    per_rate = values["retained"] * -np.expm1(-exposure) / exposure
+    if start:
+        per_rate = per_rate * np.exp(-start * other)
+    reported = [values["lambda"], values.get("lambda_r", values["lambda"])]
+    returns = [rate * per_rate * share for rate, share in zip(caught, reported, strict=False)]
+    survival = values["retained"] * np.exp(-sum(caught) - other)
+    return np.array([survival, *returns])
+
+
+def brownie(values: Values) -> np.ndarray:
     """Brownie et al. (1985): finite survival, and the share recovered."""
-    return np.array([v["retained"] * v["S"], v["retained"] * v["f"]])
+    return np.array([values["retained"] * values["S"], values["retained"] * values["f"]])
 
 
 def _reach(steps: np.ndarray, is_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each year's survival, and the chance of being in the water as it starts."""
+    """Each year's survival, and the probability of being in the water as it starts."""
     survival = np.where(is_out[..., None], steps[0], 1)
     before = np.concatenate([np.ones_like(survival[:, :1]), survival[:, :-1]], axis=1)
     return survival, before.cumprod(axis=1) * is_out[..., None]
 
 
-def return_chances(steps: np.ndarray, is_out: np.ndarray) -> np.ndarray:
-    """The chance that a released tag comes back, by kind, cohort, year and trial point."""
+def return_probabilities(steps: np.ndarray, is_out: np.ndarray) -> np.ndarray:
+    """The probability that a released tag comes back, by kind, cohort, year and trial point."""
     return _reach(steps, is_out)[1] * steps[1:]
 
 
@@ -62,47 +67,77 @@ def likelihood_of(
     # Cohorts that the model does not tell apart are summed.
     sets, kind_of = np.unique(sets, axis=0, return_inverse=True)
     sums = np.eye(len(sets))[kind_of.ravel()].T
-    counts, is_out = sums @ counts, sets >= 0
-    seen = np.nonzero(counts)
-    n, n_never = counts[seen], sums @ tagged - counts.sum(axis=(0, 2))
+    counts = sums @ counts
+    n_never = sums @ tagged - counts.sum(axis=(0, 2))
+    is_out = sets >= 0
     (out,) = np.nonzero(is_out.ravel())
     to_sets = csr_array((np.ones(len(out)), (sets[is_out], out)), (sets.max() + 1, sets.size))
+    seen = np.nonzero(counts)
+    return _Multinomials(steps_of, free, sets, to_sets, seen, counts[seen], n_never)
 
-    def likelihood(values: Values) -> tuple[np.ndarray, Values]:
-        by_set = steps_of(values)
-        steps = by_set[:, sets]
-        survival, reach = _reach(steps, is_out)
+
+@dataclass(frozen=True)
+class _Multinomials:
+    """A `Likelihood` with a multinomial for each cohort.
+
+    Attributes
+    ----------
+    to_sets : adds up the cohorts and years that take each set of values.
+    seen, n_seen : the cells that hold returns, and how many.
+    n_never : each cohort's tags that never came back.
+    """
+
+    steps_of: Steps
+    free: list[str]
+    sets: np.ndarray
+    to_sets: csr_array
+    seen: tuple[np.ndarray, ...]
+    n_seen: np.ndarray
+    n_never: np.ndarray
+
+    def __call__(self, values: Values) -> tuple[np.ndarray, Values]:
+        steps_of_sets = self.steps_of(values)
+        steps = steps_of_sets[:, self.sets]
+        survival, reach = _reach(steps, self.sets >= 0)
         cells = reach * steps[1:]
-        chance = np.maximum(cells[seen], _SMALLEST)
-        never = np.maximum(1 - cells.sum(axis=(0, 2)), _SMALLEST)
+        p_seen = np.maximum(cells[self.seen], _SMALLEST)
+        p_never = np.maximum(1 - cells.sum(axis=(0, 2)), _SMALLEST)
+        total = self.n_seen @ np.log(p_seen) + self.n_never @ np.log(p_never)
+
+        # Each `by_x` is the gradient of the log-likelihood by x, for a tag that reaches the year.
         by_cell = np.empty_like(cells)
-        by_cell[:] = -(n_never[:, None] / never)[:, None]
-        by_cell[seen] += n[:, None] / chance
-        own, later = (by_cell * steps[1:]).sum(axis=0), np.zeros_like(reach)
+        by_cell[:] = -(self.n_never[:, None] / p_never)[:, None]
+        by_cell[self.seen] += self.n_seen[:, None] / p_seen
+        by_year = (by_cell * steps[1:]).sum(axis=0)
+        by_survival = np.zeros_like(reach)
         for year in range(reach.shape[1] - 1, 0, -1):
-            later[:, year - 1] = own[:, year] + survival[:, year] * later[:, year]
-        by_step = np.zeros_like(by_set)
-        for step, slope in zip(by_step, [later, *by_cell], strict=True):
-            step[: to_sets.shape[0]] = to_sets @ (slope * reach).reshape(sets.size, -1)
+            by_survival[:, year - 1] = by_year[:, year] + survival[:, year] * by_survival[:, year]
+        by_step = np.zeros_like(steps_of_sets)
+        for step, slope in zip(by_step, [by_survival, *by_cell], strict=True):
+            step[: self.to_sets.shape[0]] = self.to_sets @ (slope * reach).reshape(
+                self.sets.size, -1
+            )
+
         # Each step depends on its own set's values alone: one complex step per parameter.
         gradient = {name: np.zeros(value.shape) for name, value in values.items()}
-        for name in free:
-            nudged = steps_of(values | {name: values[name] + 1j * COMPLEX_STEP})
+        for name in self.free:
+            nudged = self.steps_of(values | {name: values[name] + 1j * COMPLEX_STEP})
             gradient[name] = (by_step * nudged.imag).sum(axis=0) / COMPLEX_STEP
-        return n @ np.log(chance) + n_never @ np.log(never), gradient
-
-    return likelihood
+        return total, gradient
 
 
-def with_planted(likelihood: Likelihood, sets: np.ndarray, trials: np.ndarray) -> Likelihood:
+def with_planted(
+    likelihood: Likelihood, sets: np.ndarray, trials: np.ndarray, values: Values
+) -> tuple[np.ndarray, Values]:
     """Add binomial trials of the reporting rate in some sets: rows of planted and returned."""
-    back, kept = trials[:, 1:], trials[:, :1] - trials[:, 1:]
+    n_back = trials[:, 1:]
+    n_kept = trials[:, :1] - n_back
+    p_back = np.maximum(values["lambda"][sets], _SMALLEST)
+    p_kept = np.maximum(1 - values["lambda"][sets], _SMALLEST)
+    total, gradient = likelihood(values)
+    np.add.at(gradient["lambda"], sets, n_back / p_back - n_kept / p_kept)
+    return total + (n_back * np.log(p_back) + n_kept * np.log(p_kept)).sum(axis=0), gradient
 
-    def joint(values: Values) -> tuple[np.ndarray, Values]:
-        total, gradient = likelihood(values)
-        rate = values["lambda"][sets]
-        yes, no = np.maximum(rate, _SMALLEST), np.maximum(1 - rate, _SMALLEST)
-        np.add.at(gradient["lambda"], sets, back / yes - kept / no)
-        return total + (back * np.log(yes) + kept * np.log(no)).sum(axis=0), gradient
 
-    return joint
+def with_known(likelihood: Likelihood, known: Values, values: Values) -> tuple[np.ndarray, Values]:
+    return likelihood(known | values)

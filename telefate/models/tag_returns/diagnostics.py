@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, xlogy
 
 from telefate.likelihood.engine import Optimum
 from telefate.models.tag_returns.model import ReturnsModel
@@ -16,13 +16,25 @@ def _expected(model: ReturnsModel, optimum: Optimum) -> np.ndarray:
 
 
 def refuse_impossible(model: ReturnsModel, optimum: Optimum) -> None:
-    """The likelihood floors each chance, so a return that fixed values rule out shows here."""
+    """The likelihood floors each probability, so a return that fixed values rule out shows here."""
     impossible = np.argwhere((model.counts > 0) & (_expected(model, optimum) < 1e-80))
     if len(impossible):
         raise InputError(
             f"model {model.formula!r}: its fixed values make the returns of "
-            f"{model.data.years[impossible[0, 2]]} impossible. Free them."
+            f"{model.data.years[impossible[0, 2]]} impossible. Free them.",
+            check="bad_model",
         )
+
+
+def saturated_log_likelihood(model: ReturnsModel) -> float:
+    """With each cell of each cohort, and each trial of planted tags, at its observed share."""
+    tagged = np.maximum(model.tagged, 1)
+    total = xlogy(model.counts, model.counts / tagged[:, None]).sum()
+    total += xlogy(model.never_returned, model.never_returned / tagged).sum()
+    if (trials := model.options.planted) is not None:
+        outcomes = np.array([trials["returned"], trials["planted"] - trials["returned"]])
+        total += xlogy(outcomes, outcomes / np.maximum(outcomes.sum(axis=0), 1)).sum()
+    return float(total)
 
 
 def residuals(model: ReturnsModel, optimum: Optimum) -> pd.DataFrame:

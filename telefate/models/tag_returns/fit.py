@@ -1,15 +1,16 @@
-"""Fitting tag-return models, and what such a fit reports."""
+"""A tag-return model fitted, and what such a fit reports."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from telefate.likelihood.engine import RESTARTS, maximise
 from telefate.likelihood.estimates import Estimate, to_frame
-from telefate.likelihood.result import ModelFit, confounding_notes
+from telefate.likelihood.parameters import Kind
+from telefate.likelihood.result import ModelFit
 from telefate.models.tag_returns import diagnostics
 from telefate.models.tag_returns.data import TagReturns
 from telefate.models.tag_returns.information import (
@@ -21,21 +22,64 @@ from telefate.models.tag_returns.information import (
 from telefate.models.tag_returns.joint import Telemetry, joined, with_transmitters
 from telefate.models.tag_returns.model import (
     Options,
-    Reporting,
     ReturnsModel,
     build_model,
-    named_in,
 )
-from telefate.models.tag_returns.rates import derived_rates
-from telefate.models.tag_returns.read import read_planted, read_returns
-from telefate.models.telemetry.fit import Fit
-from telefate.problems import InputError, TelefateWarning
-from telefate.tables.sheet import PathOrFrame
+from telefate.models.tag_returns.rates import KINDS, derived_rates
+from telefate.models.tag_returns.simulation import simulate_model
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ReturnsFit(ModelFit):
-    """A model fitted to tag returns. Its rates are per year."""
+    """A model fitted to tag returns, by `fit_returns`. Its rates are per year.
+
+    Attributes
+    ----------
+    model : str
+        The formula.
+    estimates, rates, coefficients : pandas.DataFrame
+        Parameter, label, estimate, se, lower and upper (the 95% confidence interval) and flag:
+        of the model's own values; of F, M, Z and survival S by year and age; and of each effect
+        on the log or logit scale.
+    residuals : pandas.DataFrame
+        Each cohort's columns, then return_year, kind, observed, expected and residual.
+    goodness : pandas.DataFrame
+        Pearson's test, pooled and unpooled: test, chi2, df, p and c_hat.
+    singularity
+        The ``condition_number``, and the ``weights`` of the values that are least determined.
+    log_likelihood, n_parameters, aic, aicc : number
+        The log-likelihood leaves out the multinomial constant.
+    c_hat : float
+        The overdispersion that `inflated` allowed for, or 1.
+    converged : bool
+        If not, no estimate has a number.
+    confounded : list of list of str
+        The sets of values that the data cannot tell apart.
+
+    Notes
+    -----
+    `across_reporting` shows how the estimates depend on the reporting rate. A fit can be pickled,
+    for the same version of telefate to load.
+
+    Examples
+    --------
+    Invented returns that halve each year, so that Z is ln 2:
+
+    >>> import pandas as pd
+    >>> tags = pd.DataFrame({"release_year": [2001], "tagged": 800, 2001: 200, 2002: 100, 2003: 50})
+    >>> fit = telefate.fit_returns(tags, model="F(.) M(.)", reporting=1)
+    >>> fit.rates.query("label == '2001'")[["parameter", "estimate"]].round(3)
+      parameter  estimate
+    0         F     0.347
+    3         M     0.347
+    6         Z     0.693
+    9         S     0.500
+    """
+
+    _HOW_TO_COMPARE: ClassVar[str] = (
+        "Models with Fr count harvests and releases apart, so compare them among themselves; and "
+        "give all the same ages, planted tags and telemetry."
+    )
 
     _model: ReturnsModel
     _telemetry: Telemetry | None = None
@@ -73,98 +117,30 @@ class ReturnsFit(ModelFit):
             tables.append(fit.estimates.assign(log_likelihood=fit.log_likelihood))
         return pd.concat(tables, keys=list(rates), names=["reporting"]).droplevel(1).reset_index()
 
+    @property
+    def _kinds(self) -> Mapping[str, Kind]:
+        return KINDS
 
-def fit_returns(
-    releases: PathOrFrame,
-    returns: PathOrFrame | None = None,
-    model: str = "F(t) M(.)",
-    *,
-    reporting: Reporting | None = None,
-    release_reporting: Reporting | None = None,
-    full_age: int | None = None,
-    fishery_start: float = 0.0,
-    fishery_length: float = 1.0,
-    hooking: float = 0.0,
-    hooking_se: float = 0.0,
-    planted: PathOrFrame | tuple[int, int] | None = None,
-    ages: tuple[int, int] | None = None,
-    first_month: int = 1,
-    last_year: int | None = None,
-    telemetry: Fit | None = None,
-    telemetry_start: float | None = None,
-    per_year: float = 12,
-    observed_information: bool = False,
-    restarts: int = RESTARTS,
-) -> ReturnsFit:
-    """Estimate yearly mortality from conventional tags. docs/returns.md gives the layouts.
+    def _cells_shared_with(self, fits: Sequence["ReturnsFit"]) -> list[Estimate]:
+        return derived_rates(self._model, self._optimum, [fit._model for fit in fits])
 
-    Parameters
-    ----------
-    releases, returns : pandas.DataFrame or path
-        Long tables, triangular matrices, or a row for each fish. One table may hold both.
-    model : str
-        F and M, with Fr if tags are cut from released fish; or Brownie's S and f.
-    reporting : float, sequence or mapping, optional
-        The known share of harvested tags that are reported: one, one for each year, or by the
-        year from which each holds. Without it, the rate is estimated.
-    release_reporting : optional
-        The same for released fish, if it differs.
-    full_age : int, optional
-        The age from which selectivity is 1. It is estimated for younger ages.
-    fishery_start, fishery_length : float
-        As shares of the year that starts at tagging. A length of 0 is a pulse.
-    hooking, hooking_se : float
-        The share of released fish that die, and its standard error.
-    planted : table or (int, int), optional
-        Tags planted in the catch and those returned: the totals, or year, planted, returned.
-    ages : (int, int), optional
-        Use only the fish tagged from the first of these ages to the second.
-    first_month : int
-        Where the tables give dates, the month that starts a year: that of tagging.
-    last_year : int, optional
-        The last year in which tags could come back, if the tables do not show it.
-    telemetry : Fit, optional
-        A fit of F and M to fully recruited fish, to be fitted again jointly with the returns.
-    telemetry_start, per_year : float
-        The year of its first occasion, such as 2001.5 for the middle of 2001, and how many of
-        its units of time make a year.
-    observed_information : bool
-        Take errors from the observed information, as fishmethods does, not the expected.
-    """
-    data = read_returns(
-        releases,
-        returns,
-        named=named_in(model),
-        ages=ages,
-        first_month=first_month,
-        last_year=last_year,
-    )
-    options = Options(
-        reporting,
-        release_reporting,
-        full_age,
-        fishery_start,
-        fishery_length,
-        hooking,
-        hooking_se,
-        None if planted is None else read_planted(planted),
-    )
-    placed = None if telemetry is None else _placed(telemetry, telemetry_start, per_year)
-    fit = fit_data(data, model, options, placed, restarts, observed_information)
-    if not fit.converged:
-        warnings.warn(f"{model} did not converge. Try a simpler model.", TelefateWarning, 2)
-    elif notes := confounding_notes(fit):
-        warnings.warn(f"{model}: {' '.join(notes)}", TelefateWarning, 2)
-    elif placed is None and (found := fit.singularity).is_troubling:
-        warnings.warn(f"{model}: {found}", TelefateWarning, 2)
-    return fit
+    def _why_no_bootstrap(self) -> str:
+        if self._telemetry is None:
+            return ""
+        return (
+            "a joint fit is not bootstrapped, since one c-hat would not serve two kinds of data. "
+            "Give goodness_of_fit the telemetry's Fit and a fit of the returns alone, or see this "
+            "fit's `goodness`."
+        )
 
+    def _saturated_log_likelihood(self) -> float:
+        return diagnostics.saturated_log_likelihood(self._model)
 
-def _placed(fit: Fit, start: float | None, per_year: float) -> Telemetry:
-    if start is None or not per_year > 0:
-        raise InputError("A joint fit needs telemetry_start, and per_year above zero.")
-    lengths = fit._sample.lengths / per_year
-    return Telemetry(fit, np.floor(start + lengths.cumsum() - lengths / 2).astype(int), per_year)
+    def _refit_to_simulated(self, random: np.random.Generator) -> "ReturnsFit":
+        values = {name: value[..., 0] for name, value in self._fitted_values.items()}
+        simulated = simulate_model(self._model, values, random)
+        # Only the likelihood is wanted, and the observed information is already at hand.
+        return fit_model(simulated, restarts=0, observed_information=True)
 
 
 def fit_data(
@@ -186,7 +162,7 @@ def fit_model(
     observed_information: bool = False,
 ) -> ReturnsFit:
     """With `telemetry`, the model must be of data `with_transmitters`."""
-    counts = [model.counts.ravel(), model.tagged - model.counts.sum(axis=(0, 2))]
+    counts = [_pooled_counts(model)]
     if (planted := model.options.planted) is not None:
         counts.append(planted["planted"].to_numpy(float))
     if telemetry is None:
@@ -195,10 +171,17 @@ def fit_model(
         optimum = maximise(*joined(model, telemetry), restarts)
         counts.append(telemetry.fit._counts.ravel())
     # The results are read by cohort and year, not by the likelihood's distinct sets.
-    own = {p.name for p in model.parameters}
-    of_telemetry = [p for p in optimum.parameters if p.name not in own]
+    of_tags = {p.name for p in model.parameters}
+    of_telemetry = [p for p in optimum.parameters if p.name not in of_tags]
     optimum = replace(optimum, parameters=[*model.parameters, *of_telemetry])
     diagnostics.refuse_impossible(model, optimum)
     if telemetry is None and optimum.converged and not observed_information:
         optimum = with_expected_errors(model, optimum)
     return ReturnsFit(model.formula, optimum, np.concatenate(counts), model, telemetry)
+
+
+def _pooled_counts(model: ReturnsModel) -> np.ndarray:
+    """The returns, and the tags that never came back, summed over any groups that a model names."""
+    by_cohort = pd.DataFrame(np.column_stack([*model.counts, model.never_returned]))
+    keys = [model.data.cohorts[name].to_numpy() for name in ("release_year", "age", "high_reward")]
+    return by_cohort.groupby(keys, dropna=False).sum().to_numpy().ravel()

@@ -63,11 +63,11 @@ def _directions(p: Parameter, beta: np.ndarray) -> tuple[list[str], np.ndarray]:
 def expected_information(model: ReturnsModel, beta: np.ndarray) -> pd.DataFrame:
     """D diag(1 / mu) D', for the expected counts mu and their derivatives D by each value."""
     parts = split(model.parameters, beta)
-    directions = [_directions(p, own) for p, own in parts]
+    directions = [_directions(p, coefficients) for p, coefficients in parts]
     values: Values = {}
     first = 0
-    for (p, own), (_, moves) in zip(parts, directions, strict=True):
-        levels = np.repeat(p.levels(own[:, None]), len(beta), axis=1).astype(complex)
+    for (p, coefficients), (_, moves) in zip(parts, directions, strict=True):
+        levels = np.repeat(p.levels(coefficients[:, None]), len(beta), axis=1).astype(complex)
         levels[:, first : first + p.size] += 1j * COMPLEX_STEP * moves
         values[p.name], first = levels[p.level_of], first + p.size
     returned = model.expected(values)
@@ -105,7 +105,10 @@ def with_expected_errors(model: ReturnsModel, optimum: Optimum) -> Optimum:
         return optimum
     covariance = np.zeros(information.shape)
     covariance[np.ix_(kept, kept)] = np.linalg.inv(information[np.ix_(kept, kept)])
-    blocks = [_to_coefficients(p, own) for p, own in split(model.parameters, optimum.beta)]
+    blocks = [
+        _to_coefficients(p, coefficients)
+        for p, coefficients in split(model.parameters, optimum.beta)
+    ]
     to_beta = block_diag(*blocks)
     covariance = to_beta @ covariance @ to_beta.T
     on_bound = np.flatnonzero(np.diag(covariance) == 0)

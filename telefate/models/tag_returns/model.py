@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -42,9 +43,15 @@ class Options:
     def __post_init__(self) -> None:
         for name in ("fishery_start", "fishery_length", "hooking", "hooking_se"):
             if not 0 <= getattr(self, name) <= 1:
-                raise InputError(f"{name} is {getattr(self, name)}. Give a share from 0 to 1.")
+                raise InputError(
+                    f"{name} is {getattr(self, name)}. Give a share from 0 to 1.",
+                    check="bad_argument",
+                )
         if self.fishery_start + self.fishery_length > 1 + 1e-9:
-            raise InputError("The fishery runs past the end of the year. Shorten fishery_length.")
+            raise InputError(
+                "The fishery runs past the end of the year. Shorten fishery_length.",
+                check="bad_argument",
+            )
 
 
 @dataclass(frozen=True)
@@ -70,9 +77,15 @@ class ReturnsModel:
     def counts(self) -> np.ndarray:
         return np.array([self.data.counts[kind] for kind in self.kinds], dtype=float)
 
+    @property
+    def never_returned(self) -> np.ndarray:
+        return self.tagged - self.counts.sum(axis=(0, 2))
+
     def expected(self, values: Values) -> np.ndarray:
         """The expected returns, by kind, cohort, year and trial point."""
-        return cells.return_chances(self.steps(values), self.is_out) * self.tagged[:, None, None]
+        return (
+            cells.return_probabilities(self.steps(values), self.is_out) * self.tagged[:, None, None]
+        )
 
     def with_counts(self, counts: np.ndarray) -> "ReturnsModel":
         by_kind = {RETURNED: counts.sum(axis=0)} | dict(zip(self.kinds, counts, strict=True))
@@ -102,12 +115,14 @@ class ReturnsModel:
         likelihood = cells.likelihood_of(self.steps, self.counts, self.tagged, sets, free)
         if (planted := self.options.planted) is not None:
             trials = planted[["planted", "returned"]].to_numpy(float)
-            likelihood = cells.with_planted(likelihood, set_of[self.planted_cells()], trials)
+            likelihood = partial(
+                cells.with_planted, likelihood, set_of[self.planted_cells()], trials
+            )
         # Settings that are wholly fixed are filled in once, not at each step of the fit.
         fixed = [p for p in parameters if not p.size and p.name in _SETTINGS]
         known = {p.name: np.array(p.fixed)[p.level_of, None] for p in fixed}
         moving = [p for p in parameters if p.name not in known]
-        return lambda values: likelihood(known | values), moving
+        return partial(cells.with_known, likelihood, known), moving
 
     def planted_cells(self) -> tuple[np.ndarray, np.ndarray]:
         """For each trial of planted tags, a cell of ordinary tags in its year."""
@@ -115,7 +130,10 @@ class ReturnsModel:
         is_ordinary = self.is_out & ~self.data.cohorts["high_reward"].to_numpy(bool)[:, None]
         years = self.options.planted["year"].fillna(self.data.years[-1]).to_numpy(int)
         if wrong := set(years) - set(self.data.years[is_ordinary.any(axis=0)]):
-            raise InputError(f"Tags were planted in {min(wrong)}, when no tagged fish was out.")
+            raise InputError(
+                f"Tags were planted in {min(wrong)}, when no tagged fish was out.",
+                check="bad_model",
+            )
         year = years - self.data.years[0]
         return is_ordinary[:, year].argmax(axis=0), year
 
@@ -150,7 +168,9 @@ def build_model(data: TagReturns, formula: str, options: Options) -> ReturnsMode
     terms = parse_formula(formula, kinds)
     for name in ("S", "f") if is_brownie else ("F", "M"):
         if name not in terms:
-            raise InputError(f"model {formula!r} lacks {name}. Add {name}(.) to it.")
+            raise InputError(
+                f"model {formula!r} lacks {name}. Add {name}(.) to it.", check="bad_model"
+            )
     by_cell = _factors(data, options, named_in(formula))
     steps: cells.Steps
     if is_brownie:
@@ -172,7 +192,9 @@ def build_model(data: TagReturns, formula: str, options: Options) -> ReturnsMode
         if name in terms
     ]
     if not any(parameter.size for parameter in parameters):
-        raise InputError(f"model {formula!r} fixes every parameter. Leave one to estimate.")
+        raise InputError(
+            f"model {formula!r} fixes every parameter. Leave one to estimate.", check="bad_model"
+        )
     return ReturnsModel(formula.strip(), data, options, parameters, steps, counted)
 
 
@@ -184,7 +206,8 @@ def _check_brownie(data: TagReturns, options: Options) -> None:
     ):
         raise InputError(
             "Brownie's f is the share recovered, whatever the reporting rate and the fishery's "
-            "timing. Leave out those options and any high-reward tags, or use F and M."
+            "timing. Leave out those options and any high-reward tags, or use F and M.",
+            check="bad_model",
         )
 
 
@@ -193,24 +216,40 @@ def _with_defaults(
 ) -> dict[str, str]:
     if "Fr" in terms and HARVESTED not in data.counts:
         raise InputError(
-            f"{data.source}: model {formula!r} has Fr, so the returns need the columns "
-            f"{HARVESTED} and {RELEASED_ALIVE}."
+            f"model {formula!r} has Fr, so the returns need the columns {HARVESTED} and "
+            f"{RELEASED_ALIVE}.",
+            check="missing_column",
+            file=data.source,
         )
     if "Fr" not in terms and ("lambda_r" in terms or options.release_reporting or options.hooking):
-        raise InputError(f"model {formula!r} has no Fr, so no fish is released. Add Fr(.) to it.")
+        raise InputError(
+            f"model {formula!r} has no Fr, so no fish is released. Add Fr(.) to it.",
+            check="bad_model",
+        )
     if "Sel" in terms and options.full_age is None and not terms["Sel"].startswith("="):
-        raise InputError(f"model {formula!r} has Sel. Give full_age, from which it is 1.")
+        raise InputError(
+            f"model {formula!r} has Sel. Give full_age, from which it is 1.", check="bad_model"
+        )
     defaults = {"Sel": "=1" if options.full_age is None else "age", "lambda": ".", "shed": "=0"}
     for name, known in (("lambda", options.reporting), ("lambda_r", options.release_reporting)):
         if known is not None and name in terms:
-            raise InputError(f"The reporting rate is given, and is also in {formula!r}. Drop one.")
+            raise InputError(
+                f"The reporting rate is given, and is also in {formula!r}. Drop one.",
+                check="bad_model",
+            )
         if known is not None:
             defaults[name] = _fixed_terms(known, data.years)
     if options.planted is not None:
         if options.reporting is not None:
-            raise InputError("Planted tags estimate the reporting rate, so do not also give it.")
+            raise InputError(
+                "Planted tags estimate the reporting rate, so do not also give it.",
+                check="bad_model",
+            )
         if options.planted["year"].isna().any() and terms.get("lambda", ".") != ".":
-            raise InputError("The reporting rate varies, so each planted trial needs its year.")
+            raise InputError(
+                "The reporting rate varies, so each planted trial needs its year.",
+                check="bad_model",
+            )
     return defaults | terms
 
 
@@ -225,7 +264,8 @@ def _fixed_terms(known: Reporting, years: np.ndarray) -> str:
     if not ((rates > 0) & (rates <= 1)).all():
         raise InputError(
             f"The reporting rate {known} must be a share above 0 and up to 1, for each year from "
-            f"{years[0]} to {years[-1]}."
+            f"{years[0]} to {years[-1]}.",
+            check="bad_model",
         )
     return "; ".join([".", *(f"{year}={rate!r}" for year, rate in rates.items())])
 
@@ -235,7 +275,11 @@ def _factors(data: TagReturns, options: Options, named: list[str]) -> dict[str, 
     age_groups = [name for name in named if re.match(r"ages\s*=", name)]
     needs_ages = options.full_age is not None or age_groups or {"age", "stage"} & set(named)
     if needs_ages and data.cohorts["age"].isna().any():
-        raise InputError(f"{data.source}: this model needs each release's age. Add a column age.")
+        raise InputError(
+            "this model needs each release's age. Add a column age.",
+            check="missing_column",
+            file=data.source,
+        )
     factors = {"new": np.where(data.years_out == 0, "new", "mixed").astype(object)}
     if data.cohorts["age"].isna().any():
         return factors
@@ -250,7 +294,11 @@ def _age_groups(term: str, ages: np.ndarray, is_out: np.ndarray) -> np.ndarray:
     try:
         breaks = sorted({int(age) for age in term.partition("=")[2].split(",")})
     except ValueError:
-        raise InputError(f"{term}: give the whole ages that start a group, as in ages=6.") from None
+        raise InputError(
+            "give the whole ages that start a group, as in ages=6.",
+            check="bad_model",
+            setting=term,
+        ) from None
     firsts = [ages[is_out].min(), *breaks]
     labels = [
         f"age {first}" if first == end - 1 else f"ages {first}-{end - 1}"

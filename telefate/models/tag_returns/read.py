@@ -28,7 +28,9 @@ def read_returns(
 ) -> TagReturns:
     """Cohorts are told apart by year, age, reward, and those of their columns that are `named`."""
     if first_month not in range(1, 13):
-        raise InputError(f"first_month is {first_month}. Give a month from 1 to 12.")
+        raise InputError(
+            f"first_month is {first_month}. Give a month from 1 to 12.", check="bad_argument"
+        )
     sheet = _open(releases, "releases")
     if "history" in sheet:
         released, returned = table_formats.from_histories(sheet)
@@ -155,7 +157,11 @@ def _tabulated(
 def _of_ages(data: TagReturns, ages: tuple[int, int]) -> TagReturns:
     chosen = data.cohorts["age"].between(*ages).to_numpy()
     if not chosen.any():
-        raise InputError(f"{data.source}: no fish was tagged at ages {ages[0]} to {ages[1]}.")
+        raise InputError(
+            f"no fish was tagged at ages {ages[0]} to {ages[1]}.",
+            check="bad_argument",
+            file=data.source,
+        )
     cohorts = data.cohorts[chosen].reset_index(drop=True)
     used = data.years >= cohorts["release_year"].min()
     counts = {kind: n[chosen][:, used] for kind, n in data.counts.items()}

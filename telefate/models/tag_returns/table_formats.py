@@ -143,8 +143,10 @@ def list_releases(sheet: Sheet, first_month: int) -> pd.DataFrame:
 def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
     if not has_returns(sheet):
         raise InputError(
-            f"{sheet.source}: there are no returns. Give a column return_year, or a column for "
-            "each year with the year as its heading."
+            "there are no returns. Give a column return_year, or a column for each year with the "
+            "year as its heading.",
+            check="missing_column",
+            file=sheet.source,
         )
     if year_columns(sheet):
         return _from_matrix(sheet, first_month)
@@ -218,6 +220,6 @@ def from_histories(sheet: Sheet) -> tuple[pd.DataFrame, pd.DataFrame]:
     # A tag that never came back is a count of 0 in the last year, which fixes that year.
     return releases, releases.assign(
         return_year=year.mask(year == 0, len(text.iloc[0]) // 2),
-        count=releases["count"] * (year > 0),
+        count=releases["count"].where(year > 0, 0.0),
         kind=RETURNED,
     )

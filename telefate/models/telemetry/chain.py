@@ -20,20 +20,27 @@ def forward_backward(
     `counts` is indexed [kind of release, outcome, occasion of release, occasion observed - 1].
     """
     n_occasions, n_points = matrices.shape[:2]
-    n_kinds, hidden, unseen = len(counts), slice(n_states), n_states + NOT_FOUND
+    n_kinds = len(counts)
+    hidden = slice(n_states)
+    unseen = n_states + NOT_FOUND
     # One row for each kind of release at each occasion.
     counts = counts.transpose(3, 2, 0, 1).reshape(n_occasions - 1, -1, counts.shape[1])
-    state, value, tape = matrices[0, :, n_states:, hidden], np.zeros(n_points), []
+    state = matrices[0, :, n_states:, hidden]
+    value = np.zeros(n_points)
+    tape = []  # what the backward pass needs of each occasion
     for k in range(1, n_occasions):
         after = state @ matrices[k, :, hidden]
         after[..., unseen] = after[..., hidden].sum(axis=-1)
         rows, outcomes = np.nonzero(counts[k - 1])
-        chance = np.maximum(after[:, rows, n_states + outcomes], _SMALLEST)
-        value += np.log(chance) @ counts[k - 1, rows, outcomes]
-        tape.append((state, rows, outcomes, counts[k - 1, rows, outcomes] / chance))
+        probability = np.maximum(after[:, rows, n_states + outcomes], _SMALLEST)
+        n_observed = counts[k - 1, rows, outcomes]
+        value += np.log(probability) @ n_observed
+        tape.append((state, rows, outcomes, n_observed / probability))
         state = np.concatenate([after[..., hidden], matrices[k, :, n_states:, hidden]], axis=1)
 
-    gradient, by_state = np.zeros_like(matrices), np.zeros_like(state)
+    # Each `by_x` is the gradient of the log-likelihood by x.
+    gradient = np.zeros_like(matrices)
+    by_state = np.zeros_like(state)
     for k in reversed(range(1, n_occasions)):
         state, rows, outcomes, weight = tape.pop()
         gradient[k, :, n_states:, hidden] = by_state[:, -n_kinds:]
@@ -47,22 +54,24 @@ def forward_backward(
     return value, gradient
 
 
-def cell_chances(matrices: np.ndarray, n_states: int) -> np.ndarray:
-    """The chance of every cell of the counts, at the first trial point."""
+def cell_probabilities(matrices: np.ndarray, n_states: int) -> np.ndarray:
+    """The probability of every cell of the counts, at the first trial point."""
     n = len(matrices) - 1
-    chances = np.zeros((*(size - n_states for size in matrices.shape[2:]), n, n))
-    state = np.zeros((n, len(chances), n_states))
+    n_kinds = matrices.shape[2] - n_states
+    n_outcomes = matrices.shape[3] - n_states
+    probabilities = np.zeros((n_kinds, n_outcomes, n, n))
+    state = np.zeros((n, n_kinds, n_states))
     for k in range(n):
         state[k] = matrices[k, 0, n_states:, :n_states]
         after = state @ matrices[k + 1, 0, :n_states]
         state = after[..., :n_states]
         after[..., n_states + NOT_FOUND] = state.sum(axis=-1)
-        chances[..., k] = after[..., n_states:].transpose(1, 2, 0)
-    return chances
+        probabilities[..., k] = after[..., n_states:].transpose(1, 2, 0)
+    return probabilities
 
 
 def unobserved_state(matrices: np.ndarray, n_states: int, kind: int, span: range) -> np.ndarray:
-    """The chance of each state after `span`, for a release at its start that was not seen again."""
+    """The probability of each state after `span`, for a release at its start not seen again."""
     state = matrices[span[0], 0, n_states + kind, :n_states]
     for k in span[1:]:
         state = state @ matrices[k, 0, :n_states, :n_states]

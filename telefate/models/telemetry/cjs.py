@@ -13,11 +13,21 @@ def _log_phi(values: Values) -> np.ndarray:
 def _steps(values: Values, lengths: np.ndarray) -> Steps:
     never = np.zeros_like(values["p"])
     log_survival = _log_phi(values) * lengths
-    return Steps(np.exp(log_survival), never, -np.expm1(log_survival), values["p"], never)
+    return Steps(
+        survive=np.exp(log_survival),
+        die_findable=never,
+        vanish=-np.expm1(log_survival),
+        find_alive=values["p"],
+        find_dead=never,
+    )
+
+
+def _losses(values: Values) -> Values:
+    return {"loss": -_log_phi(values)}
 
 
 CJS = RelocationModel(
     kinds={"Phi": "probability", "p": "probability"},
     steps=_steps,
-    losses=lambda values: {"loss": -_log_phi(values)},
+    losses=_losses,
 )

@@ -1,7 +1,8 @@
 """A relocation model fitted to m-arrays."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,70 +11,69 @@ from telefate.likelihood.engine import Likelihood, maximise
 from telefate.likelihood.estimates import Estimate, not_estimable, survival_of, to_frame
 from telefate.likelihood.formula import build_parameter, parse_formula
 from telefate.likelihood.inference import estimate
-from telefate.likelihood.parameters import Parameter, Values, cell_values, starting_coefficients
-from telefate.likelihood.result import ModelFit
+from telefate.likelihood.parameters import (
+    Kind,
+    Parameter,
+    Values,
+    cell_values,
+    starting_coefficients,
+)
+from telefate.likelihood.result import ModelFit, join_groups
+from telefate.models.telemetry.bootstrap import saturated_log_likelihood, simulate_m_arrays
 from telefate.models.telemetry.m_array import m_array_table
 from telefate.models.telemetry.relocation import ALIVE, NOT_FOUND, RelocationModel
+from telefate.models.telemetry.sample import Sample, group_labels
 from telefate.problems import InputError
 
 _MOST_LISTED_GROUPS = 12
-BY_OCCASION = ("p", "pd")
-# From histories, the number of occasions and the weights, an m-array.
-Counter = Callable[[list[str], int, list[float]], np.ndarray]
+_MOST_BOOTSTRAP_GROUPS = 30
 
 
-@dataclass(frozen=True)
-class Sample:
-    """What a relocation model is fitted to.
-
-    Attributes
-    ----------
-    m_arrays : one per row of `groups`.
-    lengths : of the intervals, in the unit of time that rates are wanted in.
-    occasions : one row each, numbered from 1, with its label ``t`` and any covariates. An
-        interval takes the row of the occasion that starts it.
-    groups : the covariates of each group of fish.
-    n_fish : in each group.
-    """
-
-    m_arrays: np.ndarray
-    lengths: np.ndarray
-    occasions: pd.DataFrame
-    groups: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(index=[0]))
-    n_fish: np.ndarray | None = None
-
-    def times(self, parameter: str) -> pd.DataFrame:
-        return self.occasions.iloc[1:] if parameter in BY_OCCASION else self.occasions.iloc[:-1]
-
-
-def grouped_sample(
-    count: Counter,
-    histories: Sequence[str],
-    weights: np.ndarray,
-    covariates: pd.DataFrame,
-    lengths: np.ndarray,
-    occasions: pd.DataFrame,
-) -> Sample:
-    """The m-arrays of the fish that share each set of values in `covariates`."""
-    groups, group_of = pd.DataFrame(index=[0]), np.zeros(len(histories), dtype=int)
-    if not covariates.columns.empty:
-        grouped = covariates.groupby(list(covariates))
-        groups, group_of = grouped.size().index.to_frame(index=False), grouped.ngroup().to_numpy()
-    m_arrays = np.zeros((len(groups), *count([], len(occasions), []).shape))
-    for g in range(len(groups)):
-        members = np.flatnonzero(group_of == g).tolist()
-        own = count([histories[i] for i in members], len(occasions), list(weights[members]))
-        m_arrays[g][own != 0] = own[own != 0]  # untouched zeros take no memory
-    return Sample(m_arrays, lengths, occasions, groups, np.bincount(group_of, weights, len(groups)))
-
-
-def _group_labels(groups: pd.DataFrame) -> list[str]:
-    return [", ".join(map(str, row)) for row in groups.to_numpy(object)]
+def _label(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(ModelFit):
-    """A model fitted to histories."""
+    """A model fitted to encounter histories, by `fit_hightower`, `fit_cjs` and their like.
+
+    Attributes
+    ----------
+    model : str
+        The formula.
+    estimates, coefficients : pandas.DataFrame
+        Parameter, label, estimate, se, lower and upper (the 95% confidence interval) and flag:
+        of each value, and of each effect on the log or logit scale. Rates are per interval.
+    m_array : pandas.DataFrame
+        The data as group, released, outcome, occasion and count.
+    log_likelihood, n_parameters, aic, aicc : number
+        The log-likelihood leaves out the multinomial constant, as MARK's does.
+    c_hat : float
+        The overdispersion that `inflated` allowed for, or 1.
+    converged : bool
+        If not, no estimate has a number.
+    confounded : list of list of str
+        The sets of values that the data cannot tell apart.
+
+    Notes
+    -----
+    `yearly` gives rates per year, and `profile` profile-likelihood intervals. A fit can be pickled,
+    for the same version of telefate to load.
+
+    Examples
+    --------
+    Of 100 invented animals, 90 survive half a year, so 0.9 squared survive a year:
+
+    >>> fit = telefate.fit_known_fate(["10"] * 90 + ["11"] * 10)
+    >>> fit.yearly(2)[["parameter", "estimate"]].round(3)
+      parameter  estimate
+    0         Z     0.211
+    1         S     0.810
+    """
+
+    _HOW_TO_COMPARE: ClassVar[str] = (
+        "Compare pooled-Z models among themselves, and likewise Cormack-Jolly-Seber models."
+    )
 
     _structure: RelocationModel
     _sample: Sample
@@ -86,14 +86,40 @@ class Fit(ModelFit):
             m_array_table(counts, list(sample.occasions["t"]), self._structure.outcomes)
             for counts in sample.m_arrays
         ]
-        labels = [label or "all" for label in _group_labels(sample.groups)]
+        labels = [label or "all" for label in group_labels(sample.groups)]
         return pd.concat(tables, keys=labels, names=["group"]).droplevel(1).reset_index()
 
     def yearly(self, units_per_year: float) -> pd.DataFrame:
         """Mean rates per year, and yearly survival, over the intervals that can be estimated."""
-        lengths = self._sample.lengths * estimable_intervals(self)
+        lengths = np.where(estimable_intervals(self), self._sample.lengths, 0)
         weights = lengths / max(lengths.sum(), 1e-300) * units_per_year
         return to_frame(summed_rates(self, {"year": weights}))
+
+    @property
+    def _kinds(self) -> Mapping[str, Kind]:
+        return self._structure.kinds
+
+    def _cells_shared_with(self, fits: Sequence["Fit"]) -> list[Estimate]:
+        return _cell_estimates(self, join_groups([fit._sample.groups for fit in fits]))
+
+    def _why_no_bootstrap(self) -> str:
+        if len(self._sample.groups) <= _MOST_BOOTSTRAP_GROUPS:
+            return ""
+        return (
+            "with a covariate of each fish, the deviance does not measure fit. Test the most "
+            "general model without that covariate, and use its c-hat."
+        )
+
+    def _saturated_log_likelihood(self) -> float:
+        return saturated_log_likelihood(self._sample.m_arrays, self._structure.n_release_kinds)
+
+    def _refit_to_simulated(self, random: np.random.Generator) -> "Fit":
+        structure, sample = self._structure, self._sample
+        probabilities = structure.cell_probabilities(self._fitted_values, sample.lengths)
+        m_arrays = simulate_m_arrays(
+            sample.m_arrays, probabilities, structure.n_release_kinds, random
+        )
+        return refit(self, replace(sample, m_arrays=m_arrays))
 
 
 def prepare_fit(
@@ -105,19 +131,24 @@ def prepare_fit(
     """
     terms = {**structure.defaults, **parse_formula(formula, structure.kinds)}
     if missing := [name for name in structure.kinds if name not in terms and name != "pd"]:
-        raise InputError(f"model {formula!r} lacks {missing[0]}. Add {missing[0]}(.) to it.")
+        raise InputError(
+            f"model {formula!r} lacks {missing[0]}. Add {missing[0]}(.) to it.", check="bad_model"
+        )
     parameters = [
         build_parameter(name, kind, terms[name], sample.times(name), sample.groups, sample.n_fish)
         for name, kind in structure.kinds.items()
         if name in terms
     ]
     if not any(parameter.size for parameter in parameters):
-        raise InputError(f"model {formula!r} fixes every parameter. Leave one to estimate.")
+        raise InputError(
+            f"model {formula!r} fixes every parameter. Leave one to estimate.", check="bad_model"
+        )
     likelihood = structure.likelihood(sample.m_arrays, sample.lengths)
     starts = starting_values(structure, sample)
     if any(p.fixed for p in parameters) and _has_impossible_cell(likelihood, parameters, starts):
         raise InputError(
-            f"model {formula!r}: its fixed values make some history impossible. Free them."
+            f"model {formula!r}: its fixed values make some history impossible. Free them.",
+            check="bad_model",
         )
     return likelihood, parameters, starts
 
@@ -148,12 +179,14 @@ def _has_impossible_cell(
 def starting_values(structure: RelocationModel, sample: Sample) -> dict[str, float]:
     """Crude constant estimates, kept well inside their bounds."""
     counts = sample.m_arrays.sum(axis=0)
-    found = counts[ALIVE].sum()
+    n_found = counts[ALIVE].sum()
     released, interval = np.indices(counts[ALIVE].shape)
-    steps_alive = (counts[ALIVE] * (interval - released + 1)).sum()
-    p = float(np.clip((found + 1) / (steps_alive + 2), 0.02, 0.9))
-    lost = counts.sum() - found - counts[NOT_FOUND, -1].sum() * (1 - p)
-    z = float(np.clip((lost + 1) / (steps_alive + lost + 2) / sample.lengths.mean(), 1e-4, 5))
+    intervals_alive = (counts[ALIVE] * (interval - released + 1)).sum()
+    p = float(np.clip((n_found + 1) / (intervals_alive + 2), 0.02, 0.9))
+    n_missed_at_end = counts[NOT_FOUND, -1].sum() * (1 - p)
+    n_lost = counts.sum() - n_found - n_missed_at_end
+    share_lost = (n_lost + 1) / (intervals_alive + n_lost + 2)
+    z = float(np.clip(share_lost / sample.lengths.mean(), 1e-4, 5))
     starts = {"F": z / 2, "M": z / 2, "Z": z, "Phi": np.exp(-z), "S": np.exp(-z), "p": p, "pd": 0.6}
     return starts | dict(structure.starts)
 
@@ -162,7 +195,8 @@ def estimable_intervals(fit: Fit) -> np.ndarray:
     """Whether each interval's total rate of loss can be estimated, in every group."""
 
     def total(points: np.ndarray) -> np.ndarray:
-        return list(_losses(fit, points).values())[-1].mean(axis=0)
+        *_, total_by_group = _losses(fit, points).values()
+        return total_by_group.mean(axis=0)
 
     rows = estimate(fit._optimum, total, "rate", [("", "")] * len(fit._sample.lengths), "none")
     return np.isfinite([row.estimate for row in rows])
@@ -177,13 +211,9 @@ def summed_rates(fit: Fit, weights: Mapping[str, np.ndarray]) -> list[Estimate]:
 
     The mean over all fish comes first, and then each group's, unless there are too many to list.
     """
-    matrix, sample = np.array(list(weights.values())), fit._sample
-    n_groups = len(sample.groups)
-    shares = np.ones((1, n_groups)) * (1 if sample.n_fish is None else sample.n_fish)
-    shares, groups = shares / shares.sum(), [""]
-    if 1 < n_groups <= _MOST_LISTED_GROUPS:
-        shares, groups = np.vstack([shares, np.eye(n_groups)]), ["", *_group_labels(sample.groups)]
-    labels = [", ".join(filter(None, (label, group))) for group in groups for label in weights]
+    matrix = np.array(list(weights.values()))
+    shares, groups = _group_shares(fit._sample)
+    labels = [_label(label, group) for group in groups for label in weights]
 
     def rates(points: np.ndarray) -> np.ndarray:
         sums = [matrix @ np.tensordot(shares, rate, 1) for rate in _losses(fit, points).values()]
@@ -193,38 +223,47 @@ def summed_rates(fit: Fit, weights: Mapping[str, np.ndarray]) -> list[Estimate]:
     names = [(name, label) for name in _losses(fit, optimum.beta[:, None]) for label in labels]
     rows = estimate(optimum, rates, "rate", names)
     is_weighted = np.resize(matrix.any(axis=1), len(rows))
-    rows = [
-        row if ok else not_estimable(*row[:2]) for row, ok in zip(rows, is_weighted, strict=True)
-    ]
+    for place in np.flatnonzero(~is_weighted).tolist():
+        rows[place] = not_estimable(*names[place])
     survival = "Phi" if "Phi" in fit._structure.kinds else "S"
     return rows + [survival_of(survival, total) for total in rows[-len(labels) :]]
 
 
-def cell_estimates(fit: Fit, groups: pd.DataFrame) -> list[Estimate]:
+def _group_shares(sample: Sample) -> tuple[np.ndarray, list[str]]:
+    """Rows of weights for the groups, and their labels: all fish, then each group by itself."""
+    n_groups = len(sample.groups)
+    n_fish = np.ones(n_groups) if sample.n_fish is None else sample.n_fish
+    of_all_fish = n_fish[None] / n_fish.sum()
+    if not 1 < n_groups <= _MOST_LISTED_GROUPS:
+        return of_all_fish, [""]
+    return np.vstack([of_all_fish, np.eye(n_groups)]), ["", *group_labels(sample.groups)]
+
+
+def _cell_estimates(fit: Fit, groups: pd.DataFrame) -> list[Estimate]:
     """Every parameter at every occasion, for `groups`, which may split the fit's own further."""
     sample, optimum = fit._sample, fit._optimum
-    own = {label: g for g, label in enumerate(_group_labels(sample.groups))}
-    group_of = [own[label] for label in _group_labels(groups[list(sample.groups)])]
-    cells = [
-        (p.kind, (p.name, ", ".join(filter(None, (str(t), group)))))
-        for p in optimum.parameters
-        for group in _group_labels(groups)
-        for t in sample.times(p.name)["t"]
+    fitted_groups = {label: place for place, label in enumerate(group_labels(sample.groups))}
+    group_of = [fitted_groups[label] for label in group_labels(groups[list(sample.groups)])]
+    names = [
+        (parameter.name, _label(str(occasion), group))
+        for parameter in optimum.parameters
+        for group in group_labels(groups)
+        for occasion in sample.times(parameter.name)["t"]
     ]
 
     def quantities(points: np.ndarray) -> np.ndarray:
-        return np.concatenate(
-            [value[g] for value in optimum.values(points).values() for g in group_of]
-        )
+        values = optimum.values(points).values()
+        return np.concatenate([value[group] for value in values for group in group_of])
 
-    rows = estimate(optimum, quantities, [kind for kind, _ in cells], [name for _, name in cells])
+    rows = estimate(optimum, quantities, [fit._kinds[name] for name, _ in names], names)
     fixed = np.concatenate([_fixed_cells(p)[group_of].ravel() for p in optimum.parameters])
-    return [
-        row if np.isnan(value) else Estimate(*row[:2], value, np.nan, value, value)
-        for row, value in zip(rows, fixed, strict=True)
-    ]
+    for place in np.flatnonzero(~np.isnan(fixed)).tolist():
+        value = fixed[place]
+        rows[place] = Estimate(*names[place], value, lower=value, upper=value)
+    return rows
 
 
-def _fixed_cells(p: Parameter) -> np.ndarray:
-    n_free = p.level_of.max() + 1 - len(p.fixed)
-    return np.array([np.nan] * n_free + list(p.fixed))[p.level_of]
+def _fixed_cells(parameter: Parameter) -> np.ndarray:
+    """The value at which each cell is fixed; NaN where it is estimated."""
+    n_free = parameter.level_of.max() + 1 - len(parameter.fixed)
+    return np.append(np.full(n_free, np.nan), parameter.fixed)[parameter.level_of]

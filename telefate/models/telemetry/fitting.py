@@ -1,69 +1,91 @@
-"""Fitting models to capture histories that the user supplies."""
+"""Fitting models to encounter histories that the user supplies."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Literal
-
-import numpy as np
-import pandas as pd
-from scipy.special import chdtrc
 
 from telefate.likelihood.engine import RESTARTS
 from telefate.likelihood.formula import columns_of, parse_formula
 from telefate.models.telemetry import hightower
 from telefate.models.telemetry.cjs import CJS
-from telefate.models.telemetry.cjs_tests import cjs_tests as group_tests
-from telefate.models.telemetry.fit import Counter, Fit, fit_sample, grouped_sample
+from telefate.models.telemetry.fit import Fit, fit_sample
 from telefate.models.telemetry.known_fate import KNOWN_FATE, pair_array
 from telefate.models.telemetry.m_array import m_array
 from telefate.models.telemetry.multistate import KINDS, multistate_array, multistate_model
 from telefate.models.telemetry.read import (
     EncounterHistories,
+    HistorySource,
     covariates_of,
     interval_lengths,
     occasion_table,
     read_histories,
+    read_known_fates,
 )
 from telefate.models.telemetry.relocation import RelocationModel
+from telefate.models.telemetry.sample import Counter, grouped_sample
 from telefate.problems import InputError, TelefateWarning, suggest
+from telefate.tables.sheet import PathOrFrame
 
 
 def fit_hightower(
-    histories: pd.DataFrame | Iterable[str],
+    histories: HistorySource,
     model: str = "F(.) M(.) p(.)",
     *,
     form: Literal["published", "persistent"] = "published",
     intervals: Sequence[float] | None = None,
-    occasions: pd.DataFrame | None = None,
+    occasions: PathOrFrame | None = None,
     restarts: int = RESTARTS,
 ) -> Fit:
     """Estimate fishing and natural mortality from relocations of live and dead fish.
 
     Parameters
     ----------
-    histories : pandas.DataFrame or iterable of str
-        Text of 1 (alive), 0 (not found), D (found dead) and E (censored: not
-        released at the last 1). In a frame, the column ``history``, ``ch`` or
-        ``caphistory``; ``freq`` counts like fish, and other columns can group them.
+    histories : path, pandas.DataFrame or list of str
+        Encounter histories of 1 (alive), 0 (not found), D (found dead) and E (censored: not
+        released at the last 1). A table has them in ``history``, ``ch`` or ``caphistory``;
+        ``freq`` counts like fish, and other columns are covariates. A path may be a MARK .inp.
     model : str
-        F, M and p, with ``pd`` if dead tags have their own chance of being
-        found; or Z and p, to pool the causes of death.
+        F, M and the detection probability p, each with what it depends on, as in
+        ``"F(season) M(.) p(t)"``. Add ``pd`` if dead tags have their own detection probability;
+        or give Z and p, to pool the causes of death. docs/fitting.md lists the terms.
     form : {"published", "persistent"}
         Whether a dead tag that is missed once is lost, or can be found later.
     intervals : sequence of float, optional
         Time between occasions. Rates are per unit of it; by default, per interval.
-    occasions : pandas.DataFrame, optional
+    occasions : path or pandas.DataFrame, optional
         One row per occasion, with columns such as ``season`` for the model to name.
     restarts : int
         How many scattered starts look for a higher optimum.
 
+    Returns
+    -------
+    Fit
+        Its ``estimates`` have parameter, label, estimate, se, lower, upper and flag.
+
     Notes
     -----
-    Where dead tags stay audible, the published form overstates M by about 1/p.
+    Where dead tags stay audible, the published form overstates M by about 1/p. Every fish that
+    vanishes counts toward F, so censor those that emigrated.
+
+    References
+    ----------
+    Hightower, Jackson and Pollock (2001), as applied by Bennett (2006).
+
+    Examples
+    --------
+    Of 100 invented fish, 60 live, 10 are found dead and 30 vanish. So Z is -ln 0.6, and three
+    quarters of it is F:
+
+    >>> histories = ["11"] * 60 + ["1D"] * 10 + ["10"] * 30
+    >>> fit = telefate.fit_hightower(histories, "F(.) M(.) p(=1)")
+    >>> fit.estimates[["parameter", "estimate"]].round(3)
+      parameter  estimate
+    0         F     0.383
+    1         M     0.128
     """
     forms = {"published": hightower.PUBLISHED, "persistent": hightower.PERSISTENT}
     if form not in forms:
-        raise InputError(f"There is no form {form!r}. {suggest(form, forms)}")
+        raise InputError(f"There is no form {form!r}. {suggest(form, forms)}", check="bad_argument")
     is_pooled = "Z" in parse_formula(model, [*hightower.PERSISTENT.kinds, "Z"])
     encounters = read_histories(histories, "10DE", dead_as_lost=is_pooled)
     structure = hightower.POOLED if is_pooled else forms[form]
@@ -71,96 +93,182 @@ def fit_hightower(
 
 
 def fit_cjs(
-    histories: pd.DataFrame | Iterable[str],
+    histories: HistorySource,
     model: str = "Phi(.) p(.)",
     *,
     intervals: Sequence[float] | None = None,
-    occasions: pd.DataFrame | None = None,
+    occasions: PathOrFrame | None = None,
     restarts: int = RESTARTS,
 ) -> Fit:
     """Estimate apparent survival, Phi, by the Cormack-Jolly-Seber model.
 
-    The arguments are those of `fit_hightower`. A fish found dead counts as not found.
+    Parameters
+    ----------
+    histories : path, pandas.DataFrame or list of str
+        Encounter histories of 1 (seen), 0 or D (not seen) and E (censored: not released at the
+        last 1). A table has them in ``history``, ``ch`` or ``caphistory``; ``freq`` counts like
+        fish, and other columns are covariates. A path may be a MARK .inp.
+    model : str
+        Phi and the detection probability p, each with what it depends on, as in
+        ``"Phi(sex) p(t)"``. docs/fitting.md lists the terms.
+    intervals : sequence of float, optional
+        Time between occasions. Phi is per unit of it; by default, per interval.
+    occasions : path or pandas.DataFrame, optional
+        One row per occasion, with columns such as ``season`` for the model to name.
+    restarts : int
+        How many scattered starts look for a higher optimum.
+
+    Returns
+    -------
+    Fit
+        Its ``estimates`` have parameter, label, estimate, se, lower, upper and flag.
+
+    Notes
+    -----
+    A fish that leaves for good counts as dead, so Phi is at most the true survival.
+
+    References
+    ----------
+    Lebreton et al. (1992).
+
+    Examples
+    --------
+    Invented counts, exactly those expected if Phi is 0.8 and p is 0.5:
+
+    >>> histories = ["111"] * 16 + ["110"] * 24 + ["101"] * 16 + ["100"] * 44
+    >>> telefate.fit_cjs(histories).estimates[["parameter", "estimate"]].round(3)
+      parameter  estimate
+    0       Phi       0.8
+    1         p       0.5
     """
     encounters = read_histories(histories, "10DE", dead_as_lost=True)
     return _fit(CJS, model, encounters, m_array, intervals, occasions, restarts)
 
 
 def fit_known_fate(
-    histories: pd.DataFrame | Iterable[str],
+    histories: HistorySource,
     model: str = "S(.)",
     *,
     intervals: Sequence[float] | None = None,
-    occasions: pd.DataFrame | None = None,
+    occasions: PathOrFrame | None = None,
     restarts: int = RESTARTS,
 ) -> Fit:
     """Estimate survival, S, where every animal at risk is known to have lived or died.
 
-    The arguments are those of `fit_hightower`. As in MARK, a history has a pair for each
-    interval: 10 (lived), 11 (died) or 00 (not at risk).
+    Parameters
+    ----------
+    histories : path, pandas.DataFrame or list of str
+        Encounter histories with MARK's pair for each interval: 10 (lived), 11 (died) or 00 (not
+        at risk). A table has them in ``history``, ``ch`` or ``caphistory``; ``freq`` counts like
+        animals, and other columns are covariates. A path may be a MARK .inp.
+    model : str
+        S with what it depends on, as in ``"S(t+sex)"``. docs/fitting.md lists the terms.
+    intervals : sequence of float, optional
+        The length of each interval. S is per unit of it; by default, per interval.
+    occasions : path or pandas.DataFrame, optional
+        One row per interval, with columns such as ``season`` for the model to name.
+    restarts : int
+        How many scattered starts look for a higher optimum.
+
+    Returns
+    -------
+    Fit
+        Its ``estimates`` have parameter, label, estimate, se, lower, upper and flag.
+
+    References
+    ----------
+    The known-fate model of Program MARK; see docs/fitting.md.
+
+    Examples
+    --------
+    Of 100 invented animals 80 live, and the standard error is the binomial one:
+
+    >>> fit = telefate.fit_known_fate(["10"] * 80 + ["11"] * 20)
+    >>> fit.estimates[["parameter", "estimate", "se"]].round(3)
+      parameter  estimate    se
+    0         S       0.8  0.04
     """
-    encounters = read_histories(histories, None)
+    encounters = read_known_fates(histories)
     return _fit(KNOWN_FATE, model, encounters, pair_array, intervals, occasions, restarts)
 
 
 def fit_multistate(
-    histories: pd.DataFrame | Iterable[str],
+    histories: HistorySource,
     model: str = "F(.) M(.) p(.)",
     *,
     intervals: Sequence[float] | None = None,
-    occasions: pd.DataFrame | None = None,
+    occasions: PathOrFrame | None = None,
     restarts: int = RESTARTS,
 ) -> Fit:
-    """Estimate F, M and E from what was observed, with no fish's fate assumed.
+    """Estimate F, M and emigration, E, from what was observed, with no fish's fate assumed.
 
-    The arguments are those of `fit_hightower`. Histories may also hold X (last heard at an
-    exit), O (heard outside) and R (harvest reported). Parameters that the model leaves out are
-    constant where these marks can estimate them, and otherwise fixed; `Fit.model` shows which.
-    """
-    encounters = read_histories(histories, "10DEXOR")
-    seen, stated = set("".join(encounters.text)), parse_formula(model, KINDS)
-    implied = dict.fromkeys(["E", "trip", "visit"], "=0") | {"back": "=1"}
-    if seen & {"X", "O"}:
-        implied = dict.fromkeys(["pe", "po"], ".") if "O" in seen else {}
-    if "R" not in seen:
-        implied["report"] = "=0"
-    if "D" not in seen and not {"pd", "findable"} & set(stated):
-        implied |= {"findable": "=0", "pd": "=0", "report": "=1" if "R" in seen else "=0"}
-    added = [f"{name}({terms})" for name, terms in implied.items() if name not in stated]
-    model = " ".join([model.strip(), *added])
-    return _fit(
-        multistate_model(), model, encounters, multistate_array, intervals, occasions, restarts
-    )
-
-
-def cjs_tests(histories: pd.DataFrame | Iterable[str], by: str | None = None) -> pd.DataFrame:
-    """Tests 2 and 3 of the model Phi(t) p(t), within each group of the column `by`.
+    Parameters
+    ----------
+    histories : path, pandas.DataFrame or list of str
+        Encounter histories of 1 (alive), 0 (not heard), D (found dead), E (censored), X (last
+        heard at an exit), O (heard outside) and R (harvest reported). A table has them in
+        ``history``, ``ch`` or ``caphistory``; ``freq`` counts like fish, and other columns are
+        covariates. A path may be a MARK .inp.
+    model : str
+        F, M and the detection probability p, each with what it depends on, and any of the other
+        parameters that docs/methods.md lists.
+    intervals : sequence of float, optional
+        Time between occasions. Rates are per unit of it; by default, per interval.
+    occasions : path or pandas.DataFrame, optional
+        One row per occasion, with columns such as ``season`` for the model to name.
+    restarts : int
+        How many scattered starts look for a higher optimum.
 
     Returns
     -------
-    pandas.DataFrame
-        Group, test, occasion, chi2, df, p, z and c_hat. A row with no occasion is a test's sum,
-        and the last row is the total of all tests and groups.
+    Fit
+        Its ``estimates`` have parameter, label, estimate, se, lower, upper and flag.
+
+    Notes
+    -----
+    Parameters that the model leaves out are constant where the marks can estimate them, and
+    otherwise fixed; `Fit.model` shows which. With R and no D, every harvest is taken to be
+    reported. With neither, F and M are confounded, and `Fit.yearly` gives their sum.
+
+    References
+    ----------
+    Hightower and Harris (2017).
+
+    Examples
+    --------
+    Of 100 invented fish, 60 live, 30 are reported harvested and 10 vanish. So Z is -ln 0.6, and
+    three quarters of it is F:
+
+    >>> histories = ["11"] * 60 + ["1R"] * 30 + ["10"] * 10
+    >>> fit = telefate.fit_multistate(histories, "F(.) M(.) p(=1)")
+    >>> fit.estimates[["parameter", "estimate"]].round(3)
+      parameter  estimate
+    0         F     0.383
+    1         M     0.128
     """
-    encounters = read_histories(histories, "10DE", dead_as_lost=True)
-    named = covariates_of(encounters, [by] if by else [])
-    if by and by not in named:
-        raise InputError(
-            f"{encounters.source}: no column {by!r}. {suggest(by, map(str, encounters.frame))}"
-        )
-    groups = named[by].to_numpy() if by else np.full(len(encounters.text), "all")
-    text = np.array(encounters.text)
-    tables = {
-        group: group_tests(list(text[groups == group]), list(encounters.weights[groups == group]))
-        for group in sorted(set(groups))
-    }
-    table = pd.concat(tables, names=["group"]).droplevel(1).reset_index()
-    if len(tables) > 1:
-        chi2, df = table.loc[table["test"] == "total", ["chi2", "df"]].sum()
-        total = {"group": "all", "test": "total", "chi2": chi2, "df": int(df)}
-        total |= {"p": chdtrc(df, chi2), "c_hat": chi2 / df} if df else {}
-        table = pd.concat([table, pd.DataFrame([total])], ignore_index=True)
-    return table
+    encounters = read_histories(histories, "10DEXOR")
+    stated = parse_formula(model, KINDS)
+    implied = _implied_terms(set("".join(encounters.text)), stated)
+    added = [f"{name}({terms})" for name, terms in implied.items() if name not in stated]
+    model = " ".join([model.strip(), *added])
+    structure = multistate_model()
+    return _fit(structure, model, encounters, multistate_array, intervals, occasions, restarts)
+
+
+def _implied_terms(marks: set[str], stated: Collection[str]) -> dict[str, str]:
+    """Fix the multistate parameters that these marks cannot estimate, and free those they can."""
+    if "O" in marks:
+        implied = {"pe": ".", "po": "."}
+    elif "X" in marks:
+        implied = {}
+    else:
+        implied = {"E": "=0", "trip": "=0", "visit": "=0", "back": "=1"}
+    if "R" not in marks:
+        implied["report"] = "=0"
+    has_dead_tags = "D" in marks or "pd" in stated or "findable" in stated
+    if not has_dead_tags:
+        implied |= {"findable": "=0", "pd": "=0", "report": "=1" if "R" in marks else "=0"}
+    return implied
 
 
 def _fit(
@@ -169,13 +277,12 @@ def _fit(
     encounters: EncounterHistories,
     count: Counter,
     intervals: Sequence[float] | None,
-    occasions: pd.DataFrame | None,
+    occasions: PathOrFrame | None,
     restarts: int,
 ) -> Fit:
     times = occasion_table(occasions, encounters.n_occasions)
-    covariates = covariates_of(
-        encounters, [name for name in columns_of(model, structure.kinds) if name not in times]
-    )
+    of_fish = [name for name in columns_of(model, structure.kinds) if name not in times]
+    covariates = covariates_of(encounters, of_fish)
     lengths = interval_lengths(intervals, encounters.n_occasions)
     sample = grouped_sample(count, encounters.text, encounters.weights, covariates, lengths, times)
     fit = fit_sample(structure, model, sample, restarts)

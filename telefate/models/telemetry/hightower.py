@@ -22,7 +22,17 @@ def _steps(values: Values, lengths: np.ndarray) -> Steps:
 def _pooled_steps(values: Values, lengths: np.ndarray) -> Steps:
     never = np.zeros_like(values["p"])
     exposure = values["Z"] * lengths
-    return Steps(np.exp(-exposure), never, -np.expm1(-exposure), values["p"], never)
+    return Steps(
+        survive=np.exp(-exposure),
+        die_findable=never,
+        vanish=-np.expm1(-exposure),
+        find_alive=values["p"],
+        find_dead=never,
+    )
+
+
+def _pooled_losses(values: Values) -> Values:
+    return {"Z": values["Z"]}
 
 
 def fishing_and_natural(values: Values) -> Values:
@@ -38,5 +48,5 @@ PUBLISHED = replace(PERSISTENT, persistent=False)
 POOLED = RelocationModel(
     kinds={"Z": "rate", "p": "probability"},
     steps=_pooled_steps,
-    losses=lambda values: {"Z": values["Z"]},
+    losses=_pooled_losses,
 )

@@ -10,6 +10,7 @@ from telefate.models.telemetry.relocation import ALIVE, DEAD, RelocationModel, S
 from telefate.problems import InputError
 
 _POSSIBLE = re.compile(r"(00|10)*(11(00)*)?")
+_OUTCOME_OF_PAIR = {"10": ALIVE, "11": DEAD}
 
 
 def _log_s(values: Values) -> np.ndarray:
@@ -17,13 +18,22 @@ def _log_s(values: Values) -> np.ndarray:
 
 
 def _steps(values: Values, lengths: np.ndarray) -> Steps:
-    log_survival, always = _log_s(values) * lengths, np.ones_like(values["S"])
-    return Steps(np.exp(log_survival), -np.expm1(log_survival), 0 * always, always, always)
+    log_survival = _log_s(values) * lengths
+    always = np.ones_like(values["S"])
+    return Steps(
+        survive=np.exp(log_survival),
+        die_findable=-np.expm1(log_survival),
+        vanish=np.zeros_like(always),
+        find_alive=always,
+        find_dead=always,
+    )
 
 
-KNOWN_FATE = RelocationModel(
-    kinds={"S": "probability"}, steps=_steps, losses=lambda values: {"Z": -_log_s(values)}
-)
+def _losses(values: Values) -> Values:
+    return {"Z": -_log_s(values)}
+
+
+KNOWN_FATE = RelocationModel(kinds={"S": "probability"}, steps=_steps, losses=_losses)
 
 
 def check_pairs(histories: pd.Series, source: str) -> None:
@@ -32,9 +42,12 @@ def check_pairs(histories: pd.Series, source: str) -> None:
     for row, history in histories.items():
         if not history or len(history) < longest or not _POSSIBLE.fullmatch(history):
             raise InputError(
-                f"{source}, row {row}: {history!r} is not a known-fate history. Give each "
-                "interval a pair: 10 (lived), 11 (died) or 00 (not at risk), with only 00 after "
-                "a death, and keep the column as text so that leading zeros stay."
+                f"{history!r} is not a known-fate history. Give each interval a pair: 10 (lived), "
+                "11 (died) or 00 (not at risk), with only 00 after a death, and keep the column "
+                "as text so that leading zeros stay.",
+                check="bad_history",
+                file=source,
+                row=row,
             )
 
 
@@ -43,6 +56,7 @@ def pair_array(histories: list[str], n_occasions: int, weights: list[float]) -> 
     counts = np.zeros((3, n_occasions - 1, n_occasions - 1))
     for history, weight in zip(histories, weights, strict=True):
         for k in range(n_occasions - 1):
-            if history[2 * k] == "1":
-                counts[DEAD if history[2 * k + 1] == "1" else ALIVE, k, k] += weight
+            pair = history[2 * k : 2 * k + 2]
+            if pair in _OUTCOME_OF_PAIR:
+                counts[_OUTCOME_OF_PAIR[pair], k, k] += weight
     return counts

@@ -1,4 +1,4 @@
-"""Histories reduced to m-arrays."""
+"""Encounter histories reduced to m-arrays."""
 
 import re
 from collections.abc import Sequence
@@ -32,9 +32,13 @@ def check_histories(histories: pd.Series, source: str, marks: str = "10DE") -> N
             remedy = "Start with a 1, and follow D with zeros"
         else:
             continue
-        raise InputError(f"{source}, row {row}: the history {history!r} {cause}. {remedy}.")
+        raise InputError(
+            f"the history {history!r} {cause}. {remedy}.", check="bad_history", file=source, row=row
+        )
     if longest < 2:
-        raise InputError(f"{source}: survival needs histories of at least two occasions.")
+        raise InputError(
+            "survival needs histories of at least two occasions.", check="bad_history", file=source
+        )
 
 
 def m_array(
@@ -52,7 +56,8 @@ def m_array(
         released = None
         for mark in re.finditer("[^0]", history):
             if released is not None and mark[0] != "E":
-                counts[DEAD if mark[0] == "D" else ALIVE, released, mark.start() - 1] += weight
+                outcome = DEAD if mark[0] == "D" else ALIVE
+                counts[outcome, released, mark.start() - 1] += weight
             released = mark.start() if mark[0] == "1" else None
         if released is not None and released < len(history) - 1:
             counts[NOT_FOUND, released, len(history) - 2] += weight

@@ -1,7 +1,10 @@
-"""The histories, occasions and intervals that a user supplies, checked."""
+"""The encounter histories, occasions and intervals that a user supplies, checked."""
 
+import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,10 +12,17 @@ import pandas as pd
 from telefate.models.telemetry.known_fate import check_pairs
 from telefate.models.telemetry.m_array import check_histories
 from telefate.problems import InputError
-from telefate.tables.values import parse_numbers
+from telefate.tables import column_names as names
+from telefate.tables.mark import is_inp, read_inp
+from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
 
-HISTORY_COLUMNS = ("history", "ch", "caphistory")
-FREQUENCY_COLUMNS = ("freq", "frequency", "count")
+HistorySource: TypeAlias = PathOrFrame | Iterable[str]
+
+_SPELLINGS = {
+    "history": (*names.HISTORY, *names.CAPHISTORY),
+    "freq": (*names.FREQUENCY, *names.COUNT),
+}
+_LIKE_A_HISTORY = re.compile(r"[01][01DEXOR.]*", re.IGNORECASE)
 
 
 class EncounterHistories(NamedTuple):
@@ -21,103 +31,113 @@ class EncounterHistories(NamedTuple):
     text: list[str]
     weights: np.ndarray
     n_occasions: int
-    frame: pd.DataFrame
-    source: str
-
-
-def _column(frame: pd.DataFrame, names: Iterable[str]) -> pd.Series | None:
-    spelled = {str(column).strip().lower(): column for column in frame.columns}
-    return next((frame[spelled[n.lower()]] for n in names if n.lower() in spelled), None)
+    sheet: Sheet
 
 
 def read_histories(
-    histories: pd.DataFrame | Iterable[str], marks: str | None, *, dead_as_lost: bool = False
+    histories: HistorySource, marks: str, *, dead_as_lost: bool = False
 ) -> EncounterHistories:
-    """Check histories of these `marks`, or with None, of known-fate pairs."""
-    frame = histories if isinstance(histories, pd.DataFrame) else pd.DataFrame({"ch": [*histories]})
-    source = frame.attrs.get("source", "histories")
-    column = _column(frame, HISTORY_COLUMNS)
-    if column is None or column.empty:
-        raise InputError(
-            f"{source}: no histories. Put them in a column named history, ch or caphistory."
-        )
-    if pd.api.types.is_numeric_dtype(column):
-        raise InputError(
-            f"{source}: the histories are numbers, so leading zeros are lost. Read them as text, "
-            "as with pandas.read_csv(path, dtype=str)."
-        )
-    text = column.astype(str).fillna("").str.strip().str.upper()
-    weights = _frequencies(frame, source)
-    if marks is None:
-        check_pairs(text, source)
-        if (weights < 0).any():
-            raise InputError(
-                f"{source}, row {frame.index[weights < 0][0]}: known fates have no negative "
-                "frequency. Censor an animal with the pair 00."
-            )
-        return EncounterHistories(list(text), weights, len(text.iloc[0]) // 2 + 1, frame, source)
-    check_histories(text, source, marks)
-    # Dots, MARK's occasions not sampled, end a record early.
-    n_occasions, text = len(text.iloc[0]), text.str.rstrip(".")
-    text = text.str.replace("D", "0") if dead_as_lost else text
+    """Histories with one of these `marks` for each occasion."""
+    sheet, text, weights = _open(histories)
+    check_histories(text, sheet.source, marks)
+    n_occasions = len(text.iloc[0])
+    text = text.str.rstrip(".")  # MARK's occasions not sampled: the record ends early
+    if dead_as_lost:
+        text = text.str.replace("D", "0")
     # As in MARK, a negative frequency marks fish that were not released at their last capture.
-    text = text.mask(weights < 0, text.str.replace(r"1(0*)$", r"c\1", regex=True))
-    return EncounterHistories(list(text), np.abs(weights), n_occasions, frame, source)
+    not_released = text.str.replace(r"1(0*)$", r"c\1", regex=True)
+    text = text.mask(weights < 0, not_released)
+    return EncounterHistories(list(text), np.abs(weights), n_occasions, sheet)
 
 
-def _frequencies(frame: pd.DataFrame, source: str) -> np.ndarray:
-    written = _column(frame, FREQUENCY_COLUMNS)
-    if written is None:
-        return np.ones(len(frame))
-    if pd.api.types.is_numeric_dtype(written):
-        weights = written.to_numpy(dtype=float)
-    else:
-        rows = written.index.to_numpy()
-        weights = parse_numbers(written, source=source, column=str(written.name), rows=rows)
-    if (wrong := ~np.isfinite(weights)).any():
-        raise InputError(
-            f"{source}, row {written.index[wrong][0]}: {written[wrong].iloc[0]!r} in column "
-            f"{written.name!r} is not a number of fish. Correct it."
+def read_known_fates(histories: HistorySource) -> EncounterHistories:
+    """Histories with a pair of marks for each interval."""
+    sheet, text, weights = _open(histories)
+    check_pairs(text, sheet.source)
+    problem = "is negative, but known fates have no negative frequency. Censor with the pair 00."
+    sheet.refuse(weights < 0, "freq", problem, "bad_number")
+    n_intervals = len(text.iloc[0]) // 2
+    return EncounterHistories(list(text), weights, n_intervals + 1, sheet)
+
+
+def _open(histories: HistorySource) -> tuple[Sheet, pd.Series, np.ndarray]:
+    """The table, its histories in capitals, and the frequency of each."""
+    sheet = open_sheet(_as_table(histories), "histories", _SPELLINGS)
+    if "history" not in sheet:
+        message = "no histories. Put them in a column named history, ch or caphistory."
+        raise sheet.error(message, "missing_column")
+    if pd.api.types.is_numeric_dtype(sheet.column("history")):
+        raise sheet.error(
+            "the histories are numbers, so leading zeros are lost. Read them as text, as with "
+            "pandas.read_csv(path, dtype=str), or give the path itself.",
+            "bad_history",
         )
-    return weights
+    text = sheet.as_written("history").str.upper()
+    weights = sheet.numbers("freq", signed=True) if "freq" in sheet else np.ones(len(text))
+    return sheet, text, weights
+
+
+def _as_table(histories: HistorySource) -> PathOrFrame:
+    if is_inp(histories):
+        return read_inp(histories)
+    if isinstance(histories, pd.DataFrame):
+        return histories
+    if isinstance(histories, str | PathLike):
+        if _LIKE_A_HISTORY.fullmatch(str(histories)) and not Path(histories).exists():
+            raise InputError(
+                f"{histories!r} is not a file. If it is an encounter history, put it in a list "
+                f"with the others, as in [{histories!r}, ...].",
+                check="bad_argument",
+                file="histories",
+            )
+        return Path(histories)
+    listed = list(histories) if isinstance(histories, Iterable) else []
+    if not listed:
+        message = "no histories. Give a list of them, a DataFrame, or the path of a table."
+        raise InputError(message, check="empty_table", file="histories")
+    return pd.DataFrame({"history": listed})
 
 
 def covariates_of(encounters: EncounterHistories, factors: list[str]) -> pd.DataFrame:
     """The columns of the histories that a model names."""
-    frame, source = encounters.frame, encounters.source
-    covariates = pd.DataFrame(index=frame.index)
+    sheet = encounters.sheet
+    covariates = pd.DataFrame(index=sheet.rows)
     for factor in factors:
-        column = _column(frame, [factor])
-        if column is None:
+        if (column := sheet.headed(factor)) is None:
             continue
-        if (empty := column.isna() | (column == "")).any():
-            raise InputError(
-                f"{source}, row {column.index[empty][0]}: {factor!r} is empty, and the model "
-                "needs it. Fill it in or remove the row."
-            )
-        covariates[factor] = column
+        values = sheet.column(column)
+        problem = "is empty, and the model needs it. Fill it in or remove the row."
+        sheet.refuse(values.isna() | (values == ""), column, problem, "empty_cell")
+        covariates[factor] = values
     return covariates
 
 
-def occasion_table(occasions: pd.DataFrame | None, n_occasions: int) -> pd.DataFrame:
+def occasion_table(occasions: PathOrFrame | None, n_occasions: int) -> pd.DataFrame:
+    """A row for each occasion, numbered from 1 in the index and in the column `t`."""
     numbers = pd.RangeIndex(1, n_occasions + 1)
     if occasions is None:
         return pd.DataFrame({"t": numbers}, index=numbers)
-    source = occasions.attrs.get("source", "occasions")
-    if len(occasions) not in (n_occasions, n_occasions - 1):
-        raise InputError(
-            f"{source}: {len(occasions)} rows for histories of {n_occasions} occasions. Give one "
-            "row per occasion; an interval takes the values of the occasion that starts it."
+    sheet = open_sheet(occasions, "occasions", {})
+    n_rows = len(sheet.rows)
+    if n_rows not in (n_occasions, n_occasions - 1):
+        raise sheet.error(
+            f"{n_rows} rows for histories of {n_occasions} occasions. Give one row per occasion; "
+            "an interval takes the values of the occasion that starts it.",
+            "bad_occasions",
         )
-    table = occasions.astype(object).set_axis(numbers[: len(occasions)]).reindex(numbers)
-    return table.assign(t=numbers)
+    table = sheet.given.astype(object).set_axis(numbers[:n_rows])
+    return table.reindex(numbers).assign(t=numbers)
 
 
 def interval_lengths(intervals: Sequence[float] | None, n_occasions: int) -> np.ndarray:
-    lengths = np.ones(n_occasions - 1) if intervals is None else np.asarray(intervals, dtype=float)
-    if lengths.shape != (n_occasions - 1,) or not (np.isfinite(lengths) & (lengths > 0)).all():
+    if intervals is None:
+        return np.ones(n_occasions - 1)
+    lengths = np.asarray(intervals, dtype=float)
+    is_positive = np.isfinite(lengths) & (lengths > 0)
+    if lengths.shape != (n_occasions - 1,) or not is_positive.all():
         raise InputError(
             f"Histories of {n_occasions} occasions need {n_occasions - 1} intervals, all above "
-            f"zero; these are {lengths.tolist()}."
+            f"zero; these are {lengths.tolist()}.",
+            check="bad_argument",
         )
     return lengths

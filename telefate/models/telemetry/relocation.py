@@ -1,12 +1,13 @@
 """The likelihood of an m-array: when, and in what state, each release was next found.
 
 Hightower's model, the reward model and Cormack-Jolly-Seber differ only in the
-chances of one step from an occasion to the next, so they share this recursion
-and its backward pass, which gives the exact gradient.
+probabilities of one step from an occasion to the next, so they share this
+recursion and its backward pass, which gives the exact gradient.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ _MAX_TAPE_CELLS = 4_000_000  # trial points are taken in batches that keep memor
 
 
 class Steps(NamedTuple):
-    """Chances for each interval, and for the occasion that ends it. The first three add to 1."""
+    """Probabilities for each interval, and the occasion that ends it. The first three add to 1."""
 
     survive: np.ndarray
     die_findable: np.ndarray
@@ -60,14 +61,16 @@ class RelocationModel:
     def likelihood(self, m_arrays: np.ndarray, lengths: np.ndarray) -> Likelihood:
         return likelihood_of(self, m_arrays, lengths)
 
-    def chances(self, values: Values, lengths: np.ndarray) -> np.ndarray:
-        """The chance of every cell of the m-arrays, at one trial point."""
+    def cell_probabilities(self, values: Values, lengths: np.ndarray) -> np.ndarray:
+        """The probability of every cell of the m-arrays, at one trial point."""
         steps = np.array(self.steps(values, lengths[:, None]))
-        chances = np.triu(np.ones((steps.shape[1], 3, len(lengths), len(lengths))))
-        plans = _plan(chances)
-        for k, (*_, cells) in enumerate(_forward(plans, steps, self.persistent)):
-            chances[plans[k].group, :, plans[k].released, k] = cells[..., 0].T
-        return chances
+        n_groups, n = steps.shape[1], len(lengths)
+        # A count in every cell that follows its release makes the recursion visit them all.
+        probabilities = np.triu(np.ones((n_groups, len(OUTCOMES), n, n)))
+        plans = _plan(probabilities)
+        for k, (_, _, cells) in enumerate(_forward(plans, steps, self.persistent)):
+            probabilities[plans[k].group, :, plans[k].released, k] = cells[..., 0].T
+        return probabilities
 
 
 def share_dying(rate: np.ndarray, total: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -78,37 +81,44 @@ def share_dying(rate: np.ndarray, total: np.ndarray, lengths: np.ndarray) -> np.
 
 def likelihood_of(model: RelocationModel, m_arrays: np.ndarray, lengths: np.ndarray) -> Likelihood:
     """The likelihood of one m-array per group, without the multinomial constant."""
-    plans, lengths = _plan(m_arrays), lengths[:, None]
-    size = max(sum(len(plan.group) for plan in plans), 3 * len(m_arrays) * len(lengths))
-    batch = max(1, _MAX_TAPE_CELLS // 2 // size)
+    plans = _plan(m_arrays)
+    tape_size = sum(len(plan.group) for plan in plans)
+    cells_per_point = max(tape_size, 3 * len(m_arrays) * len(lengths))
+    batch_size = max(1, _MAX_TAPE_CELLS // 2 // cells_per_point)
+    return partial(_in_batches, partial(_likelihood, model, plans, lengths[:, None]), batch_size)
 
-    def likelihood(values: Values) -> tuple[np.ndarray, Values]:
-        n_points = next(iter(values.values())).shape[-1]
-        parts = [
-            some({name: value[..., first : first + batch] for name, value in values.items()})
-            for first in range(0, n_points, batch)
-        ]
-        gradient = {name: np.concatenate([g[name] for _, g in parts], axis=-1) for name in values}
-        return np.concatenate([total for total, _ in parts]), gradient
 
-    def some(values: Values) -> tuple[np.ndarray, Values]:
-        steps = np.array(model.steps(values, lengths))  # chance, group, interval, point
-        total, by_step = _forward_backward(plans, steps, model.persistent)
-        # Each step depends on its own interval's values alone: one complex step per parameter.
-        gradient = {}
-        for name, value in values.items():
-            nudged = np.array(model.steps(values | {name: value + 1j * COMPLEX_STEP}, lengths))
-            gradient[name] = (by_step * (nudged.imag / COMPLEX_STEP)).sum(axis=0)
-        return total, gradient
+def _in_batches(likelihood: Likelihood, size: int, values: Values) -> tuple[np.ndarray, Values]:
+    n_points = next(iter(values.values())).shape[-1]
+    totals, gradients = [], []
+    for first in range(0, n_points, size):
+        batch = {name: value[..., first : first + size] for name, value in values.items()}
+        total, gradient = likelihood(batch)
+        totals.append(total)
+        gradients.append(gradient)
+    joined = {name: np.concatenate([part[name] for part in gradients], axis=-1) for name in values}
+    return np.concatenate(totals), joined
 
-    return likelihood
+
+def _likelihood(
+    model: RelocationModel, plans: list["_Plan"], lengths: np.ndarray, values: Values
+) -> tuple[np.ndarray, Values]:
+    steps = np.array(model.steps(values, lengths))  # by step, group, interval and trial point
+    total, by_step = _forward_backward(plans, steps, model.persistent)
+    # Each step depends on its own interval's values alone: one complex step per parameter.
+    gradient = {}
+    for name, value in values.items():
+        nudged = np.array(model.steps(values | {name: value + 1j * COMPLEX_STEP}, lengths))
+        gradient[name] = (by_step * (nudged.imag / COMPLEX_STEP)).sum(axis=0)
+    return total, gradient
 
 
 class _Plan(NamedTuple):
     """The releases still to be accounted for in one interval, in order of group.
 
     `source` and `onward` give each one's place in the interval before and after; the place just
-    past the end stands for a new release, or a finished one.
+    past the end stands for a new release, or a finished one. `firsts` is where each group starts,
+    `seen` indexes the cells that are not empty, and `counts` is what those hold.
     """
 
     group: np.ndarray
@@ -124,6 +134,7 @@ def _plan(m_arrays: np.ndarray) -> list[_Plan]:
     n = m_arrays.shape[-1]
     is_seen = np.asarray(m_arrays.any(axis=1))
     group, released = np.nonzero(is_seen.any(axis=-1))
+    # A release is open from its own interval to the last in which it has a count.
     last = n - 1 - is_seen[group, released, ::-1].argmax(axis=1)
     rows = [np.flatnonzero((released <= k) & (k <= last)) for k in range(-1, n + 1)]
     plans = []
@@ -131,12 +142,13 @@ def _plan(m_arrays: np.ndarray) -> list[_Plan]:
         counts = m_arrays[group[now], :, released[now], k].T
         source = np.where(released[now] < k, np.searchsorted(before, now), len(before))
         onward = np.where(k < last[now], np.searchsorted(after, now), len(after))
-        firsts, seen = np.unique(group[now], return_index=True)[1], np.nonzero(counts)
+        _, firsts = np.unique(group[now], return_index=True)
+        seen = np.nonzero(counts)
         plans.append(_Plan(group[now], released[now], source, onward, firsts, seen, counts[seen]))
     return plans
 
 
-def _own_steps(steps: np.ndarray, plan: _Plan, k: int) -> np.ndarray:
+def _steps_by_release(steps: np.ndarray, plan: _Plan, k: int) -> np.ndarray:
     return steps[:, :, k] if steps.shape[1] == 1 else steps[:, plan.group, k]
 
 
@@ -144,54 +156,61 @@ def _forward(
     plans: list[_Plan], steps: np.ndarray, persistent: bool
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """For each interval and release: unfound and alive before it, dead after it, and the cells."""
+    # A state is the probability of being unfound and alive, findable dead, or gone.
     fresh = np.zeros((3, 1, steps.shape[-1]))
     fresh[0] = 1
     state = fresh
     for k, plan in enumerate(plans):
-        survive, die, vanish, find_alive, find_dead = _own_steps(steps, plan, k)
+        survive, die, vanish, find_alive, find_dead = _steps_by_release(steps, plan, k)
         before, dead, gone = state[:, plan.source]
-        living, lying = before * survive, dead + before * die
-        alive, missed, gone = (
-            living * (1 - find_alive),
-            lying * (1 - find_dead),
-            gone + before * vanish,
-        )
+        living = before * survive
+        lying = dead + before * die
+        gone = gone + before * vanish
+        unfound_alive = living * (1 - find_alive)
+        unfound_dead = lying * (1 - find_dead)
         state = np.empty((3, len(before) + 1, steps.shape[-1]))
         state[:, -1:] = fresh
-        state[:, :-1] = (alive, missed, gone) if persistent else (alive, 0 * dead, gone + missed)
-        yield (
-            before,
-            lying,
-            np.array([living * find_alive, lying * find_dead, alive + missed + gone]),
-        )
+        if persistent:
+            state[:, :-1] = unfound_alive, unfound_dead, gone
+        else:
+            state[:, :-1] = unfound_alive, 0 * dead, gone + unfound_dead
+        not_found = unfound_alive + unfound_dead + gone
+        yield before, lying, np.array([living * find_alive, lying * find_dead, not_found])
 
 
 def _forward_backward(
     plans: list[_Plan], steps: np.ndarray, persistent: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The log-likelihood, and its gradient by each of the steps' chances."""
+    """The log-likelihood, and its gradient by each of the steps' probabilities."""
     n_points = steps.shape[-1]
-    value, tape = np.zeros(n_points), []
+    value = np.zeros(n_points)
+    tape = []  # what the backward pass needs of each interval
     for plan, (before, lying, cells) in zip(plans, _forward(plans, steps, persistent), strict=True):
-        chance = np.maximum(cells[plan.seen], _SMALLEST)
-        value += plan.counts @ np.log(chance)
-        tape.append((before.copy(), lying, plan.counts[:, None] / chance))
+        probability = np.maximum(cells[plan.seen], _SMALLEST)
+        value += plan.counts @ np.log(probability)
+        tape.append((before.copy(), lying, plan.counts[:, None] / probability))
 
-    by_state, gradient = np.zeros((3, 1, n_points)), np.zeros_like(steps)
+    # Each `by_x` is the gradient of the log-likelihood by x.
+    by_state = np.zeros((3, 1, n_points))
+    gradient = np.zeros_like(steps)
     for k, plan in reversed(list(enumerate(plans))):
-        survive, die, vanish, find_alive, find_dead = _own_steps(steps, plan, k)
+        survive, die, vanish, find_alive, find_dead = _steps_by_release(steps, plan, k)
         before, lying, weight = tape.pop()
         by_cell = np.zeros((3, len(before), n_points))
         by_cell[plan.seen] = weight
-        alive, dead, gone = by_state[:, plan.onward] + by_cell[NOT_FOUND]
-        missed = dead if persistent else gone
-        by_finding_alive, by_finding_dead = by_cell[ALIVE] - alive, by_cell[DEAD] - missed
-        by_living = alive + by_finding_alive * find_alive
-        by_lying = missed + by_finding_dead * find_dead
-        by_step = np.array([by_living, by_lying, gone, by_finding_alive * survive, by_finding_dead])
+        by_alive, by_dead, by_gone = by_state[:, plan.onward] + by_cell[NOT_FOUND]
+        by_missed = by_dead if persistent else by_gone
+        by_finding_alive = by_cell[ALIVE] - by_alive
+        by_finding_dead = by_cell[DEAD] - by_missed
+        by_living = by_alive + by_finding_alive * find_alive
+        by_lying = by_missed + by_finding_dead * find_dead
+        by_step = np.array(
+            [by_living, by_lying, by_gone, by_finding_alive * survive, by_finding_dead]
+        )
         by_step[:4] *= before
         by_step[4] *= lying
         gradient[:, plan.group[plan.firsts], k] = np.add.reduceat(by_step, plan.firsts, axis=1)
         by_state = np.zeros((3, len(before) + 1, n_points))
-        by_state[:, :-1] = by_living * survive + by_lying * die + gone * vanish, by_lying, gone
+        by_before = by_living * survive + by_lying * die + by_gone * vanish
+        by_state[:, :-1] = by_before, by_lying, by_gone
     return value, gradient

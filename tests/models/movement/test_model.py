@@ -10,7 +10,7 @@ from scipy.stats import nbinom
 
 from telefate import InputError, TelefateWarning, fit_movement
 from telefate.models.movement.data import read_recoveries
-from telefate.models.movement.fit import load_recoveries, load_settings
+from telefate.models.movement.load import load_recoveries, load_settings
 from telefate.models.movement.model import build_model
 from telefate.models.movement.moves import diffusion
 

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from telefate.models.movement.fit import fit_mode, load_recoveries
+from telefate.models.movement.fit import fit_mode
+from telefate.models.movement.load import load_recoveries
 from telefate.models.movement.mode import find_mode
 from telefate.models.movement.model import build_model
 from telefate.models.movement.moves import diffusion

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.stats import chi2_contingency
 
-from telefate.models.telemetry.cjs_tests import cjs_tests
+from telefate.models.telemetry.cjs_tests import one_group_tests
 from telefate.problems import InputError
 
 
@@ -27,7 +27,7 @@ def simulate(random, n=600, k=7, *, transients=0.0, p_after=0.5, batteries=False
 
 
 def sums(histories, weights=None):
-    table = cjs_tests(histories, weights)
+    table = one_group_tests(histories, weights)
     return table[table["occasion"].isna()].set_index("test")
 
 
@@ -38,7 +38,7 @@ def test_dippers_match_r2ucare(real_data, group):
     peer = json.loads((folder / "cjs_dipper_r2ucare.json").read_text(encoding="utf-8"))[group]
     birds = pd.read_csv(folder / "dipper.csv", dtype=str)
     counts = birds["ch"][(birds["sex"] == group) | (group == "all")].value_counts()
-    table = cjs_tests(list(counts.index), list(counts))
+    table = one_group_tests(list(counts.index), list(counts))
     for test in ("3.SR", "3.Sm", "2.CT", "2.CL"):
         *own, total = table[table["test"] == test].itertuples()
         theirs = peer["test" + test.replace(".", "").lower()]
@@ -64,7 +64,7 @@ def test_dippers_match_r2ucare(real_data, group):
 
 def test_a_wide_table_gets_pearsons_statistic():
     histories = ["100100", "100010", "100001", "010100", "010010", "010001"]
-    table = cjs_tests(histories, [20, 9, 7, 11, 14, 6]).set_index(["test", "occasion"])
+    table = one_group_tests(histories, [20, 9, 7, 11, 14, 6]).set_index(["test", "occasion"])
     expected = chi2_contingency([[20, 9, 7], [11, 14, 6]])
     assert tuple(table.loc[("2.CL", 2), ["chi2", "df"]]) == pytest.approx((expected.statistic, 2))
 
@@ -105,12 +105,14 @@ def test_transients_and_trap_happiness_are_found(batteries):
 )
 def test_marks_that_mean_the_same(written, meant):
     others = simulate(np.random.default_rng(4), 200)
-    pd.testing.assert_frame_equal(cjs_tests(others + written * 9), cjs_tests(others + meant * 9))
+    pd.testing.assert_frame_equal(
+        one_group_tests(others + written * 9), one_group_tests(others + meant * 9)
+    )
 
 
 @pytest.mark.parametrize("histories", [[], ["11"], ["1111", "0000"]])
 def test_with_nothing_to_test_there_is_no_p(histories):
-    table = cjs_tests(histories)
+    table = one_group_tests(histories)
     assert (table["df"] == 0).all()
     assert table[["p", "z", "c_hat"]].isna().all(axis=None)
 
@@ -118,4 +120,4 @@ def test_with_nothing_to_test_there_is_no_p(histories):
 @pytest.mark.parametrize(("history", "weight"), [("1.1", 1), ("101", -1)])
 def test_other_marks_and_negative_weights_are_refused(history, weight):
     with pytest.raises(InputError):
-        cjs_tests([history], [weight])
+        one_group_tests([history], [weight])

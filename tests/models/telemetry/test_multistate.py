@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from telefate.models.telemetry.fit import Sample, fit_sample
+from telefate.models.telemetry.fit import fit_sample
 from telefate.models.telemetry.multistate import (
     KINDS,
-    fate_chances,
+    final_fate_probabilities,
     multistate_array,
     multistate_model,
 )
+from telefate.models.telemetry.sample import Sample
 
 CLOSED = "E(=0) trip(=0) visit(=0) back(=1)"
 
@@ -78,7 +79,9 @@ def test_f_and_m_are_confounded_if_neither_reporting_nor_finding_is_known():
 
 def test_a_silent_fishs_chances_follow_bayes_rule():
     result = fit(["11", "10"], f"F(=0.2) M(=0.1) p(=0.7) pd(=0.5) report(.) {CLOSED}")
-    chances = fate_chances(result, ["10", "1D"], np.array([0, 1]), np.ones(2), np.ones(2))
+    chances = final_fate_probabilities(
+        result, ["10", "1D"], np.array([0, 1]), np.ones(2), np.ones(2)
+    )
     s = np.exp(-0.3)
     # It died in the first period, or was missed in the second and then lived or died in that.
     missed = s * 0.3
