@@ -1,5 +1,6 @@
-"""An error carries its kind and place as data."""
+"""An error carries its kind and place as data, and no code reads its wording."""
 
+import ast
 import pickle
 from pathlib import Path
 
@@ -98,3 +99,76 @@ def test_the_command_explains_a_missing_time_zone_once(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert printed.count("which time zone") == 1
     assert "old2.csv, row 2: the same" in printed
+
+
+STRING_READERS = {
+    *("split", "rsplit", "splitlines", "partition", "rpartition", "startswith", "endswith"),
+    *("find", "index", "count", "replace", "removeprefix", "removesuffix", "str"),
+}
+REGEX_READERS = {"match", "fullmatch", "search", "sub", "subn", "split", "findall", "finditer"}
+
+
+def is_wording(node, names):
+    """Whether an expression is the text of a problem. `names` hold problems, or their text."""
+    match node:
+        case ast.Attribute(attr="message" | "within_row"):
+            return True
+        case ast.Subscript(slice=ast.Constant("message")):
+            return True
+        case ast.Call(func=ast.Name("str"), args=[ast.Name(name)]):
+            return name in names | {"error", "finding"}
+        case ast.Call(func=ast.Attribute(value=text, attr="lower" | "casefold" | "strip")):
+            return is_wording(text, names)
+    return isinstance(node, ast.Name) and node.id in names
+
+
+def texts_read_by(node):
+    match node:
+        case ast.Compare(ops=[ast.In() | ast.NotIn()]):
+            return node.comparators
+        case ast.Attribute(attr=method) if method in STRING_READERS:
+            return [node.value]
+        case ast.Call(func=ast.Attribute(attr=method)) if method in REGEX_READERS:
+            return node.args
+    return []
+
+
+def lines_that_read_wording(code):
+    lines = set()
+    for function in ast.walk(ast.parse(code)):
+        if not isinstance(function, ast.FunctionDef):
+            continue
+        names = {"message"} & {argument.arg for argument in function.args.args}
+        for node in ast.walk(function):
+            match node:
+                case ast.Assign(targets=[ast.Name(name)]) if is_wording(node.value, names):
+                    names.add(name)
+                case ast.ExceptHandler(type=ast.Name("InputError"), name=str(name)):
+                    names.add(name)
+            if any(is_wording(text, names) for text in texts_read_by(node)):
+                lines.add(node.lineno)
+    return sorted(lines)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        '"in one order" in str(error)',
+        'str(error).partition(": ")',
+        're.sub("[0-9]", "", finding.message)',
+        'text = str(error); text.startswith("tags")',
+        'checks["message"].str.contains("zone")',
+    ],
+)
+def test_the_guard_sees_each_way_to_read_wording(line):
+    assert lines_that_read_wording(f"def f():\n    {line}") == [2]
+
+
+def test_no_module_reads_the_wording_of_a_message():
+    package = Path(telefate.__file__).parent
+    offending = {
+        path.relative_to(package).as_posix(): lines
+        for path in package.rglob("*.py")
+        if (lines := lines_that_read_wording(path.read_text(encoding="utf-8")))
+    }
+    assert offending == {}
