@@ -59,7 +59,9 @@ def write_log(path: Path, rows: int, case: str) -> None:
     order = np.argsort(seconds.ravel(), kind="stable")
     tag = order // seconds.shape[1]
     receiver = random.integers(RECEIVERS, size=TAGS * visits)[order // PINGS_PER_VISIT]
-    times = pa.array(np.datetime64("2020-03-01", "s") + seconds.ravel()[order]).cast(pa.string())
+    elapsed = seconds.ravel()[order].astype("timedelta64[s]")
+    start = np.datetime64("2020-03-13", "s")  # so that a short log too shows the day to be first
+    times = pa.array(start + elapsed).cast(pa.string())
     if case == "day-first":
         times = pc.replace_substring_regex(times, r"^(\d+)-(\d+)-(\d+)", r"\3/\2/\1")
 

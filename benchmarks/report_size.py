@@ -49,8 +49,9 @@ def write_study(folder: Path, rows: int) -> None:
             axis=1
         )
         pings = np.argsort(seconds.ravel())
+        times = START + seconds.ravel()[pings].astype("timedelta64[s]")
         log = {
-            "time_utc": pa.array(START + seconds.ravel()[pings]).cast(pa.string()),
+            "time_utc": pa.array(times).cast(pa.string()),
             "receiver": pa.repeat(f"VR2W-1000{receiver:02}", len(pings)),
             "transmitter": tags.take(its_visits[pings // PINGS_PER_VISIT, 0]),
         }

@@ -59,7 +59,7 @@ def write_study(folder: Path, rows: int) -> None:
         downloads = np.array_split(np.argsort(seconds), rows // RECEIVERS // ROWS_PER_FILE)
         for number, pings in enumerate(downloads):
             columns = [
-                pa.array(START + seconds[pings]).cast(pa.string()),
+                pa.array(START + seconds[pings].astype("timedelta64[s]")).cast(pa.string()),
                 pa.repeat(f"VR2W-1000{receiver:02}", len(pings)),
                 tags.take(its_visits[pings // PINGS_PER_VISIT, 0]),
             ]

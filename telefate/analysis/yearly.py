@@ -21,7 +21,7 @@ def yearly_rates(fit: Fit, occasions: Occasions, histories: Histories) -> list[E
     is_usable = estimable_intervals(fit) & (histories.carried > 0)
     interval_of_day = np.repeat(np.arange(len(is_usable)), occasions.interval_days)
     usable_days = np.flatnonzero(is_usable[interval_of_day])
-    days = occasions.first_day + usable_days
+    days = occasions.first_day + usable_days.astype("timedelta64[D]")
     months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
     month_of_year, day_of_month = months.astype(int) % 12, (days - months).astype(int)
     calendar_day = month_of_year * 31 + day_of_month

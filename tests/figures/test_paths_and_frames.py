@@ -98,6 +98,11 @@ def test_sensitivity_with_an_unbounded_interval(tmp_path):
     assert "share of the 4 that" in drawn_both_ways(telefate.plot_sensitivity, shares, tmp_path)
 
 
+def test_ages_of_single_fish_whose_number_halves_each_year(tmp_path):
+    fish = pd.DataFrame({"Age": np.repeat([1, 2, 3, 4], [40, 20, 10, 5])})
+    assert "Z = 0.69 (0.69 to 0.69)" in drawn_both_ways(telefate.plot_catch_curve, fish, tmp_path)
+
+
 def test_a_log_and_its_detections(tmp_path):
     table = fixes([(0, 0), (500, 0), (500, 500)])
     assert "3 detections of 1 fish" in drawn_both_ways(telefate.plot_map, table, tmp_path)
