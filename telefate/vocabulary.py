@@ -97,6 +97,14 @@ def censoring_of_chosen(fate: str) -> Censoring:
     return NOT_CENSORED if counts_as(fate) in CAUSES else CENSORED_AT_DATE
 
 
+# What gave a fish its fate. An override that agrees with the rules leaves the fate theirs.
+GivenBy = Literal["", "report", "override", "scenario"]
+BY_RULES: GivenBy = ""
+BY_REPORT: GivenBy = "report"
+BY_OVERRIDE: GivenBy = "override"
+BY_SCENARIO: GivenBy = "scenario"  # by its `assign`, or by its thresholds
+BY_PEOPLE = (BY_REPORT, BY_OVERRIDE)
+
 BASELINE = "baseline"  # the scenario that every study has
 REASSIGNED = "scenario"  # stands in place of the rule, for a fate that a scenario chose
 ALL_FISH = "all"  # the group that every study has

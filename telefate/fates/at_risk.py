@@ -12,6 +12,7 @@ import pandas as pd
 from telefate.fates.tracks import Track
 from telefate.study.periods import to_days
 from telefate.vocabulary import (
+    BY_OVERRIDE,
     CAUSES,
     CENSORED_AT_DATE,
     CENSORED_WHEN_LAST_HEARD,
@@ -98,7 +99,6 @@ def fish_at_risk(
     # A fish that is known to be alive stays for as long as it is heard.
     censored_at = np.where(fate == "alive", np.fmax(censored_at, last_heard), censored_at)
     arrived_by_hand = evidence["arrived_by_hand"].to_numpy()[rows]
-    is_overridden = (evidence["override"] != "").to_numpy()[rows]
 
     columns = {
         "name": fates.index,
@@ -111,7 +111,7 @@ def fish_at_risk(
         "date": date,
         "censored_at": censored_at,
         "is_dated_by_search": arrived_by_hand & (date == still_since),
-        "is_chosen": is_overridden | (fates["rule"] == REASSIGNED).to_numpy(),
+        "is_chosen": (fates["given_by"] == BY_OVERRIDE) | (fates["rule"] == REASSIGNED),
     }
     everyone = map(FishAtRisk, *(columns[name].tolist() for name in FishAtRisk._fields))
     return [fish for fish in everyone if fish.fate != "excluded"]

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from telefate.fates.decisions import decide_fates
 from telefate.fates.evidence import gather_evidence
 from telefate.fates.observations import Observations
 from telefate.fates.rule_files import RuleSet
-from telefate.fates.rules import add_definitions, apply_rules
+from telefate.fates.rules import add_definitions
 from telefate.fates.selection import select_fish
 from telefate.problems import Finding, located
 from telefate.study.settings import Scenario
 from telefate.study.study import Study
-from telefate.vocabulary import CENSORED_AT_DATE, REASSIGNED, censoring_of_chosen
+from telefate.vocabulary import BY_PEOPLE, BY_SCENARIO, REASSIGNED, censoring_of_chosen
 
 _UNCHANGED = ""
 
@@ -34,6 +35,8 @@ class ScenarioFates:
         - rule, evidence : the rule that gave it, and that rule's reason in words;
         - lost : whether the fate was inferred from silence, so that scenarios may change it;
         - censor : a kind of `vocabulary.Censoring`;
+        - given_by : a `vocabulary.GivenBy`; empty for a fate that the rules inferred;
+        - confirmed : an override agrees with the rule, which therefore stands;
         - review, review_reason : whether a person should look at it, and why.
     probabilities : fish by fate: the share of draws in which each fish is expected to have each.
     """
@@ -64,12 +67,15 @@ class Scenarios:
         return {scenario.name: scenario for scenario in self}[name]
 
 
-def judge_by_rules(name: str, observations: Observations, rules: RuleSet) -> ScenarioFates:
+def judge_by_rules(
+    name: str, observations: Observations, rules: RuleSet, baseline: ScenarioFates | None = None
+) -> ScenarioFates:
+    """The baseline; or, given that, the fates at other thresholds."""
     evidence = add_definitions(gather_evidence(observations, rules.thresholds), rules)
-    fates = apply_rules(evidence, rules)
-    # An override can name any fate, so its effect on the sample follows from that fate.
-    is_overridden = (evidence["override"] == fates["fate"]) & (fates["censor"] == CENSORED_AT_DATE)
-    fates["censor"] = fates["censor"].mask(is_overridden, fates["fate"].map(censoring_of_chosen))
+    fates = decide_fates(evidence, rules, baseline.fates if baseline else None)
+    if baseline:
+        is_changed = (fates["fate"] != baseline.fates["fate"]) & ~fates["given_by"].isin(BY_PEOPLE)
+        fates["given_by"] = fates["given_by"].mask(is_changed, BY_SCENARIO)
     return ScenarioFates(name, rules, evidence, [fates], pd.get_dummies(fates["fate"], dtype=float))
 
 
@@ -91,7 +97,7 @@ def with_thresholds_of(
     if not scenario.rules:
         return baseline
     rules = baseline.rules.with_thresholds(scenario.rules)
-    return judge_by_rules(scenario.name, observations, rules)
+    return judge_by_rules(scenario.name, observations, rules, baseline)
 
 
 def idle_scenarios(scenarios: Scenarios, study: Study) -> list[Finding]:
@@ -159,6 +165,8 @@ def _with_fates(by_rules: ScenarioFates, new: pd.Series, scenario_name: str) -> 
         fate=new,
         date=old["date"].mask(last_known < old["date"], last_known),
         rule=REASSIGNED,
+        given_by=BY_SCENARIO,
+        confirmed=False,
         evidence=[
             f"Reassigned by the scenario {scenario_name!r}; by the rules, "
             f"{fate.replace('_', ' ')}. {reason}"

@@ -8,7 +8,7 @@ from telefate.geometry.array import ReceiverArray
 from telefate.problems import InputError, suggest
 from telefate.study.conditions import Condition, matches
 from telefate.study.settings import Selection
-from telefate.vocabulary import ROLES
+from telefate.vocabulary import BY_PEOPLE, ROLES
 
 _PLACE_COLUMNS = ("last_role", "last_zone", "last_station")
 
@@ -25,7 +25,7 @@ def select_fish(
         _check_fish(selection.fish, fates.index)
         is_chosen = pd.Series(fates.index.isin(selection.fish), fates.index)
     elif selection.fate is not None:
-        is_chosen = (evidence["override"] == "") & (evidence["report"] == "")
+        is_chosen = ~fates["given_by"].isin(BY_PEOPLE)
     else:
         is_chosen = fates["lost"]
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from telefate.fates.decisions import rule_shown
 from telefate.fates.tracks import Track
 from telefate.study.periods import to_days
 from telefate.vocabulary import AWAY, HEARD, UNHEARD, counts_as
@@ -23,6 +24,7 @@ def state_table(
     found_late = (fates["date"] == evidence["still_since"]) & ~evidence["arrived_late"]
     dates = np.where(found_late, np.minimum(dates, edges[-1] - 1e-6), dates)
 
+    fates = fates.assign(rule=rule_shown(fates))
     states, detections, rules = [], [], []
     for fish, date in zip(fates.itertuples(), dates, strict=True):
         track = tracks[fish.Index]

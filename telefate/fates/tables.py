@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from telefate.fates.decisions import rule_shown
 from telefate.fates.evidence import NUMBERS
 from telefate.fates.observations import Observations
 from telefate.fates.scenarios import ScenarioFates, Scenarios
@@ -40,7 +41,8 @@ def _in_days(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fates(scenario: ScenarioFates) -> pd.DataFrame:
-    fates = scenario.fates.drop(columns=["lost", "censor"])
+    fates = scenario.fates.assign(rule=rule_shown(scenario.fates))
+    fates = fates.drop(columns=["lost", "censor", "given_by", "confirmed"])
     column_of_fate = scenario.probabilities.columns.get_indexer(fates["fate"])
     probability = scenario.probabilities.to_numpy()[np.arange(len(fates)), column_of_fate]
     table = fates.join(scenario.evidence[["last_heard", "last_place"]])

@@ -43,7 +43,7 @@ def build(scenarios):
     study.fish("upstream").roams(until="2021-08-09").heard("creek", "2021-08-10")
     study.fish("lately").roams(until="2021-11-15")
     study.fish("kept").roams(until="2021-07-09").reported("2021-07-10", "harvested")
-    study.fish("decided").roams(until="2021-07-09").overridden("2021-07-10", "harvested")
+    study.fish("decided").roams(until="2021-07-09").overridden("2021-07-20", "harvested")
     study.fish("dead").roams(until="2021-02-09").found(1500, 1500, "2021-02-10", END, every=20)
     study.fish("silent")
     return study

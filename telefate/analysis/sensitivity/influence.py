@@ -12,7 +12,14 @@ from telefate.analysis.occasions import Occasions
 from telefate.analysis.sensitivity.refit import RATES, rates_of_draws
 from telefate.parallel.progress import with_progress
 from telefate.study.periods import to_days
-from telefate.vocabulary import DEATHS, NOT_CENSORED, REASSIGNED, censoring_of_chosen, counts_as
+from telefate.vocabulary import (
+    BY_OVERRIDE,
+    BY_PEOPLE,
+    DEATHS,
+    NOT_CENSORED,
+    censoring_of_chosen,
+    counts_as,
+)
 
 CHANGES = [f"{rate}_change" for rate in RATES]
 INFLUENCE_COLUMNS = [
@@ -26,7 +33,7 @@ def other_fates(baseline: ScenarioAnalysis) -> pd.DataFrame:
     """Each fish whose fate was inferred or is flagged, with another fate and its date."""
     scenario = baseline.scenario
     fates, evidence = scenario.fates, scenario.evidence
-    from_people = (evidence["override"] == fates["fate"]) | (evidence["report"] == fates["fate"])
+    from_people = fates["given_by"].isin(BY_PEOPLE)
     seen_outside = (fates["fate"] == "emigrated") & (evidence["last_role"] == "outside")
     is_loss = fates["lost"] | fates["fate"].isin([*DEATHS, "excluded"])
     is_inferred = is_loss & ~from_people & ~seen_outside
@@ -126,7 +133,8 @@ def _overridden(fates: pd.DataFrame, name: str, fate: str, date: pd.Timestamp) -
     new = {
         "fate": fate,
         "date": date,
-        "rule": REASSIGNED,
+        "rule": BY_OVERRIDE,
+        "given_by": BY_OVERRIDE,
         "lost": False,
         "censor": censoring_of_chosen(fate),
     }

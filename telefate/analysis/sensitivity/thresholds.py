@@ -82,7 +82,8 @@ class Trials:
         if value == rules.thresholds[name]:
             return self.baseline
         if (name, value) not in self._judged:
-            fates = judge_by_rules(name, observations, rules.with_thresholds({name: value}))
+            changed = rules.with_thresholds({name: value})
+            fates = judge_by_rules(name, observations, changed, self.baseline.scenario)
             self._judged[name, value] = ScenarioAnalysis.of(observations, fates)
         return self._judged[name, value]
 
