@@ -24,8 +24,8 @@ def judge_moves(study: Study, array: ReceiverArray, residences: pd.DataFrame) ->
     by_place = residences.groupby(["latitude", "longitude", "range_m", "role"], sort=False)
     place = by_place.ngroup().to_numpy()
     earlier, later, seconds = _steps(residences, place)
-    blur_s = _blur_s(residences, study.zone)
-    allowed_s = seconds + np.maximum(blur_s[earlier], blur_s[later]) + _DRIFT_S
+    off_s = blur_s(residences, study.zone)
+    allowed_s = seconds + np.maximum(off_s[earlier], off_s[later]) + _DRIFT_S
 
     # Each distinct pair of places is measured once, by one example of it.
     pair_of, codes = pd.factorize(place[earlier] * len(residences) + place[later])
@@ -79,20 +79,20 @@ def _steps(residences: pd.DataFrame, place: np.ndarray) -> tuple[np.ndarray, ...
     return earlier, later, np.where(apart_s >= 0, apart_s, within_s)
 
 
-def _blur_s(residences: pd.DataFrame, zone: str) -> np.ndarray:
+def blur_s(residences: pd.DataFrame, zone: str) -> np.ndarray:
     """How far each time may be off: counts by the hour or day, and fixes with only a date."""
     first, last = _seconds(residences["first"]), _seconds(residences["last"])
     by_hand = residences["by_hand"].to_numpy(bool)
-    blur_s = np.zeros(len(first))
+    off_s = np.zeros(len(first))
     rounded = (first % _HALF_HOUR_S == 0) & (last % _HALF_HOUR_S == 0) & ~by_hand
     if rounded.sum() > (~by_hand).sum() / 2:
         # Summer time gives a day's stamp a second hour.
         daily = (first == last)[rounded].all() and len(set(first[rounded] % _DAY_S)) <= 2
-        blur_s[rounded] = _DAY_S if daily else _HOUR_S
+        off_s[rounded] = _DAY_S if daily else _HOUR_S
     local = _seconds(residences["first"][by_hand].dt.tz_convert(zone).dt.tz_localize(None))
     at_noon = (np.array([first[by_hand], local]) % _DAY_S == _DAY_S // 2).any(axis=0)
-    blur_s[by_hand] = np.where(at_noon, _DAY_S, 0)
-    return blur_s
+    off_s[by_hand] = np.where(at_noon, _DAY_S, 0)
+    return off_s
 
 
 def _measure(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from telefate.fates.days import day_numbers
 from telefate.fates.stays import find_stays
 from telefate.ingest.sensors import SUMMARIES
 from telefate.study.periods import to_days
@@ -110,11 +111,10 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
 
 
 def _columns(residences: pd.DataFrame, timezone: str) -> dict[str, np.ndarray]:
-    local_time = residences["first"].dt.tz_convert(timezone).dt.tz_localize(None)
     return {
         "first": to_days(residences["first"]),
         "last": to_days(residences["last"]),
-        "day": local_time.to_numpy().astype("datetime64[D]").astype(int),
+        "day": day_numbers(residences["first"], timezone),
         "count": residences["count"].to_numpy(),
         "by_hand": residences["by_hand"].to_numpy(dtype=bool),
         **{name: _as_objects(residences[name]) for name in _PLACE},

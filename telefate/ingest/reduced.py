@@ -15,7 +15,8 @@ class ReducedDetections:
     Attributes
     ----------
     residences : fish, station (empty for a hand-tracking fix), role, zone, latitude, longitude,
-        range_m, by_hand, first, last, count; sorted by fish, first and station. A residence is a
+        range_m, by_hand, first, last, count and the `CYCLE_SUMS`; sorted by fish, first and
+        station. A residence is a
         run of one fish's passed detections at one station, or one hand-tracking stop, with no
         gap over an hour, cut at local midnight. Those at different stations may overlap in time.
         Detections before the study's start and after its end are included. Where tags sent

@@ -6,6 +6,7 @@ import pandas as pd
 from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import distance_m
 from telefate.geometry.roles import place_fixes
+from telefate.ingest.daily_cycle import CYCLE_SUMS, cycle_terms
 from telefate.ingest.false_detections import SECOND_US, sort_groups
 from telefate.ingest.sensors import KINDS, SUMMARIES, join_summaries, summarise
 from telefate.study.study import Study, day_starts
@@ -41,15 +42,16 @@ def build_residences(
         first=as_utc(joined["first_us"].to_numpy()),
         last=as_utc(joined["last_us"].to_numpy()),
         count=joined["count"].to_numpy(),
-        **{name: joined[name].to_numpy() for name in SUMMARIES if name in joined},
+        **{name: joined[name].to_numpy() for name in (*CYCLE_SUMS, *SUMMARIES) if name in joined},
     )
 
 
 def join_runs(
     keys: dict[str, np.ndarray], spans: dict[str, np.ndarray], day: np.ndarray
 ) -> pd.DataFrame:
-    """Join spans (first_us, last_us, count) that share keys and a day and lie within an hour.
+    """Join spans that share keys and a day and lie within an hour.
 
+    Spans have first_us, last_us, count and the `CYCLE_SUMS`.
     Joining pings in parts and then joining the parts gives the same runs as joining all at once.
     Pings may bring readings, by kind, and parts their summaries.
     """
@@ -89,6 +91,7 @@ def _summary(
             "last_us": np.maximum.reduceat(spans["last_us"][order], starts),
             "count": np.add.reduceat(spans["count"][order], starts, dtype=np.int64),
         }
+        | {name: np.add.reduceat(spans[name][order], starts) for name in CYCLE_SUMS}
         | summarise({kind: spans[kind] for kind in KINDS if kind in spans}, order, starts)
         | join_summaries(spans, order, starts)
     )
@@ -101,10 +104,12 @@ def _stops(
     fixes = fixes.sort_values(["time_us", "latitude", "longitude"])
     range_m, time = study.settings.downloads.hand_range_m, fixes["time_us"].to_numpy()
     keys = {"fish": fixes["fish"].to_numpy()}
-    order, begins = _runs(keys, time, time, local_days(time, study.zone))
+    day = local_days(time, study.zone)
+    order, begins = _runs(keys, time, time, day)
     latitude, longitude = (fixes[name].to_numpy()[order] for name in ("latitude", "longitude"))
     starts = np.flatnonzero(_split_stops(begins, latitude, longitude, range_m))
     spans = {"first_us": time, "last_us": time, "count": fixes["count"].to_numpy()}
+    spans |= cycle_terms(time - day, spans["count"])
     spans |= {kind: fixes[kind].to_numpy() for kind in KINDS if kind in fixes}
     where = _stop_places(starts, latitude, longitude, array)
     return _summary(keys, spans, order, starts), where.assign(

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from telefate.ingest.daily_cycle import cycle_terms
 from telefate.ingest.false_detections import screen, sort_groups
 from telefate.ingest.logs.columns import CodedText, Columns, constant, join, take
 from telefate.ingest.match import AFTER, BEFORE, FOREVER_US, UNKNOWN, match_deployments, match_fish
@@ -42,7 +43,8 @@ class ReducedBatch(NamedTuple):
 
     Attributes
     ----------
-    runs : fish, deployment, first_us, last_us, count, and summaries of any readings.
+    runs : fish, deployment, first_us, last_us, count, the `CYCLE_SUMS`, and summaries of any
+        readings.
     fixes : fish, time_us, latitude, longitude, count, log, row, and any readings by kind: the
         hand fixes of study fish.
     tallies : log, reason, name, rows, first_row: what became of the distinct rows.
@@ -151,6 +153,7 @@ def _reduce(table: Columns, study: Study) -> ReducedBatch:
     used = np.flatnonzero((fish >= 0) & (deployment >= 0))
     at, fixes = time[used], np.flatnonzero((fish >= 0) & by_hand)
     pings = {"first_us": at, "last_us": at, "count": table["count"][used]}
+    pings |= cycle_terms(at - day[used], pings["count"])
     keys = {"fish": fish[used], "deployment": deployment[used]}
     fix_columns = ("time_us", "latitude", "longitude", "count", "log", "row")
     sensors = study.settings.downloads.sensor
