@@ -25,7 +25,13 @@ from telefate.checks.stations import stations_on_land
 from telefate.checks.without_tables import NEED_LOGS, check_without_tables
 from telefate.fates.observations import Observations, gather_observations
 from telefate.fates.rule_files import RuleSet, load_rules
-from telefate.fates.scenarios import Scenarios, idle_scenarios, judge_by_rules, judge_scenario
+from telefate.fates.scenarios import (
+    Scenarios,
+    held_out_of_scenarios,
+    idle_scenarios,
+    judge_by_rules,
+    judge_scenario,
+)
 from telefate.fates.tables import fate_tables
 from telefate.geometry.array import ReceiverArray
 from telefate.geometry.roles import build_array
@@ -155,7 +161,11 @@ def _judge(study: Study, found: Gathered) -> JudgedStudy | None:
         found.skip("fates, reports against detections, and scenarios", "the rules can be used")
         found.findings += [*about_reading, *_about_receivers(observations, found)]
         return None
-    return JudgedStudy(observations, scenarios, idle_scenarios(scenarios, study) + about_reading)
+    about_scenarios = [
+        *idle_scenarios(scenarios, study),
+        *held_out_of_scenarios(scenarios, observations),
+    ]
+    return JudgedStudy(observations, scenarios, about_scenarios + about_reading)
 
 
 def _build_array(study: Study, found: Gathered) -> ReceiverArray:

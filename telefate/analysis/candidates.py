@@ -16,6 +16,7 @@ from telefate.analysis.methods import (
     methods_for,
     models_of,
 )
+from telefate.analysis.unmeasured import without_unmeasured
 from telefate.likelihood.estimates import Estimate, not_estimable, to_frame
 from telefate.likelihood.inference import parameter_estimates
 from telefate.likelihood.result import ModelFit, confounding_notes
@@ -67,6 +68,7 @@ def _method_rows(
             for draw in (draws if is_headline else draws[:SUPPORTING_DRAWS])
         ]
         per_step, per_year = _averaged(fitted)
+        per_step, per_year = (without_unmeasured(rows, draws) for rows in (per_step, per_year))
         if method is MULTISTATE and analysis.occasions.z_only_reason:
             per_step, per_year = _without_causes(per_step), _without_causes(per_year)
         units = [_unit(row, analysis.occasions.step) for row in per_step]

@@ -9,7 +9,8 @@ import pandas as pd
 
 from telefate.analysis.imputation import imputed_fates
 from telefate.analysis.occasions import Occasions, choose_occasions
-from telefate.fates.histories import Coding, Histories, build_histories
+from telefate.fates.at_risk import FishAtRisk, fish_at_risk
+from telefate.fates.histories import Coding, Histories, build_histories, long_silence
 from telefate.fates.observations import Observations
 from telefate.fates.scenarios import ScenarioFates
 from telefate.study.settings import EstimatesSection
@@ -51,10 +52,15 @@ class Codings:
     observed_at_once: Coding
 
 
-def _codings(occasions: Occasions, probation_days: float) -> Codings:
-    known_fate = Coding(occasions.edges, probation_days, _FOUND_DEAD[occasions.study_kind])
-    observed = Coding(
-        occasions.edges, probation_days, "natural_death", censor_absence=False, marks_places=True
+def _codings(observations: Observations, occasions: Occasions, probation_days: float) -> Codings:
+    known_fate = Coding(
+        occasions.edges,
+        probation_days,
+        _FOUND_DEAD[occasions.study_kind],
+        long_silence=long_silence(observations.tracks.values(), occasions.edges),
+    )
+    observed = replace(
+        known_fate, found_dead="natural_death", censor_absence=False, marks_places=True
     )
     return Codings(
         known_fate,
@@ -85,7 +91,7 @@ class ScenarioAnalysis:
     @classmethod
     def of(cls, observations: Observations, scenario: ScenarioFates) -> Self:
         occasions = choose_occasions(observations, scenario.rules)
-        codings = _codings(occasions, scenario.rules.thresholds["probation_days"])
+        codings = _codings(observations, occasions, scenario.rules.thresholds["probation_days"])
         n_draws = observations.study.settings.estimates.draws
         return cls(observations, scenario, occasions, codings, n_draws)
 
@@ -123,6 +129,14 @@ class Draw:
             evidence, tracks = self.analysis.scenario.evidence, self.analysis.observations.tracks
             self._worked_out[coding] = build_histories(self.fates, evidence, tracks, coding)
         return self._worked_out[coding]
+
+    def fish_at_risk(self) -> list[FishAtRisk]:
+        """The fish that are not excluded."""
+        if FishAtRisk not in self._worked_out:
+            evidence, coding = self.analysis.scenario.evidence, self.analysis.codings.known_fate
+            everyone = fish_at_risk(self.fates, evidence, coding.probation_days, coding.edges[0])
+            self._worked_out[FishAtRisk] = everyone
+        return self._worked_out[FishAtRisk]
 
     def without_dropped_emigrants(self) -> Self:
         """Less the emigrants, if the study asks to drop them rather than censor them."""

@@ -69,6 +69,11 @@ class Occasions:
     def first_day(self) -> np.datetime64:
         return np.datetime64(self.table["first_day"].iloc[0], "D")
 
+    @property
+    def window(self) -> str:
+        """The dates of the modelled intervals, in words."""
+        return f"{self.first_day} to {self.first_day + max(self.interval_days.sum() - 1, 0)}"
+
     @cached_property
     def period_edges(self) -> np.ndarray:
         """The bounds of all the periods, in days."""

@@ -8,6 +8,7 @@ from telefate.analysis.fitting import Fitted, emigration, fit_draw
 from telefate.analysis.imputation import average_draws, n_unsettled, n_vanished
 from telefate.analysis.methods import MULTISTATE, headline_method, leading_model
 from telefate.analysis.occasions import Occasions
+from telefate.analysis.unmeasured import unmeasured_in_all
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.fates.histories import Histories
 from telefate.likelihood.estimates import NOT_ESTIMABLE, Estimate, to_frame
@@ -38,7 +39,8 @@ def headline(
     if not models_emigration:
         table.loc["E", "method"] = "emigrants per fish-year"
     table["note"] = _window(histories, occasions)
-    _withhold_unsound(table, occasions, fates, all(fitted.fit.converged for fitted in fits))
+    converged = all(fitted.fit.converged for fitted in fits)
+    _withhold_unsound(table, occasions, fates, converged, unmeasured_in_all(draws))
     return table.reset_index()[SUMMARY_COLUMNS]
 
 
@@ -63,7 +65,11 @@ def _four_rates(rates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _withhold_unsound(
-    table: pd.DataFrame, occasions: Occasions, fates: pd.DataFrame, converged: bool
+    table: pd.DataFrame,
+    occasions: Occasions,
+    fates: pd.DataFrame,
+    converged: bool,
+    unmeasured: dict[str, str],
 ) -> None:
     """Give each rate that has no sound estimate its reason. The last one that applies stands."""
     has_no_number = table["estimate"].isna()
@@ -74,6 +80,8 @@ def _withhold_unsound(
         _withhold(table, ["F", "M", "Z"], "The model did not converge.")
     if has_no_number["E"]:
         _withhold(table, ["E"], "No fish was followed where a receiver could hear it leave.")
+    for rate in table.index.intersection(list(unmeasured)):
+        _withhold(table, [rate], unmeasured[rate])
     if n_unsettled(fates) > _MOST_UNSETTLED_PER_SETTLED * n_vanished(fates):
         from_vanishing = "M" if occasions.study_kind == REWARD_TAGS else "F"
         reason = (
@@ -100,6 +108,9 @@ def _window(histories: Histories, occasions: Occasions) -> str:
     note = (
         f"From {len(histories.marks)} fish, {first['first_day']:%Y-%m-%d} to {last_day:%Y-%m-%d}."
     )
-    if used["days"].sum() < 360:
-        note += " That is under a year: the yearly rate assumes the same pace in the other months."
+    if (n_days := used["days"].sum()) < 360:
+        note += (
+            f" That is under a year: the yearly rate is extrapolated from {n_days} days, and "
+            "assumes the same pace in the other months."
+        )
     return note

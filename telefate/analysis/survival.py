@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.draws import Draw, ScenarioAnalysis
-from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, fish_at_risk, spells_inside
+from telefate.analysis.unmeasured import events_in_study
+from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, spells_inside
 from telefate.fates.rule_files import RuleSet
 from telefate.fates.tracks import Track
 from telefate.models.kaplan_meier import count_at_risk, estimate_curves, risk_set_notes
-from telefate.problems import Finding
+from telefate.problems import Finding, in_words
 from telefate.study.periods import to_local
 from telefate.vocabulary import CAUSES, MAY_HAVE_LEFT, NOT_CENSORED, REWARD_TAGS
 
@@ -68,8 +69,26 @@ def survival_curves(draw: Draw) -> tuple[pd.DataFrame, list[Finding]]:
         notes.append("They count reported harvests only; the others are among natural deaths.")
     if curves.empty:
         notes.append("There are none: no fish was watched for longer than `vanished_days`.")
+    elif missed := _missed_curves(curves, draw, n_early_deaths):
+        curves = curves[~curves["curve"].isin(missed)].reset_index(drop=True)
+        notes.append(
+            f"There is none for {in_words(missed)}: all such deaths fell outside the time in "
+            "which every fish's fate could be judged, so a flat curve would mislead."
+        )
     findings = [Finding("warning", "survival_curves", f"Survival curves: {note}") for note in notes]
     return curves, findings
+
+
+def _missed_curves(curves: pd.DataFrame, draw: Draw, n_early_deaths: int) -> list[str]:
+    """The curves that hold none of the deaths of their kind that came after they began."""
+    in_study = events_in_study(draw)
+    rate_of_curve = {"harvested": "F", "natural_death": "M"}
+    n_events = curves.groupby("curve")["events"].sum()
+    return [
+        str(curve)
+        for curve in n_events.index[n_events == 0]
+        if in_study[rate_of_curve.get(str(curve), "Z")] > n_early_deaths
+    ]
 
 
 def _local_days(times: pd.Series, zone: str) -> pd.Series:
@@ -96,8 +115,7 @@ def _start(entries: np.ndarray, exits: np.ndarray) -> float:
 def _spells(draw: Draw) -> Iterator[_Spell]:
     analysis = draw.analysis
     rules, edges = analysis.scenario.rules, analysis.occasions.edges
-    probation_days = rules.thresholds["probation_days"]
-    everyone = fish_at_risk(draw.fates, analysis.scenario.evidence, probation_days, edges[0])
+    everyone = draw.fish_at_risk()
     days_to_judge = _days_to_judge(everyone, rules)
     last_occasion = edges[-2] - SECOND_DAYS
     for fish in everyone:

@@ -1,15 +1,20 @@
 """Rates per year, from a fit's rates per period and from counts of emigrants."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaincinv
 
+from telefate.analysis.draws import Draw
+from telefate.analysis.ledger import contributions
 from telefate.analysis.occasions import Occasions
 from telefate.fates.histories import Histories
 from telefate.likelihood.estimates import BOUNDARY, Z_95, Estimate, not_estimable
 from telefate.models.telemetry.fit import Fit, estimable_intervals, summed_rates
 from telefate.study.periods import STEP_DAYS, YEAR_DAYS
+from telefate.vocabulary import DEATHS
 
 MEAN_YEAR = "mean year"
+ALL_SEASONS = "all"
 
 
 def yearly_rates(fit: Fit, occasions: Occasions, histories: Histories) -> list[Estimate]:
@@ -37,6 +42,33 @@ def yearly_rates(fit: Fit, occasions: Occasions, histories: Histories) -> list[E
         if (years == year).sum() >= 365:
             weights[str(year)] = steps_of_a_year(years == year)
     return summed_rates(fit, weights)
+
+
+def yearly_counts(draw: Draw) -> pd.DataFrame:
+    """What the rules-based headline rests on, in each calendar year and season that had fish.
+
+    The columns are year, season (`ALL_SEASONS`, and then each of the study's), days (that the
+    models cover), fish, fish_years, deaths, and those deaths again by each fate in `DEATHS`.
+    A period belongs to the year in which it begins.
+    """
+    intervals, given = draw.analysis.occasions.intervals, contributions(draw)
+    days = np.array([one.days for one in given.values()]).reshape(len(given), len(intervals))
+    lost_in = np.array([-1 if one.lost_in is None else one.lost_in for one in given.values()])
+    fates = draw.fates.loc[list(given), "fate"].to_numpy()
+    years, seasons = intervals["year"].to_numpy(), intervals["season"].to_numpy()
+
+    rows = []
+    for year in np.unique(years):
+        for season in [ALL_SEASONS, *dict.fromkeys(seasons)]:
+            within = (years == year) & ((seasons == season) | (season == ALL_SEASONS))
+            days_by_fish = days[:, within].sum(axis=1)
+            is_lost = np.isin(lost_in, np.flatnonzero(within))
+            deaths = [int((fates[is_lost] == fate).sum()) for fate in DEATHS]
+            if n_fish := int(((days_by_fish > 0) | is_lost).sum()):
+                n_days, fish_years = intervals["days"][within].sum(), days_by_fish.sum() / YEAR_DAYS
+                rows.append([year, season, n_days, n_fish, fish_years, sum(deaths), *deaths])
+    columns = ["year", "season", "days", "fish", "fish_years", "deaths", *DEATHS]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def emigration_rate(histories: Histories) -> Estimate:

@@ -13,9 +13,11 @@ from telefate.fates.tracks import Track
 from telefate.study.periods import to_days
 from telefate.vocabulary import (
     BY_OVERRIDE,
+    BY_REPORT,
     CAUSES,
     CENSORED_AT_DATE,
     CENSORED_WHEN_LAST_HEARD,
+    OUTWARD_ROLES,
     REASSIGNED,
     Censoring,
     CountsAs,
@@ -35,7 +37,9 @@ class FishAtRisk(NamedTuple):
     date : that of its fate.
     censored_at : when it leaves the sample alive; infinite if it does not.
     is_dated_by_search : `date` is when a search first found the tag where it then stayed.
-    is_chosen : an override or a scenario gave it this fate.
+    is_chosen : an override, or a scenario's `assign`, gave it this fate.
+    is_reported : a report did.
+    is_found_inside : it died, and its tag was last heard inside the site.
     """
 
     name: str
@@ -49,11 +53,23 @@ class FishAtRisk(NamedTuple):
     censored_at: float
     is_dated_by_search: bool
     is_chosen: bool
+    is_reported: bool
+    is_found_inside: bool
 
     @property
     def is_chosen_death(self) -> bool:
         """Such a death counts even though the fish was last heard at an exit or beyond."""
         return self.is_chosen and self.fate in CAUSES
+
+    @property
+    def dies_inside(self) -> bool:
+        """Its death counts even if its last sign of life was at an exit or beyond."""
+        return self.is_chosen_death or self.is_found_inside
+
+    @property
+    def is_stated(self) -> bool:
+        """Its fate was stated, not inferred, so it is taken to have lived until `lost_at`."""
+        return self.is_chosen or self.is_reported
 
     @property
     def lost_at(self) -> float:
@@ -75,7 +91,8 @@ class FishAtRisk(NamedTuple):
 
     def at_large(self) -> Self:
         """The same fish for apparent survival, in which leaving the site is a loss."""
-        return self if self.fate == "censored" else self._replace(censored_at=np.inf)
+        is_no_loss = self.fate == "censored" or (self.fate == "alive" and self.is_stated)
+        return self if is_no_loss else self._replace(censored_at=np.inf)
 
 
 def fish_at_risk(
@@ -99,6 +116,7 @@ def fish_at_risk(
     # A fish that is known to be alive stays for as long as it is heard.
     censored_at = np.where(fate == "alive", np.fmax(censored_at, last_heard), censored_at)
     arrived_by_hand = evidence["arrived_by_hand"].to_numpy()[rows]
+    ends_inside = ~evidence["last_role"].isin(OUTWARD_ROLES).to_numpy()[rows]
 
     columns = {
         "name": fates.index,
@@ -112,32 +130,11 @@ def fish_at_risk(
         "censored_at": censored_at,
         "is_dated_by_search": arrived_by_hand & (date == still_since),
         "is_chosen": (fates["given_by"] == BY_OVERRIDE) | (fates["rule"] == REASSIGNED),
+        "is_reported": fates["given_by"] == BY_REPORT,
+        "is_found_inside": np.isin(fate, CAUSES) & ends_inside & np.isinf(censored_at),
     }
     everyone = map(FishAtRisk, *(columns[name].tolist() for name in FishAtRisk._fields))
     return [fish for fish in everyone if fish.fate != "excluded"]
-
-
-def _absences(track: Track, until: float, dies_inside: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The rows of the residences begun by `until`, and whether each leaves the fish away."""
-    rows = np.flatnonzero(track.first <= until)
-    is_away = track.is_out[rows]
-    if dies_inside and len(rows):
-        is_away[-1] = False
-    return rows, is_away
-
-
-def days_inside(fish: FishAtRisk, track: Track, edges: np.ndarray) -> np.ndarray:
-    """The time between successive edges that a fish was not away.
-
-    A return counts from the end of the first residence back, by which histories place it.
-    """
-    rows, is_away = _absences(track, fish.alive_until + SECOND_DAYS, fish.is_chosen_death)
-    if not is_away.any():
-        return np.diff(edges)
-    ends = track.last[rows]
-    times = np.append(ends, max(edges[-1], ends[-1]))
-    days_away_so_far = np.append(0, np.cumsum(np.diff(times) * is_away))
-    return np.diff(edges) - np.diff(np.interp(edges, times, days_away_so_far))
 
 
 def spells_inside(fish: FishAtRisk, track: Track, end: float) -> list[tuple[float, float]]:
@@ -145,10 +142,20 @@ def spells_inside(fish: FishAtRisk, track: Track, end: float) -> list[tuple[floa
 
     A return counts from its first detection. The first spell and an open one are infinite.
     """
-    rows, is_away = _absences(track, end, fish.is_chosen_death)
+    rows = np.flatnonzero((track.first <= end) & (track.first <= fish.alive_until + SECOND_DAYS))
+    is_away = track.is_out[rows]
+    if fish.dies_inside and len(rows):
+        is_away[-1] = False
     change = np.diff(is_away.astype(int), prepend=0)
     back = np.flatnonzero(change < 0)
     returns = np.maximum(track.first[rows[back]], track.last[rows[back - 1]])
     # A tag that lies at an exit is heard there until after its death.
     departures = track.last[rows[change > 0]].clip(max=end - SECOND_DAYS)
     return list(zip([-np.inf, *returns], [*departures, np.inf], strict=False))
+
+
+def days_inside(spells: list[tuple[float, float]], edges: np.ndarray) -> np.ndarray:
+    """How much of these spells falls between successive edges."""
+    starts, ends = np.array(spells).T[:, :, None]
+    overlaps = np.minimum(ends, edges[1:]) - np.maximum(starts, edges[:-1])
+    return overlaps.clip(min=0).sum(axis=0)

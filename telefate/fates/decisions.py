@@ -46,6 +46,12 @@ def decide_fates(
     return decided.mask(gives_way, by_rules, axis="index")
 
 
+def inferred_fates(evidence: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
+    """The fates that the rules give when no override, and no report of a fate, is heeded."""
+    blank = evidence.assign(report="", report_date=_no_dates(evidence), report_note="")
+    return _with_sources(_without_overrides(blank, rules), rules)
+
+
 def rule_shown(fates: pd.DataFrame) -> pd.Series:
     """The rule that result files name: the override, where one confirms the rules' fate."""
     return fates["rule"].mask(fates["confirmed"], BY_OVERRIDE)
@@ -69,9 +75,12 @@ def _source_of(rule: Rule) -> GivenBy:
 
 
 def _without_overrides(evidence: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
-    no_dates = pd.Series(pd.NaT, evidence.index, evidence["override_date"].dtype)
-    blank = evidence.assign(override="", override_date=no_dates, override_reason="")
+    blank = evidence.assign(override="", override_date=_no_dates(evidence), override_reason="")
     return add_definitions(blank, rules)
+
+
+def _no_dates(evidence: pd.DataFrame) -> pd.Series:
+    return pd.Series(pd.NaT, evidence.index, evidence["released"].dtype)
 
 
 def _agree(decided: pd.DataFrame, inferred: pd.DataFrame, rules: RuleSet) -> pd.Series:

@@ -9,15 +9,19 @@ from one occasion to the next carries the deaths of the *first* of the two perio
     R  its harvest was reported
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, days_inside, fish_at_risk
+from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, days_inside, fish_at_risk, spells_inside
 from telefate.fates.tracks import Track
 from telefate.vocabulary import CAUSES, CountsAs
+
+# A live fish goes unheard for a "long silence" less often than this.
+_RARE_SILENCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,7 @@ class Coding:
     marks_places : use the multistate model's X, O and R as well.
     whole_periods : end a history with the last period that the battery covers whole, even if
         the fish was heard later.
+    long_silence : a history that ends in this many zeros is read by the models as a death.
     """
 
     edges: np.ndarray
@@ -42,11 +47,29 @@ class Coding:
     censor_absence: bool = True
     marks_places: bool = False
     whole_periods: bool = True
+    long_silence: float = np.inf
     # Most fish have the same fate in every draw, so each is coded once.
     _coded: dict[FishAtRisk, "Histories"] = field(default_factory=dict, init=False, repr=False)
 
     def period_of(self, times: np.ndarray | float) -> Any:
         return np.searchsorted(self.edges, times, "right") - 1
+
+
+class Contribution(NamedTuple):
+    """What one fish's history gives to the rates.
+
+    Attributes
+    ----------
+    days : inside the site in each interval, from its first encounter to its loss.
+    is_at_risk : whether the models take any time at risk from it.
+    lost_in : the interval in which its history ends as a death does; None if it does not.
+    followed_until : when the last interval of its history ends.
+    """
+
+    days: np.ndarray
+    is_at_risk: bool
+    lost_in: int | None
+    followed_until: float
 
 
 @dataclass(frozen=True)
@@ -60,7 +83,7 @@ class Histories:
         `carried`, it is the interval's effective length, which allows for fish that entered,
         left or came back part-way.
     days_followed, emigrants : the time to each fish's loss, and how many left for good.
-    fish : whose the marks are.
+    fish, contributions : whose the marks are, and what each gives.
     """
 
     marks: list[str]
@@ -69,6 +92,7 @@ class Histories:
     days_followed: float
     emigrants: int
     fish: list[str] = field(default_factory=list)
+    contributions: list[Contribution] = field(default_factory=list)
 
     @property
     def n_found_dead(self) -> int:
@@ -94,28 +118,68 @@ def build_histories(
         days_followed=sum(part.days_followed for part in parts),
         emigrants=sum(part.emigrants for part in parts),
         fish=[name for part in parts for name in part.fish],
+        contributions=[one for part in parts for one in part.contributions],
     )
 
 
-def _one_history(fish: FishAtRisk, track: Track, coding: Coding) -> Histories:
-    def days_between(edges: np.ndarray) -> np.ndarray:
-        return days_inside(fish, track, edges) if coding.censor_absence else np.diff(edges)
+def long_silence(tracks: Iterable[Track], edges: np.ndarray) -> float:
+    """How many periods in a row live fish seldom went unheard, were all equally easy to hear."""
+    n_heard = n_between = 0
+    for track in tracks:
+        periods = np.unique(np.searchsorted(edges, track.last, "right"))
+        periods = periods[(periods > 0) & (periods < len(edges))]
+        if len(periods) > 1:
+            n_heard += len(periods) - 2
+            n_between += int(np.ptp(periods)) - 1
+    if n_heard == n_between:
+        return 1
+    if not n_heard:
+        return np.inf
+    return np.ceil(np.log(_RARE_SILENCE) / np.log1p(-n_heard / n_between))
 
-    marks = _marks(fish, track, coding)
-    carried, days_at_risk = np.zeros((2, len(coding.edges) - 2))
+
+def _one_history(fish: FishAtRisk, track: Track, coding: Coding) -> Histories:
+    fish, marks = _without_false_loss(fish, track, coding)
+    carried, days_at_risk, days = np.zeros((3, len(coding.edges) - 2))
     if not marks.strip("0"):
         return Histories([], carried, days_at_risk, 0.0, 0)
 
+    spells = spells_inside(fish, track, np.inf) if coding.censor_absence else [(-np.inf, np.inf)]
     n_intervals = len(marks) - 1
     edges = coding.edges[: n_intervals + 1]
     carried[:n_intervals], is_counted = _in_sample(marks)
     edges_in_sample = edges.clip(fish.entry, max(fish.censored_at, fish.entry))
-    days_at_risk[:n_intervals] = days_between(edges_in_sample) * is_counted
+    days_at_risk[:n_intervals] = days_inside(spells, edges_in_sample) * is_counted
 
     followed_until = max(min(fish.lost_at, edges[-1]), fish.entry)
-    days_followed = days_between(np.array([fish.entry, followed_until]))[0]
+    days[:n_intervals] = days_inside(spells, edges.clip(fish.entry, followed_until))
+    days_followed = days.sum()
     left = fish.fate == "emigrated" and fish.entry < fish.lost_at < edges[-1]
-    return Histories([marks], carried, days_at_risk, days_followed, int(left), [fish.name])
+
+    lost_in = _interval_of_loss(fish, marks, coding)
+    days[: len(marks) - len(marks.lstrip("0"))] = 0
+    if lost_in is not None:
+        days[lost_in + 1 :] = 0
+    given = Contribution(days, bool(carried.any() or days_at_risk.any()), lost_in, edges[-1])
+    return Histories([marks], carried, days_at_risk, days_followed, int(left), [fish.name], [given])
+
+
+def _interval_of_loss(fish: FishAtRisk, marks: str, coding: Coding) -> int | None:
+    """Where a fish that died, or may have, is found dead or is released and never found again."""
+    is_loss = fish.fate in (*CAUSES, "unknown") and np.isinf(fish.censored_at)
+    last = len(marks.rstrip("0")) - 1
+    dated_in = int(coding.period_of(fish.lost_at))
+    if not is_loss:
+        return None
+    if marks[last] in "DR":
+        return max(min(dated_in, last - 1), len(marks[:last].rstrip("0")) - 1)
+    last_interval = len(marks) - 2
+    if marks[last] not in "1X" or last > last_interval:
+        return None
+    # A search dates a death late, so the loss of a tag that it found afterwards is in time.
+    if dated_in > last_interval and not fish.is_dated_by_search:
+        return None
+    return max(min(dated_in, last_interval), last)
 
 
 def _marks(fish: FishAtRisk, track: Track, coding: Coding) -> str:
@@ -125,18 +189,45 @@ def _marks(fish: FishAtRisk, track: Track, coding: Coding) -> str:
     if not len(encounters):
         return ""
     last = encounters[-1]
-    if np.isfinite(fish.censored_at):
-        marks[max(coding.period_of(fish.censored_at), last)] = "c"
-    elif fish.is_chosen_death:
-        marks[last] = "1"
-        _mark_death(marks, last, fish, coding)
-    elif fish.fate in CAUSES and marks[last] in "1X":
-        _mark_death(marks, last, fish, coding)
-
     n_periods = int(np.searchsorted(coding.edges[1:], fish.watched_until + SECOND_DAYS, "right"))
     if not coding.whole_periods:
         n_periods = min(max(n_periods, last + 1), len(coding.edges) - 1)
+    dies_later = fish.is_stated and coding.period_of(fish.lost_at) >= n_periods - 1
+
+    if np.isfinite(fish.censored_at):
+        marks[max(coding.period_of(fish.censored_at), last)] = "c"
+    elif fish.fate in CAUSES and not (dies_later and coding.whole_periods):
+        if fish.is_chosen_death or (fish.is_found_inside and marks[last] in "cO"):
+            marks[last] = "1"
+        if marks[last] in "1X":
+            _mark_death(marks, last, fish, coding)
     return "".join(marks[:n_periods])
+
+
+def _without_false_loss(fish: FishAtRisk, track: Track, coding: Coding) -> tuple[FishAtRisk, str]:
+    """A fish and its marks, with no final zeros if it is known to have outlived them.
+
+    The models would read those as a death, and most often as harvest.
+    """
+    marks = _marks(fish, track, coding)
+    n_zeros = len(marks) - len(marks.rstrip("0"))
+    if not n_zeros or not marks.rstrip("0").endswith("1"):
+        return fish, marks
+    last_occasion, end = coding.edges[len(marks) - 1], coding.edges[len(marks)]
+    is_vouched_for = (fish.is_stated and fish.lost_at >= last_occasion) or (
+        end <= track.last_seen_alive <= fish.alive_until
+    )
+    heard_alive = track.last[track.first <= fish.alive_until + SECOND_DAYS]
+    if (heard_alive >= end).any():
+        # The models expect short silences, so to fill those in would make survival too high.
+        is_filled = is_vouched_for or n_zeros >= coding.long_silence
+        return fish, marks[:-1] + "1" if is_filled else marks
+    if not is_vouched_for:
+        return fish, marks
+    # Its tag may have failed, so a death in that silence could not have been dated.
+    signs = np.append(heard_alive, track.seen_alive)
+    fish = fish._replace(fate="censored", censored_at=signs[signs < end].max())
+    return fish, _marks(fish, track, coding)
 
 
 def _live_marks(fish: FishAtRisk, track: Track, coding: Coding) -> np.ndarray:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from telefate.fates.decisions import decide_fates
+from telefate.fates.decisions import decide_fates, inferred_fates
 from telefate.fates.evidence import gather_evidence
 from telefate.fates.observations import Observations
 from telefate.fates.rule_files import RuleSet
 from telefate.fates.rules import add_definitions
 from telefate.fates.selection import select_fish
-from telefate.problems import Finding, located
+from telefate.problems import Finding, listed, located
 from telefate.study.settings import Scenario
 from telefate.study.study import Study
 from telefate.vocabulary import BY_PEOPLE, BY_SCENARIO, REASSIGNED, censoring_of_chosen
@@ -112,6 +112,34 @@ def idle_scenarios(scenarios: Scenarios, study: Study) -> list[Finding]:
         for scenario in scenarios.others
         if all(draw["fate"].equals(unchanged) for draw in scenario.draws)
     ]
+
+
+def held_out_of_scenarios(scenarios: Scenarios, observations: Observations) -> list[Finding]:
+    """The fish that each scenario would have changed, but for a report or an override."""
+    baseline, study = scenarios.baseline, observations.study
+    is_stated = baseline.fates["given_by"].isin(BY_PEOPLE)
+    if not is_stated.any():
+        return []
+    findings, settings = [], {scenario.name: scenario for scenario in study.settings.scenario}
+    for scenario in scenarios.others:
+        inferred = inferred_fates(scenario.evidence, scenario.rules)
+        would_change = inferred["fate"] != inferred_fates(baseline.evidence, baseline.rules)["fate"]
+        asked = settings[scenario.name]
+        # A scenario that names its fish takes them whatever gave them their fates.
+        if asked.assign and asked.fish is None:
+            would_change[select_fish(asked, inferred, scenario.evidence, observations)] = True
+        held_by = baseline.fates.loc[is_stated & would_change, "given_by"]
+        if len(held_by):
+            counts = " and ".join(
+                f"{len(fish)} by {source} ({listed(list(fish.index))})"
+                for source, fish in held_by.groupby(held_by)
+            )
+            message = (
+                f"{len(held_by)} fish are held out of the scenario {scenario.name!r}, and keep "
+                f"the fates that people gave them: {counts}. To include one, name it under `fish`."
+            )
+            findings.append(Finding("warning", "held_out_of_scenario", message, study.path.name))
+    return findings
 
 
 def reassigned(
