@@ -29,6 +29,9 @@ import pandas as pd
 
 from telefate import TelefateWarning
 from telefate.pipeline import analyse
+from telefate.simulate.lake.settings import IN_ALL, SWITCHES, settings_for
+from telefate.simulate.lake.study import draw_lake
+from telefate.simulate.study import write_files
 from telefate.vocabulary import ALL_FISH, BASELINE, CAUSES, RECEIVERS_ONLY, StudyKind, counts_as
 
 RATES = ["F", "M", "Z"]
@@ -75,7 +78,8 @@ RIGHT_TO_DOUBT = {
     "far_days": ["ranges"],
     "fix_error": ["ranges"],
     "drift": ["stillness", "ranges"],
-    "overlap": ["ranges"],
+    "overlap": [],
+    "range_understated": ["ranges"],
     "signal": [],
     "misread_signal": ["stillness"],
     "daily_cycle": [],
@@ -104,11 +108,19 @@ def name_of(outside: Path | None) -> str:
 
 def switches_of(outside: Path | None) -> tuple[list[str], list[str]]:
     """A simulator's switches, and those of them that make up `all`."""
+    if outside is None:
+        return list(SWITCHES), list(IN_ALL)
     return list(load(outside)["SWITCHES"]), load(outside)["ALL"].split("+")
 
 
 def write_world(world: World, folder: Path) -> tuple[pd.Series, dict[str, float]]:
     """Write a folder for each design. Returns each fish's true fate, and the true rates."""
+    if world.outside is None:
+        lake = draw_lake(settings_for(world.switch, {"fish": world.fish}), world.seed)
+        for design in world.designs:
+            write_files(folder / design, lake.files[design])
+        rates = lake.rates.set_index("parameter")["realised"]
+        return lake.fates.set_index("fish")["fate"], rates.to_dict()
     simulator = load(world.outside)
     simulated = simulator["simulate"](world.switch, world.fish, world.seed)
     simulator["write"](simulated, folder)
@@ -188,14 +200,14 @@ def score(rows: pd.DataFrame, in_all: list[str]) -> pd.DataFrame:
     """
     is_due = (rows["design"] != RECEIVERS_ONLY) | (rows["parameter"] == "Z")
     rows = rows[is_due | rows["estimate"].notna()]
-    doubted = rows["doubted"].fillna("").map(lambda names: set(names.split()))
+    doubted = [set(names.split()) for names in rows["doubted"].astype("string").fillna("")]
     right = [right_to_doubt(switch, in_all) for switch in rows["switch"]]
     doubts_right = [bool(one & other) for one, other in zip(doubted, right, strict=True)]
     covers = (rows["lower"] <= rows["truth"]) & (rows["truth"] <= rows["upper"])
     return rows.assign(
         covers=covers,
         covers_or_doubts=covers | pd.Series(doubts_right, index=rows.index),
-        doubts_any=doubted.map(bool),
+        doubts_any=[bool(names) for names in doubted],
         withheld=rows["estimate"].isna(),
     )
 
@@ -332,7 +344,7 @@ def main() -> int:
     met = targets(scored)
     for target in met.itertuples():
         print(f"{'met   ' if target.met else 'MISSED'} {target.value:7.1%}  {target.target}")
-    stopped = rows[rows["error"].fillna("") != ""].drop_duplicates(STUDY)
+    stopped = rows[rows["error"].astype("string").fillna("") != ""].drop_duplicates(STUDY)
     for run in stopped.itertuples():
         print(f"STOPPED {run.switch}, {run.design}, {run.fish} fish, seed {run.seed}: {run.error}")
     return int(len(stopped) > 0 or not met["met"].all())

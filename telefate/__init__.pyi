@@ -58,6 +58,7 @@ from telefate.planning.evaluate import design as design
 from telefate.problems import InputError as InputError
 from telefate.problems import TelefateWarning as TelefateWarning
 from telefate.results import Results as Results
+from telefate.simulate.lake.study import simulate_lake as simulate_lake
 from telefate.tables.mark import read_inp as read_inp
 
 __version__: str

@@ -20,6 +20,7 @@ from telefate.cli import (
     movement,
     returns,
     sensitivity,
+    simulate,
     study,
     survival,
 )
@@ -45,6 +46,7 @@ for command in (
     movement.movement,
     fitting.life_history,
     design.design,
+    simulate.simulate,
 ):
     app.command()(command)
 

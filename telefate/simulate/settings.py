@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, fields
 from datetime import date
+from numbers import Integral
+from typing import Any
 
 from telefate.problems import InputError
 
@@ -30,8 +32,8 @@ class DieOff:
     n_carcasses: int = 0
 
     def __post_init__(self) -> None:
-        _check_fields(self)
-        _require(self.killed_share < 1, "killed_share", "below 1")
+        check_fields(self)
+        require(self.killed_share < 1, "killed_share", "below 1")
 
 
 @dataclass(frozen=True)
@@ -107,44 +109,49 @@ class SimulationSettings:
     n_aged: int = 286
 
     def __post_init__(self) -> None:
-        _check_fields(self)
+        check_fields(self)
         months = set(self.open_months)
         every_days = self.search_every_days
-        _require(self.n_fish > self.n_reused_tags, "n_fish", "more than n_reused_tags")
-        _require(0 < self.monthly_p < 1, "monthly_p", "above 0 and below 1")
-        _require(bool(months) and months <= set(range(1, 13)), "open_months", "months, 1 to 12")
-        _require(every_days is None or every_days >= 1, "search_every_days", "at least 1, or None")
-        _require(self.download_days >= 1, "download_days", "at least 1")
-        _require(self.battery_days >= 1, "battery_days", "at least 1")
-        _require(self.small_tag_days >= 1, "small_tag_days", "at least 1")
-        _require(
+        require(self.n_fish > self.n_reused_tags, "n_fish", "more than n_reused_tags")
+        require(0 < self.monthly_p < 1, "monthly_p", "above 0 and below 1")
+        require(bool(months) and months <= set(range(1, 13)), "open_months", "months, 1 to 12")
+        require(every_days is None or every_days >= 1, "search_every_days", "at least 1, or None")
+        require(self.download_days >= 1, "download_days", "at least 1")
+        require(self.battery_days >= 1, "battery_days", "at least 1")
+        require(self.small_tag_days >= 1, "small_tag_days", "at least 1")
+        require(
             self.release_days <= (self.end - self.start).days,
             "release_days",
             "no longer than the study",
         )
-        _require(
+        require(
             self.exit_visit_share + self.creek_visit_share <= 1,
             "exit_visit_share + creek_visit_share",
             "at most 1",
         )
-        _require(
+        require(
             self.tagging_death_share + self.failed_tag_share <= 1,
             "tagging_death_share + failed_tag_share",
             "at most 1",
         )
 
 
-def _check_fields(settings: SimulationSettings | DieOff) -> None:
-    _require(settings.start <= settings.end, "end", "on or after start")
+def check_fields(settings: Any) -> None:
+    """The dates and numbers of either simulator's settings, judged by their names."""
+    require(settings.start <= settings.end, "end", "on or after start")
     for field in fields(settings):
         value = getattr(settings, field.name)
         if field.name.endswith(("_share", "_chance", "_rate")):
-            _require(0 <= value <= 1, field.name, "from 0 to 1")
+            require(0 <= value <= 1, field.name, "from 0 to 1")
         elif isinstance(value, int | float):
-            _require(0 <= value < math.inf, field.name, "a number, 0 or more")
+            require(0 <= value < math.inf, field.name, "a number, 0 or more")
 
 
-def _require(holds: bool, name: str, wanted: str) -> None:
+def require(holds: bool, name: str, wanted: str) -> None:
     if not holds:
         message = f"this must be {wanted}, or the study cannot be simulated."
         raise InputError(message, check="bad_simulation", setting=name)
+
+
+def check_seed(seed: int) -> None:
+    require(isinstance(seed, Integral) and seed >= 0, "seed", "a whole number, 0 or more")

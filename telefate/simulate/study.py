@@ -9,7 +9,7 @@ from telefate.problems import InputError
 from telefate.simulate.downloads import vr100_files, vue_files
 from telefate.simulate.metadata import csv_bytes, metadata_files, study_toml
 from telefate.simulate.observe import observe
-from telefate.simulate.settings import SimulationSettings
+from telefate.simulate.settings import SimulationSettings, check_seed
 from telefate.simulate.truth import tell_truth
 
 
@@ -49,10 +49,7 @@ def simulate_study(folder: str | Path, settings: SimulationSettings, seed: int) 
     is never found mimics a harvest, so judge estimates on all fish.
     """
     folder = Path(folder)
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(
-            "this is not an empty folder. Name a new or empty one.", check="bad_output", file=folder
-        )
+    check_empty(folder)
     files, truth = study_files(settings, seed, name="Simulated study")
     write_files(folder, files)
     return truth
@@ -62,12 +59,7 @@ def study_files(
     settings: SimulationSettings, seed: int, *, name: str
 ) -> tuple[dict[str, bytes], pd.DataFrame]:
     """The content of each file of a simulated study, by its path in the folder, and the truth."""
-    if seed < 0:
-        raise InputError(
-            f"this is {seed}. Give a whole number, 0 or more.",
-            check="bad_simulation",
-            setting="seed",
-        )
+    check_seed(seed)
     rng = np.random.default_rng(seed)
     simulated = observe(settings, rng)
     truth = tell_truth(simulated)
@@ -79,6 +71,13 @@ def study_files(
         **vr100_files(simulated),
     }
     return files, truth
+
+
+def check_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            "this is not an empty folder. Name a new or empty one.", check="bad_output", file=folder
+        )
 
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:
