@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 # All that the estimators tell apart. Each stage matches on these exhaustively, so mypy names
 # every place that a new one must reach, and a missed one is an error when it runs.
 CountsAs = Literal[
-    "alive", "natural_death", "harvested", "emigrated", "censored", "unknown", "excluded"
+    "alive", "natural_death", "harvested", "lost", "emigrated", "censored", "unknown", "excluded"
 ]
 
 
@@ -33,6 +33,7 @@ FATES = {
     "alive": Fate("alive", "alive", "#56b4e9", ">", is_reportable=True),
     "harvested": Fate("harvested", "harvested", "#d55e00", "X", is_reportable=True),
     "natural_death": Fate("natural_death", "natural death", "#2b2b2b", "P", is_reportable=True),
+    "lost": Fate("lost", "lost", "#cc79a7", "v"),
     "emigrated": Fate("emigrated", "emigrated", "#009e73", "^"),
     "censored": Fate("censored", "censored", "#9a9a9a", "s", is_reportable=True),
     "unknown": Fate("unknown", "unknown", "#f0e442", "o"),
@@ -57,11 +58,13 @@ def kinds_of(fate: str) -> list[str]:
 
 
 CAUSES: tuple[CountsAs, ...] = ("natural_death", "harvested")
-DEATHS = fates_counted_as(CAUSES)
+# A lost fish counts in Z, though the design cannot say why it vanished.
+DEATH_KINDS: tuple[CountsAs, ...] = (*CAUSES, "lost")
+DEATHS = fates_counted_as(DEATH_KINDS)
 NATURAL_DEATHS = fates_counted_as(["natural_death"])
 HARVESTS = fates_counted_as(["harvested"])
 # The fates of fish that stopped being heard before anything ended their record.
-LOSSES = fates_counted_as([*CAUSES, "emigrated", "unknown"])
+LOSSES = fates_counted_as([*DEATH_KINDS, "emigrated", "unknown"])
 REPORTABLE = tuple(name for name, fate in FATES.items() if fate.is_reportable)
 # The reports that end a fish's time in the study.
 FINAL_REPORTS = tuple(name for name in REPORTABLE if counts_as(name) != "alive")
@@ -94,7 +97,7 @@ MAY_HAVE_LEFT: Censoring = "maybe"  # each imputation makes it a death or an emi
 
 def censoring_of_chosen(fate: str) -> Censoring:
     """How a fate that an override or a scenario chose takes its fish out of the sample."""
-    return NOT_CENSORED if counts_as(fate) in CAUSES else CENSORED_AT_DATE
+    return NOT_CENSORED if counts_as(fate) in DEATH_KINDS else CENSORED_AT_DATE
 
 
 # What gave a fish its fate. An override that agrees with the rules leaves the fate theirs.

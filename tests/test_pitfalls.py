@@ -289,7 +289,7 @@ def test_names_within_names_and_the_order_of_rows_and_columns_change_nothing(tmp
         study.fish(f"alive {group}", group=group).roams()
         study.fish(station, group=group).roams(until="2021-04-30").heard(station, "2021-05-02")
     results = study.analyse(tmp_path / "given")
-    assert fates_of(results, "s")["fate"][["B", "BB"]].tolist() == ["natural_death", "harvested"]
+    assert fates_of(results, "s")["fate"][["B", "BB"]].tolist() == ["natural_death", "lost"]
     assert set(results.summary["group"]) == {"all", "female", "male"}
     for rows in study.tables.values():
         rows[:] = [dict(reversed(row.items())) for row in reversed(rows)]

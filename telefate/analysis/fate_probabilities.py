@@ -59,7 +59,7 @@ def with_probabilities(fates: pd.DataFrame, probabilities: pd.DataFrame) -> pd.D
     """The rows of fates.csv with the probabilities, flagged where their own fate is unlikely."""
     table = fates.join(probabilities.reindex(columns=PROBABILITY_COLUMNS), on="fish")
     fate = table["fate"].map(counts_as).replace("censored", "alive")
-    p_own_fate = pd.Series(np.nan, table.index)
+    p_own_fate = table["p_dead"].where(fate == "lost")
     for name in MODELLED_FATES:
         probability = table[f"p_{name}"]
         if name in CAUSES:

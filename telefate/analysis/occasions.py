@@ -8,25 +8,16 @@ import pandas as pd
 
 from telefate.fates.observations import Observations
 from telefate.fates.rule_files import RuleSet
+from telefate.fates.study_kind import find_grounds
 from telefate.problems import Finding
 from telefate.study.covariates import by_period
 from telefate.study.periods import STEP_DAYS, build_periods, to_days
 from telefate.study.settings import Step
 from telefate.study.study import Study
-from telefate.vocabulary import HARVESTS, RECEIVERS_ONLY, REWARD_TAGS, SEARCHES, StudyKind
+from telefate.vocabulary import REWARD_TAGS, StudyKind
 
 _FEWEST_OCCASIONS = 4
 _MOST_OCCASIONS = 300
-
-_NO_SEARCHES = (
-    "Vanishing cannot be read as harvest in this study: {cause}, so a fish that died of natural "
-    "causes out of a receiver's range vanishes too. The design cannot separate F from M and "
-    "supports Z only; a fate of 'harvested' that no report backs means only 'lost'."
-)
-_NO_REPORTS = (
-    "These rules take harvest from reports, and none says 'harvested'. The design cannot separate "
-    "F from M and supports Z only; a fate of 'natural_death' for a vanished fish means only 'lost'."
-)
 
 
 @dataclass(frozen=True)
@@ -91,19 +82,10 @@ def choose_occasions(observations: Observations, rules: RuleSet) -> Occasions:
     periods = build_periods(study, step)
     starts = to_days(periods["start"])
 
-    # A dead tag passes for a live fish until it has lain still long enough, and, away from the
-    # receivers, until a second search. Occasions too late for that would hide natural deaths.
-    n_heard = int((starts <= effort.end - rules.thresholds["still_days"]).sum())
-    last_search = effort.searches.max(initial=0)
-    is_repeated = effort.searches <= last_search - rules.thresholds["search_still_days"]
-    last_repeated = effort.searches[is_repeated].max(initial=-np.inf)
-    n_searched = min(n_heard, int((starts <= last_repeated).sum()))
-    is_well_searched = n_searched > n_heard / 2
-
-    kind, z_only_reason = _study_kind(study, rules, len(effort.searches) > 0, is_well_searched)
-    count = n_searched if kind == SEARCHES and is_well_searched else n_heard
+    grounds = find_grounds(observations, rules.harvest, rules.thresholds)
+    count = int((starts <= grounds.judged_until).sum())  # later ones would hide natural deaths
     periods = _with_factors(periods, study, effort.searches)
-    return Occasions(step, periods, max(count, 1), kind, z_only_reason)
+    return Occasions(step, periods, max(count, 1), grounds.kind, grounds.z_only_reason)
 
 
 def occasion_findings(occasions: Occasions, study: Study) -> list[Finding]:
@@ -139,30 +121,6 @@ def _with_factors(periods: pd.DataFrame, study: Study, searches: np.ndarray) -> 
         measured = by_period(study.covariates, periods)
         table = table.join(measured[measured.columns.difference(table.columns)])
     return table.set_axis(periods.index + 1)
-
-
-def _study_kind(
-    study: Study, rules: RuleSet, has_searches: bool, is_well_searched: bool
-) -> tuple[StudyKind, str]:
-    """The kind of study and, if it supports Z only, the reason."""
-    stated = study.settings.estimates.design
-    if stated == RECEIVERS_ONLY:
-        return stated, "The study file sets the design to 'receivers', which supports Z only."
-    if stated:
-        return stated, ""
-    if rules.harvest == "reported":
-        has_harvest = study.reports["fate"].isin(HARVESTS).any()
-        return (REWARD_TAGS, "") if has_harvest else (RECEIVERS_ONLY, _NO_REPORTS)
-    if is_well_searched:
-        return SEARCHES, ""
-    if has_searches:
-        cause = "searches for dead tags were not repeated into the second half of the study"
-    else:
-        cause = "the logs hold no hand-tracking searches for dead tags"
-    reason = _NO_SEARCHES.format(cause=cause)
-    if len(study.reports):
-        reason += ' If nearly all harvests were reported, set [rules] use = "reward".'
-    return RECEIVERS_ONLY, reason
 
 
 def _model_step(study: Study) -> Step:

@@ -136,7 +136,7 @@ def _cause(fish: FishAtRisk, analysis: ScenarioAnalysis) -> str:
     match fish.fate:
         case "natural_death" | "harvested":
             cause = fish.fate
-        case "unknown":  # as in the models, a loss that nothing censors is a death
+        case "lost" | "unknown":  # as in the models, a loss that nothing censors is a death
             cause = analysis.scenario.rules.cause_of_vanishing
         case "alive" | "emigrated" | "censored" | "excluded":
             return _NO_DEATH

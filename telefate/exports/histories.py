@@ -19,7 +19,7 @@ from telefate.exports.marks import (
 )
 from telefate.exports.scenario_histories import ScenarioHistories
 from telefate.tables.write import write_csv
-from telefate.vocabulary import CAUSES, REWARD_TAGS, SEARCHES, fates_counted_as
+from telefate.vocabulary import DEATH_KINDS, REWARD_TAGS, SEARCHES, fates_counted_as
 
 _LEAST_SHARE_HEARD = 0.9
 _LONGEST_INP_LINE = 240
@@ -104,7 +104,7 @@ def _comment(text: str) -> str:
 def _write_known_fates(histories: ScenarioHistories, path: Path, notes: list[str]) -> list[str]:
     marks, n = histories.marks(POOLED_Z), histories.occasions.count
     # As in the models, a loss that nothing censors is a death.
-    died = histories.draw.fates["fate"].isin(fates_counted_as([*CAUSES, "unknown"]))
+    died = histories.draw.fates["fate"].isin(fates_counted_as([*DEATH_KINDS, "unknown"]))
     pairs = {fish: known_fate_pairs(history, n, died=died[fish]) for fish, history in marks.items()}
     missed = {fish: _n_missed(history, died=died[fish]) for fish, history in marks.items()}
     n_heard = sum(len(re.findall("(?<=1)0*[1c]", history)) for history in marks.values())

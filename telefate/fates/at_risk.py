@@ -14,9 +14,9 @@ from telefate.study.periods import to_days
 from telefate.vocabulary import (
     BY_OVERRIDE,
     BY_REPORT,
-    CAUSES,
     CENSORED_AT_DATE,
     CENSORED_WHEN_LAST_HEARD,
+    DEATH_KINDS,
     OUTWARD_ROLES,
     REASSIGNED,
     Censoring,
@@ -59,7 +59,7 @@ class FishAtRisk(NamedTuple):
     @property
     def is_chosen_death(self) -> bool:
         """Such a death counts even though the fish was last heard at an exit or beyond."""
-        return self.is_chosen and self.fate in CAUSES
+        return self.is_chosen and self.fate in DEATH_KINDS
 
     @property
     def dies_inside(self) -> bool:
@@ -79,10 +79,10 @@ class FishAtRisk(NamedTuple):
     def alive_until(self) -> float:
         """The latest time at which a detection shows the fish alive and in the sample."""
         match self.fate:
-            case "natural_death" | "harvested" if self.is_dated_by_search:
+            case "natural_death" | "harvested" | "lost" if self.is_dated_by_search:
                 # A receiver hears a live fish arrive, but a search finds a tag already dead.
                 return min(self.censored_at, self.date - 2 * SECOND_DAYS)
-            case "natural_death" | "harvested" | "emigrated":
+            case "natural_death" | "harvested" | "lost" | "emigrated":
                 return min(self.censored_at, self.date + SECOND_DAYS)
             case "alive" | "censored" | "unknown" | "excluded":
                 return self.censored_at
@@ -131,7 +131,7 @@ def fish_at_risk(
         "is_dated_by_search": arrived_by_hand & (date == still_since),
         "is_chosen": (fates["given_by"] == BY_OVERRIDE) | (fates["rule"] == REASSIGNED),
         "is_reported": fates["given_by"] == BY_REPORT,
-        "is_found_inside": np.isin(fate, CAUSES) & ends_inside & np.isinf(censored_at),
+        "is_found_inside": np.isin(fate, DEATH_KINDS) & ends_inside & np.isinf(censored_at),
     }
     everyone = map(FishAtRisk, *(columns[name].tolist() for name in FishAtRisk._fields))
     return [fish for fish in everyone if fish.fate != "excluded"]

@@ -42,6 +42,7 @@ def decide_fates(
     confirmed = decided.assign(
         **inferred.drop(columns=["review", "review_reason"]), confirmed=True
     ).assign(evidence=decided["evidence"] + " The rules agree. " + inferred["evidence"])
+    confirmed["cause"] = decided["cause"].mask(decided["cause"] == "", inferred["cause"])
     by_rules = confirmed.where(agrees, inferred.assign(confirmed=False), axis="index")
     return decided.mask(gives_way, by_rules, axis="index")
 
@@ -75,7 +76,7 @@ def _source_of(rule: Rule) -> GivenBy:
 
 
 def _without_overrides(evidence: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
-    blank = evidence.assign(override="", override_date=_no_dates(evidence), override_reason="")
+    blank = evidence.assign(override="", override_date=_no_dates(evidence), override_reason="", override_cause="")
     return add_definitions(blank, rules)
 
 

@@ -11,6 +11,7 @@ from telefate.effort.effort import Effort
 from telefate.fates.observations import Observations
 from telefate.fates.sensors import read_sensors
 from telefate.fates.stillness import stillness
+from telefate.fates.study_kind import Harvest, find_grounds
 from telefate.fates.tracks import Track, sightings
 from telefate.study.periods import day_of, is_open, to_days, to_local
 from telefate.study.study import Study
@@ -24,11 +25,11 @@ DATES = (
 TEXTS = (
     "ended_by", "last_place", "last_role", "last_station", "last_zone", "still_place",
     "deaf_exits", "open_exits", "report", "report_note", "override", "override_reason",
-    "flat_sensor",
+    "flat_sensor", "report_cause", "override_cause",
 )  # fmt: skip
 FLAGS = (
     "included", "released_late", "tag_reused", "arrived_by_hand", "arrived_late", "left_late",
-    "closed_season", "beyond_live_stay", "beyond_live_residence",
+    "closed_season", "beyond_live_stay", "beyond_live_residence", "separates_causes",
 )  # fmt: skip
 NUMBERS = (
     "detections", "days_followed", "days_in_study", "silent_days", "unseen_days",
@@ -38,11 +39,14 @@ NUMBERS = (
     "stay_chance", "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
     "seen_alive_gap_days", "impossible_moves", "stray_detections", "flat_days", "active_days",
     "signal_finds", "undone_signals", "residence_days", "live_stay_days", "live_residence_days",
+    "study_searches",
 )  # fmt: skip
 NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
 
 
-def gather_evidence(observations: Observations, thresholds: Mapping[str, float]) -> pd.DataFrame:
+def gather_evidence(
+    observations: Observations, thresholds: Mapping[str, float], harvest: Harvest | None
+) -> pd.DataFrame:
     """A row for each fish, indexed by its name, with the columns `NAMES`.
 
     Dates are on the study's clock. A fact that does not apply is NaN, NaT, empty or false.
@@ -66,6 +70,8 @@ def gather_evidence(observations: Observations, thresholds: Mapping[str, float])
         included=fish["included"],
         released_late=released >= day_of(study.end),
         tag_reused=fish["tag_reused"],
+        separates_causes=not find_grounds(observations, harvest, thresholds).z_only_reason,
+        study_searches=len(effort.searches),
         open_exits=", ".join(exits.loc[has_gap, "exit"]),
         **_from_people(study, table),
         **_from_moves(observations.moves, fish.index),
@@ -170,12 +176,14 @@ def _from_people(study: Study, heard: pd.DataFrame) -> dict[str, pd.Series]:
         "report": final["fate"],
         "report_date": final["time"],
         "report_note": final["note"],
+        "report_cause": final["cause"],
         "report_gap_days": final["time"] - heard["last_heard"],
         "moved_after_report_days": heard["still_since"] - final["time"],
         "seen_alive": seen["time"],
         "seen_alive_gap_days": seen["time"] - heard["last_heard"],
         "override": override["fate"],
         "override_date": override["time"],
+        "override_cause": override["cause"],
         "override_reason": override["note"],
     }
 

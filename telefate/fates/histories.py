@@ -18,7 +18,7 @@ import pandas as pd
 
 from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, days_inside, fish_at_risk, spells_inside
 from telefate.fates.tracks import Track
-from telefate.vocabulary import CAUSES, CountsAs
+from telefate.vocabulary import DEATH_KINDS, CountsAs
 
 # A live fish goes unheard for a "long silence" less often than this.
 _RARE_SILENCE = 0.02
@@ -166,7 +166,7 @@ def _one_history(fish: FishAtRisk, track: Track, coding: Coding) -> Histories:
 
 def _interval_of_loss(fish: FishAtRisk, marks: str, coding: Coding) -> int | None:
     """Where a fish that died, or may have, is found dead or is released and never found again."""
-    is_loss = fish.fate in (*CAUSES, "unknown") and np.isinf(fish.censored_at)
+    is_loss = fish.fate in (*DEATH_KINDS, "unknown") and np.isinf(fish.censored_at)
     last = len(marks.rstrip("0")) - 1
     dated_in = int(coding.period_of(fish.lost_at))
     if not is_loss:
@@ -196,7 +196,7 @@ def _marks(fish: FishAtRisk, track: Track, coding: Coding) -> str:
 
     if np.isfinite(fish.censored_at):
         marks[max(coding.period_of(fish.censored_at), last)] = "c"
-    elif fish.fate in CAUSES and not (dies_later and coding.whole_periods):
+    elif fish.fate in DEATH_KINDS and not (dies_later and coding.whole_periods):
         if fish.is_chosen_death or (fish.is_found_inside and marks[last] in "cO"):
             marks[last] = "1"
         if marks[last] in "1X":

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.resources import files
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ from pydantic import Field
 
 from telefate.fates.evidence import DATES, NAMES
 from telefate.fates.signals import SIGNAL_THRESHOLDS
+from telefate.fates.study_kind import Harvest
 from telefate.fates.traces import TRACE_THRESHOLDS
 from telefate.problems import InputError, located, suggest
 from telefate.study.conditions import Condition, columns_of
@@ -29,6 +31,7 @@ class Rule(Section):
     fate: FateName | Literal["report", "override"]
     date: str
     because: str
+    cause: str = ""
     lost: bool = False
     censor: Censoring = NOT_CENSORED
     before: str | None = None
@@ -44,7 +47,7 @@ class RuleFile(Section):
     format: Literal[1] = 1
     extends: str | None = None
     without: Names = Field(default_factory=list)
-    harvest: Literal["vanished", "reported"] | None = None
+    harvest: Harvest | None = None
     thresholds: dict[str, float] = Field(default_factory=dict)
     define: dict[str, Condition] = Field(default_factory=dict)
     rule: list[Rule] = Field(default_factory=list)
@@ -56,7 +59,7 @@ class RuleSet:
     """The rules in force. `paths` has their file, and then each that it extends."""
 
     paths: list[Path]
-    harvest: Literal["vanished", "reported"] | None
+    harvest: Harvest | None
     thresholds: dict[str, float]
     definitions: dict[str, Condition]
     rules: list[Rule]
@@ -145,22 +148,24 @@ def _without(base: RuleSet, names: list[str]) -> RuleSet:
 
 
 def _merged_rules(inherited: list[Rule], added: list[Rule]) -> list[Rule]:
-    """A rule replaces the inherited one of its name. Order decides fates, so others state it."""
+    """Rules replace the inherited ones of their name. Order decides fates, so others state it."""
     rules, inherited_names = list(inherited), {rule.name for rule in inherited}
-    for rule in added:
-        with located(setting=f"rule {rule.name!r}"):
-            if rule.before is not None:
-                rules = [other for other in rules if other.name != rule.name]
-                rules.insert(_position(rule.before, rules), rule)
-            elif rule.name in inherited_names:
-                rules[_position(rule.name, rules)] = rule
+    for name, same_name in groupby(added, key=lambda rule: rule.name):
+        cases = list(same_name)
+        others = [other for other in rules if other.name != name]
+        with located(setting=f"rule {name!r}"):
+            if cases[0].before is not None:
+                position = _position(cases[0].before, others)
+            elif name in inherited_names:
+                position = _position(name, rules)
             elif inherited:
                 raise InputError(
                     "no inherited rule has this name. Correct it, or say where a new rule goes, "
                     f'as in before = "{inherited[-1].name}".'
                 )
             else:
-                rules.append(rule)
+                others, position = rules, len(rules)
+        rules = [*others[:position], *cases, *others[position:]]
     return rules
 
 

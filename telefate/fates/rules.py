@@ -52,14 +52,22 @@ def apply_rules(evidence: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
     )
 
 
-def with_kinds_of_fates(condition: Condition) -> Condition:
-    """A condition in which a fate also stands for every fate that counts as it."""
-    return with_values_widened(condition, ("fate", *_FROM_PEOPLE), kinds_of)
+def with_kinds_of_fates(condition: Condition, rules: RuleSet) -> Condition:
+    """A condition in which a fate also stands for every fate that counts as it.
+
+    The fate that the rules give a vanished fish, where they have grounds, also stands for `lost`.
+    """
+
+    def widen(fate: str) -> list[str]:
+        is_of_vanishing = fate.strip().lower() == rules.cause_of_vanishing
+        return kinds_of(fate) + (kinds_of("lost") if is_of_vanishing else [])
+
+    return with_values_widened(condition, ("fate", *_FROM_PEOPLE), widen)
 
 
 def _holds(evidence: pd.DataFrame, condition: Condition, rules: RuleSet, part: str) -> pd.Series:
     with located(rules.path, part):
-        return matches(evidence, with_kinds_of_fates(condition), rules.thresholds)
+        return matches(evidence, with_kinds_of_fates(condition, rules), rules.thresholds)
 
 
 def _verdict(rule: Rule, facts: dict[str, Any], rules: RuleSet) -> dict[str, Any]:
@@ -71,6 +79,7 @@ def _verdict(rule: Rule, facts: dict[str, Any], rules: RuleSet) -> dict[str, Any
             file=rules.path,
             setting=f"rule {rule.name!r}",
         )
+    stated_cause = facts[f"{rule.fate}_cause"] if rule.fate in _FROM_PEOPLE else ""
     return {
         "fate": fate,
         "date": facts[rule.date],
@@ -78,6 +87,7 @@ def _verdict(rule: Rule, facts: dict[str, Any], rules: RuleSet) -> dict[str, Any
         "evidence": _in_words(rule.because, facts, rules),
         "lost": rule.lost,
         "censor": rule.censor,
+        "cause": stated_cause or rule.cause,
     }
 
 

@@ -32,6 +32,7 @@ class ScenarioFates:
         indexed by fish, with the columns
 
         - fate, date : a name in `vocabulary.FATES`, and its time on the study's clock;
+        - cause : detail within the fate, where the rule, a report or an override states one;
         - rule, evidence : the rule that gave it, and that rule's reason in words;
         - lost : whether the fate was inferred from silence, so that scenarios may change it;
         - censor : a kind of `vocabulary.Censoring`;
@@ -71,7 +72,9 @@ def judge_by_rules(
     name: str, observations: Observations, rules: RuleSet, baseline: ScenarioFates | None = None
 ) -> ScenarioFates:
     """The baseline; or, given that, the fates at other thresholds."""
-    evidence = add_definitions(gather_evidence(observations, rules.thresholds), rules)
+    evidence = add_definitions(
+        gather_evidence(observations, rules.thresholds, rules.harvest), rules
+    )
     fates = decide_fates(evidence, rules, baseline.fates if baseline else None)
     if baseline:
         is_changed = (fates["fate"] != baseline.fates["fate"]) & ~fates["given_by"].isin(BY_PEOPLE)
@@ -146,7 +149,9 @@ def reassigned(
     by_rules: ScenarioFates, scenario: Scenario, observations: Observations, n_draws: int
 ) -> ScenarioFates:
     """The fish that a scenario selects, given its fates in its shares."""
-    selected = select_fish(scenario, by_rules.fates, by_rules.evidence, observations).sort_values()
+    selected = select_fish(
+        scenario, by_rules.fates, by_rules.evidence, by_rules.rules, observations
+    ).sort_values()
     new_fates = list(scenario.assign)
     shares = np.array(list(scenario.assign.values()))
 
@@ -192,6 +197,7 @@ def _with_fates(by_rules: ScenarioFates, new: pd.Series, scenario_name: str) -> 
     changed = old.assign(
         fate=new,
         date=old["date"].mask(last_known < old["date"], last_known),
+        cause="",
         rule=REASSIGNED,
         given_by=BY_SCENARIO,
         confirmed=False,

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from telefate.fates.observations import Observations
+from telefate.fates.rule_files import RuleSet
 from telefate.fates.rules import with_kinds_of_fates
 from telefate.geometry.array import ReceiverArray
 from telefate.problems import InputError, suggest
@@ -14,7 +15,11 @@ _PLACE_COLUMNS = ("last_role", "last_zone", "last_station")
 
 
 def select_fish(
-    selection: Selection, fates: pd.DataFrame, evidence: pd.DataFrame, observations: Observations
+    selection: Selection,
+    fates: pd.DataFrame,
+    evidence: pd.DataFrame,
+    rules: RuleSet,
+    observations: Observations,
 ) -> pd.Index:
     """Lost fish, unless fates or fish are named; what people reported or decided stands."""
     tagging = observations.study.fish.set_index("fish")
@@ -39,7 +44,7 @@ def select_fish(
         _check_places(selection.place, observations.array)
         conditions.append([{column: selection.place} for column in _PLACE_COLUMNS])
     for condition in conditions:
-        is_chosen = is_chosen & matches(facts, with_kinds_of_fates(condition))
+        is_chosen = is_chosen & matches(facts, with_kinds_of_fates(condition, rules))
     return fates.index[is_chosen]
 
 

@@ -8,9 +8,16 @@ from telefate.study.table import UTC_TIME, Table
 from telefate.tables.values import first_spellings, match_ids
 from telefate.vocabulary import DEATHS, FATES, REPORTABLE
 
-REPORTS = Schema("reports", ("fish", "date", "fate"), ("note",))
-OVERRIDES = Schema("overrides", ("fish", "date", "fate"), ("reason",))
-_DTYPES = {"fish": "str", "time": UTC_TIME, "fate": "str", "note": "str", "row": "int64"}
+REPORTS = Schema("reports", ("fish", "date", "fate"), ("note", "cause"))
+OVERRIDES = Schema("overrides", ("fish", "date", "fate"), ("reason", "cause"))
+_DTYPES = {
+    "fish": "str",
+    "time": UTC_TIME,
+    "fate": "str",
+    "note": "str",
+    "cause": "str",
+    "row": "int64",
+}
 
 
 def no_events() -> pd.DataFrame:
@@ -121,7 +128,14 @@ def _read_events(
     )
     time = time.mask(time < release, release)  # noon, on the day of an afternoon release
     events = pd.DataFrame(
-        {"fish": fish, "time": time, "fate": fate, "note": table.text(note), "row": fish.index}
+        {
+            "fish": fish,
+            "time": time,
+            "fate": fate,
+            "note": table.text(note),
+            "cause": table.text("cause"),
+            "row": fish.index,
+        }
     )
     events = table.drop_bad(events)
     return events.astype(_DTYPES).sort_values(["fish", "time", "fate"], ignore_index=True)

@@ -27,7 +27,8 @@ class Study:
     deployments : station, receiver, latitude, longitude, deployed and recovered (half-open; NaT
         if open), role and zone (empty if not given), range_m, row. Those of one receiver never
         overlap.
-    reports, overrides : fish, time (local noon where only a day was given), fate, note, row.
+    reports, overrides : fish, time (local noon where only a day was given), fate, note, cause,
+        row.
         Reports that come from the tag table have `in_tags` too.
     ages : age, count; or None.
     covariates : the user's columns of conditions, by local day; or None.

@@ -41,7 +41,7 @@ def test_a_few_pings_once_a_month_give_the_obvious_fates(tmp_path, day):
                 fish.heard(station, f"2021-{month:02}-{day:02}", pings=2)
     results = study.analyse(tmp_path)
     alive = dict.fromkeys(["alive", "missed", "rested", "returned", "upstream"], "alive")
-    assert_fates(results, **alive, dead="natural_death", vanished="harvested", left="emigrated")
+    assert_fates(results, **alive, dead="natural_death", vanished="lost", left="emigrated")
     assert states_of(results, "dead") == ["heard"] * 7 + ["natural_death"] * 5
     assert states_of(results, "alive") == ["heard"] * 12
     assert "data_end" not in checks_of(results)
@@ -53,7 +53,7 @@ def test_a_few_pings_once_a_week_give_the_obvious_fates(tmp_path):
     study.fish("vanished").roams(until="2021-09-03", every=7)
     study.fish("silent at the last").roams(until="2021-12-03", every=7)
     results = study.analyse(tmp_path)
-    assert_fates(results, alive_0="alive", dead="natural_death", vanished="harvested")
+    assert_fates(results, alive_0="alive", dead="natural_death", vanished="lost")
     assert fates_of(results).query("review").index.tolist() == ["silent at the last", "vanished"]
     assert "no_exits" in checks_of(results)
 
@@ -65,7 +65,7 @@ def test_hand_tracking_alone(tmp_path):
         for month in range(1, finds + 1):
             fish.found(1000 * min(month, moves), 0, f"2021-{month:02}-10")
     results = study.analyse(tmp_path)
-    assert_fates(results, alive="alive", dead="natural_death", vanished="harvested")
+    assert_fates(results, alive="alive", dead="natural_death", vanished="lost")
     assert fates_of(results).loc["dead", "date"] == "2021-05-10"
 
 
@@ -78,9 +78,7 @@ def test_a_fish_lost_while_an_exit_was_deaf_is_unknown(tmp_path):
     study.fish("during").roams(until="2021-05-20")
     study.fish("after").roams(until="2021-07-20")
     results = study.analyse(tmp_path)
-    assert_fates(
-        results, before="harvested", just_before="unknown", during="unknown", after="harvested"
-    )
+    assert_fates(results, before="lost", just_before="unknown", during="unknown", after="lost")
     assert checks_of(results)["vanished_while_deaf"].startswith("2 fish")
 
 
@@ -92,12 +90,12 @@ def test_no_fish_is_lost_because_the_downloads_end(tmp_path, recovered):
     study.fish("vanished").roams(until="2021-03-10")
     study.fish("lately").roams(until="2021-07-15")
     results = study.analyse(tmp_path)
-    assert_fates(results, alive_0="censored", vanished="harvested", lately="unknown")
+    assert_fates(results, alive_0="censored", vanished="lost", lately="unknown")
     assert "end on 2021-08-31" in checks_of(results)["data_end"]
 
 
 @pytest.mark.parametrize(
-    ("recovered", "fate"), [("", "unknown"), ("2021-06-30", "unknown"), (END, "harvested")]
+    ("recovered", "fate"), [("", "unknown"), ("2021-06-30", "unknown"), (END, "lost")]
 )
 def test_no_fish_is_lost_because_its_receiver_was_downloaded_early(tmp_path, recovered, fate):
     study = with_controls(SmallStudy(stations=["B", "C", "D"]))
@@ -116,7 +114,7 @@ def test_a_reused_tag_with_no_report_is_flagged(tmp_path):
     study.fish("first", transmitter="A69-1601-90").roams(until="2021-03-10")
     study.fish("second", "2021-07-01", transmitter="A69-1601-90").roams()
     results = study.analyse(tmp_path)
-    assert_fates(results, first="harvested", second="alive")
+    assert_fates(results, first="lost", second="alive")
     assert "used again" in fates_of(results).loc["first", "review_reason"]
 
 

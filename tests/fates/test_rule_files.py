@@ -52,9 +52,9 @@ def built_in(name):
 
 
 def test_thresholds_in_the_study_move_the_fates(tmp_path):
-    assert list(analyse(tmp_path, "")["fate"]) == ["alive", "harvested", "unknown"]
+    assert list(analyse(tmp_path, "")["fate"]) == ["alive", "lost", "unknown"]
     fates = analyse(tmp_path, "probation_days = 30\nvanished_days = 40")
-    assert list(fates["fate"]) == ["alive", "excluded", "harvested"]
+    assert list(fates["fate"]) == ["alive", "excluded", "lost"]
 
 
 def test_a_study_may_bring_its_own_rules_and_set_their_thresholds(tmp_path):
@@ -150,7 +150,9 @@ def test_a_chain_of_files_is_followed_from_each_one_s_folder_and_hashed(tmp_path
     study.fish("gone").roams(until="2021-03-20")
     study.fish("alive").roams()
     results = study.analyse(tmp_path)
-    assert fates_of(results).loc["gone", "fate"] == "natural_death"
+    assert (
+        fates_of(results).loc["gone", "evidence"].startswith("Vanished inside the site and was not")
+    )
     chain = {"agency/lake.toml", "agency/all.toml", "reward.toml", "hightower.toml"}
     assert chain <= set(results.manifest["inputs"])
 

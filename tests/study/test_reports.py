@@ -9,8 +9,8 @@ HEADER = "fish,date,fate,reason\n"
 def test_a_day_is_local_noon_but_never_before_release(load):
     study = load(overrides=f"{HEADER}f1,2005-04-03,Natural death,red tide\nF2,2005-01-20,unknown,")
     assert study.overrides.values.tolist() == [
-        ["F1", pd.Timestamp("2005-04-03 16:00Z"), "natural_death", "red tide", 2],
-        ["F2", pd.Timestamp("2005-01-20 20:00Z"), "unknown", "", 3],
+        ["F1", pd.Timestamp("2005-04-03 16:00Z"), "natural_death", "red tide", "", 2],
+        ["F2", pd.Timestamp("2005-01-20 20:00Z"), "unknown", "", "", 3],
     ]
 
 

@@ -66,6 +66,10 @@ def _other_fate(fish: Any, baseline: ScenarioAnalysis) -> tuple[str, pd.Timestam
                 return ("emigrated" if fish.lost else "alive"), last_sign
             other_cause = "harvested" if fate == "natural_death" else "natural_death"
             return other_cause, fish.date
+        case "lost":
+            if baseline.occasions.z_only_reason:
+                return "emigrated", last_sign
+            return "natural_death", fish.date
         case "excluded":
             return "alive", last_sign
         case "unknown" if fish.censor == NOT_CENSORED:  # it is in the sample as a likely loss

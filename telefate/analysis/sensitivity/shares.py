@@ -60,7 +60,9 @@ def _selected(scenario: Scenario, baseline: ScenarioAnalysis) -> SelectedFish:
     observations = baseline.observations
     with located(baseline.study.path, f"selection {scenario.name!r}"):
         by_rules = with_thresholds_of(scenario, baseline.scenario, observations)
-        fish = select_fish(scenario, by_rules.fates, by_rules.evidence, observations)
+        fish = select_fish(
+            scenario, by_rules.fates, by_rules.evidence, by_rules.rules, observations
+        )
     analysis = ScenarioAnalysis.of(observations, by_rules) if scenario.rules else baseline
     return SelectedFish(scenario, analysis, fish)
 
