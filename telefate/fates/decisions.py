@@ -76,7 +76,9 @@ def _source_of(rule: Rule) -> GivenBy:
 
 
 def _without_overrides(evidence: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
-    blank = evidence.assign(override="", override_date=_no_dates(evidence), override_reason="", override_cause="")
+    blank = evidence.assign(
+        override="", override_date=_no_dates(evidence), override_reason="", override_cause=""
+    )
     return add_definitions(blank, rules)
 
 
