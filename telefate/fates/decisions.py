@@ -49,7 +49,9 @@ def decide_fates(
 
 def inferred_fates(evidence: pd.DataFrame, rules: RuleSet) -> pd.DataFrame:
     """The fates that the rules give when no override, and no report of a fate, is heeded."""
-    blank = evidence.assign(report="", report_date=_no_dates(evidence), report_note="")
+    blank = evidence.assign(
+        report="", report_date=_no_dates(evidence), report_note="", report_cause=""
+    )
     return _with_sources(_without_overrides(blank, rules), rules)
 
 

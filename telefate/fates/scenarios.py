@@ -130,7 +130,9 @@ def held_out_of_scenarios(scenarios: Scenarios, observations: Observations) -> l
         asked = settings[scenario.name]
         # A scenario that names its fish takes them whatever gave them their fates.
         if asked.assign and asked.fish is None:
-            would_change[select_fish(asked, inferred, scenario.evidence, observations)] = True
+            would_change[
+                select_fish(asked, inferred, scenario.evidence, scenario.rules, observations)
+            ] = True
         held_by = baseline.fates.loc[is_stated & would_change, "given_by"]
         if len(held_by):
             counts = " and ".join(
