@@ -110,11 +110,10 @@ class SimulationSettings:
 
     def __post_init__(self) -> None:
         check_fields(self)
-        months = set(self.open_months)
         every_days = self.search_every_days
         require(self.n_fish > self.n_reused_tags, "n_fish", "more than n_reused_tags")
         require(0 < self.monthly_p < 1, "monthly_p", "above 0 and below 1")
-        require(bool(months) and months <= set(range(1, 13)), "open_months", "months, 1 to 12")
+        check_open_months(self.open_months)
         require(every_days is None or every_days >= 1, "search_every_days", "at least 1, or None")
         require(self.download_days >= 1, "download_days", "at least 1")
         require(self.battery_days >= 1, "battery_days", "at least 1")
@@ -155,3 +154,8 @@ def require(holds: bool, name: str, wanted: str) -> None:
 
 def check_seed(seed: int) -> None:
     require(isinstance(seed, Integral) and seed >= 0, "seed", "a whole number, 0 or more")
+
+
+def check_open_months(months: tuple[int, ...]) -> None:
+    are_months = all(month in range(1, 13) for month in months)
+    require(len(months) > 0 and are_months, "open_months", "months, 1 to 12")

@@ -257,6 +257,8 @@ def test_the_command_writes_a_study_whose_fates_the_rules_find(tmp_path, capsys)
         ({"settings": {"m": 0.2}}, "settings"),
         ({"settings": {"shed_share": 10}}, "shed_share"),
         ({"settings": {"end": "2021-01-01"}}, "end"),
+        ({"settings": {"end": pd.Timestamp("2021-01-01")}}, "end"),
+        ({"settings": {"open_months": [[4, 9]]}}, "open_months"),
         ({"settings": {"cohorts": 3, "release_days": 10}}, "end"),
     ],
 )

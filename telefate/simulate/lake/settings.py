@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from datetime import date
+from datetime import date, datetime
 from numbers import Integral, Real
 from typing import Any
 
 from telefate.problems import InputError
-from telefate.simulate.settings import check_fields, require
+from telefate.simulate.settings import check_fields, check_open_months, require
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,8 @@ class LakeSettings:
     def __post_init__(self) -> None:
         for field in fields(self):
             kind, words = _KINDS[type(field.default)]
-            require(isinstance(getattr(self, field.name), kind), field.name, words)
+            value = getattr(self, field.name)
+            require(isinstance(value, kind) and not isinstance(value, datetime), field.name, words)
         check_fields(self)
         for name in ("fish", "release_days", "cohorts", "battery_days", "search_every_days"):
             require(getattr(self, name) >= 1, name, "at least 1")
@@ -79,8 +80,7 @@ class LakeSettings:
         for name in ("die_off_share", "spawning_death_share"):
             require(getattr(self, name) < 1, name, "below 1")
         require(self.life_shape == 0 or self.life_shape >= 0.5, "life_shape", "0, or 0.5 or more")
-        months = set(self.open_months)
-        require(bool(months) and months <= set(range(1, 13)), "open_months", "months, 1 to 12")
+        check_open_months(self.open_months)
         last_release = 365 * (self.cohorts - 1) + self.release_days
         require(last_release < self.days, "end", "after the last cohort's `release_days`")
 
@@ -93,7 +93,7 @@ _KINDS: dict[type, tuple[Any, str]] = {
     bool: (bool, "True or False"),
     int: (Integral, "a whole number"),
     float: (Real, "a number"),
-    date: (date, "a datetime.date"),
+    date: (date, "a datetime.date, with no time"),
     tuple: (tuple | list, "a list"),
 }
 
