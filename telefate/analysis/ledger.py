@@ -14,7 +14,7 @@ from telefate.problems import Finding, listed
 from telefate.study.periods import day_of
 from telefate.vocabulary import (
     BY_PEOPLE,
-    CAUSES,
+    DEATH_KINDS,
     DEATHS,
     FATES,
     OUTWARD_ROLES,
@@ -47,7 +47,7 @@ def reasons_for_any_method(draw: Draw) -> pd.Series:
     def reason(fish: FishAtRisk) -> str:
         if fish.fate == "emigrated" and analysis.settings.emigrants == "drop":
             return _DROPPED
-        if fish.fate not in CAUSES:
+        if fish.fate not in DEATH_KINDS:
             return _COUNTED
         if fish.date < start:
             return _BEFORE_STUDY
@@ -88,15 +88,15 @@ def ledger(draw: Draw) -> pd.DataFrame:
 def _is_counted(fish: FishAtRisk, given: Contribution | None) -> bool:
     if given is None:
         return False
-    return given.lost_in is not None if fish.fate in CAUSES else given.is_at_risk
+    return given.lost_in is not None if fish.fate in DEATH_KINDS else given.is_at_risk
 
 
 def _why_not_in_histories(fish: FishAtRisk, given: Contribution | None, window_end: float) -> str:
     if fish.lost_at < fish.entry and fish.released < fish.entry and fish.entry < window_end:
         return _ON_PROBATION
-    if fish.fate in CAUSES and fish.date >= window_end:
+    if fish.fate in DEATH_KINDS and fish.date >= window_end:
         return _AFTER_WINDOW
-    if fish.fate in CAUSES and given and fish.date >= given.followed_until:
+    if fish.fate in DEATH_KINDS and given and fish.date >= given.followed_until:
         return _AFTER_BATTERY
     return _RELEASED_LATE if fish.entry >= window_end else _NEVER_AT_RISK
 

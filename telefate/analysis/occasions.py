@@ -11,13 +11,14 @@ from telefate.fates.rule_files import RuleSet
 from telefate.fates.study_kind import find_grounds
 from telefate.problems import Finding
 from telefate.study.covariates import by_period
-from telefate.study.periods import STEP_DAYS, build_periods, to_days
+from telefate.study.periods import STEP_DAYS, YEAR_DAYS, build_periods, day_of, to_days
 from telefate.study.settings import Step
 from telefate.study.study import Study
 from telefate.vocabulary import REWARD_TAGS, StudyKind
 
 _FEWEST_OCCASIONS = 4
 _MOST_OCCASIONS = 300
+_FEWEST_DAYS_FOR_A_YEAR = 120
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Occasions:
 
     Attributes
     ----------
-    periods : all of the study's, numbered from 1, with the columns
+    periods : the study's, until its data end, numbered from 1, with the columns
 
         - first_day, days : on the study's calendar;
         - start, end : in UTC;
@@ -78,11 +79,10 @@ class Occasions:
 
 def choose_occasions(observations: Observations, rules: RuleSet) -> Occasions:
     study, effort = observations.study, observations.effort
-    step = _model_step(study)
-    periods = build_periods(study, step)
-    starts = to_days(periods["start"])
-
     grounds = find_grounds(observations, rules.harvest, rules.thresholds)
+    step = _model_step(observations, grounds.judged_until)
+    periods = _periods_with_data(observations, step)
+    starts = to_days(periods["start"])
     count = int((starts <= grounds.judged_until).sum())  # later ones would hide natural deaths
     periods = _with_factors(periods, study, effort.searches)
     return Occasions(step, periods, max(count, 1), grounds.kind, grounds.z_only_reason)
@@ -105,6 +105,13 @@ def occasion_findings(occasions: Occasions, study: Study) -> list[Finding]:
             f"under {_FEWEST_OCCASIONS} or over {_MOST_OCCASIONS} occasions."
         )
         findings.append(Finding("info", "model_step", message))
+    if 0 < (n_days := occasions.interval_days.sum()) < _FEWEST_DAYS_FOR_A_YEAR:
+        message = (
+            f"The yearly rates are extrapolated from {n_days} days ({occasions.window}). They "
+            "describe those days, and not a year: survival over them is exp(-Z * "
+            f"{n_days / YEAR_DAYS:.3f})."
+        )
+        findings.append(Finding("warning", "extrapolated", message))
     return findings
 
 
@@ -123,10 +130,27 @@ def _with_factors(periods: pd.DataFrame, study: Study, searches: np.ndarray) -> 
     return table.set_axis(periods.index + 1)
 
 
-def _model_step(study: Study) -> Step:
-    """The study's step, or the nearest that gives a workable number of occasions."""
+def _periods_with_data(observations: Observations, step: Step) -> pd.DataFrame:
+    """The study's periods until its data end, so that a mistyped end adds none."""
+    study = observations.study
+    periods = build_periods(study, step)
+    has_begun = to_days(periods["start"]) < observations.effort.end
+    periods = periods[: max(has_begun.sum(), 1)]
+    if len(periods) > _MOST_OCCASIONS:  # the start may be mistyped too
+        n_empty = (periods["end"] <= study.fish["released"].min()).sum()
+        periods = periods[min(n_empty, len(periods) - 1) :]
+    return periods.reset_index(drop=True)
+
+
+def _model_step(observations: Observations, judged_until: float) -> Step:
+    """The study's step, or the nearest that gives a workable number of occasions with fish."""
+    study = observations.study
     steps, stated = list(STEP_DAYS), study.settings.study.step
+    first_release = day_of(study.fish["released"].min())
     for step in sorted(steps, key=lambda step: abs(steps.index(step) - steps.index(stated))):
-        if _FEWEST_OCCASIONS <= len(build_periods(study, step)) <= _MOST_OCCASIONS:
+        periods = _periods_with_data(observations, step)
+        starts, ends = to_days(periods["start"]), to_days(periods["end"])
+        n_occasions = ((ends > first_release) & (starts <= judged_until)).sum()
+        if n_occasions >= _FEWEST_OCCASIONS and len(periods) <= _MOST_OCCASIONS:
             return step
     return stated

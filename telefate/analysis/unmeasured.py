@@ -9,15 +9,15 @@ import numpy as np
 
 from telefate.analysis.draws import Draw, once_per_draw
 from telefate.analysis.ledger import contributions, reasons_for_any_method
-from telefate.analysis.samples import with_dead_tags
 from telefate.fates.at_risk import FishAtRisk, days_inside, spells_inside
 from telefate.likelihood.estimates import Estimate, not_estimable
 from telefate.study.periods import day_of
-from telefate.vocabulary import CAUSES
+from telefate.vocabulary import CAUSES, DEATH_KINDS
 
 _LEAST_SHARE_OF_TIME = 0.2
+_MOST_OF_THE_TIME = 0.5
 _RATE_OF_FATE = {"harvested": "F", "natural_death": "M", "emigrated": "E"}
-_EVENTS = {"F": "harvest(s)", "M": "natural death(s)", "Z": "death(s)", "E": "emigration(s)"}
+_EVENTS = {"F": "harvest(s)", "M": "natural death(s)", "Z": "loss(es)", "E": "emigration(s)"}
 # The parameters that say the same as a rate. Apparent survival also holds emigration.
 _RESTS_ON = {"S": "Z", "Phi": "loss"}
 _REMEDY = "A shorter `step`, `still_days` or `probation_days` would let the models see more."
@@ -26,7 +26,7 @@ _REMEDY = "A shorter `step`, `still_days` or `probation_days` would let the mode
 @once_per_draw
 def unmeasured_rates(draw: Draw) -> dict[str, str]:
     """Why each of F, M, Z, E and the apparent loss was not measured, for those that were not."""
-    days_followed = with_dead_tags(draw).histories.days_followed
+    days_followed = sum(given.days.sum() for given in contributions(draw).values())
     days_in_study = _days_in_study(draw)
     if days_followed < _LEAST_SHARE_OF_TIME * days_in_study:
         reason = (
@@ -36,6 +36,11 @@ def unmeasured_rates(draw: Draw) -> dict[str, str]:
         return dict.fromkeys([*_EVENTS, "loss"], reason)
 
     in_study, in_window = events_in_study(draw), _events_in_window(draw)
+    if days_followed < _MOST_OF_THE_TIME * days_in_study:
+        # Thresholds that leave so short a window also leave most deaths unjudged.
+        unjudged = [fish for fish in draw.fish_at_risk() if _is_unjudged(fish)]
+        in_study += _losses(draw, unjudged)
+        in_window -= _losses(draw, _lost_in_window(draw, unjudged))
     reasons = {
         rate: (
             f"None of the {in_study[rate]} {events} fell in the time that the models cover "
@@ -82,21 +87,30 @@ def events_in_study(draw: Draw) -> Counter[str]:
 
 
 def _events_in_window(draw: Draw) -> Counter[str]:
-    given, rules = contributions(draw), draw.analysis.scenario.rules
-    # As in the models, a loss that nothing explains or censors is put down to vanishing's cause.
-    events = Counter(
-        rate
-        for fish in draw.fish_at_risk()
-        if fish.name in given and given[fish.name].lost_in is not None
-        for rate in _rates_of(fish.fate if fish.fate in CAUSES else rules.cause_of_vanishing)
-    )
+    events = _losses(draw, _lost_in_window(draw, draw.fish_at_risk()))
     events["E"] = draw.histories(draw.analysis.codings.known_fate).emigrants
     return events
 
 
+def _is_unjudged(fish: FishAtRisk) -> bool:
+    return fish.fate == "unknown" and bool(np.isinf(fish.censored_at))
+
+
+def _lost_in_window(draw: Draw, some_fish: list[FishAtRisk]) -> list[FishAtRisk]:
+    lost = {name for name, given in contributions(draw).items() if given.lost_in is not None}
+    return [fish for fish in some_fish if fish.name in lost]
+
+
+def _losses(draw: Draw, lost: list[FishAtRisk]) -> Counter[str]:
+    """By rate. As in the models, a loss with no cause is put down to that of vanishing."""
+    vanishing = draw.analysis.scenario.rules.cause_of_vanishing
+    causes = [fish.fate if fish.fate in CAUSES else vanishing for fish in lost]
+    return Counter(rate for cause in causes for rate in _rates_of(cause))
+
+
 def _rates_of(fate: str) -> list[str]:
     rates = [_RATE_OF_FATE[fate]] if fate in _RATE_OF_FATE else []
-    return [*rates, "Z"] if fate in CAUSES else rates
+    return [*rates, "Z"] if fate in DEATH_KINDS else rates
 
 
 def _days_in_study(draw: Draw) -> float:
