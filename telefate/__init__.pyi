@@ -1,5 +1,6 @@
 # The public names. Editors and mypy read this file, and __init__.py loads each name from it.
 from telefate.analysis.sensitivity.result import Sensitivity as Sensitivity
+from telefate.api import backtest as backtest
 from telefate.api import check as check
 from telefate.api import compare_scenarios as compare_scenarios
 from telefate.api import demo as demo

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from telefate.fates.explain import explain_fish
 from telefate.fates.since_last import fates_since
 from telefate.fates.tables import fate_tables
 from telefate.problems import InputError, suggest
+from telefate.replay.rerun import run_backtest
+from telefate.replay.scores import Backtest
 from telefate.results import Results, study_of
 from telefate.study.load import load_study
 from telefate.vocabulary import BASELINE
@@ -185,6 +188,60 @@ def explain(study: str | Path, fish: str, *, data: str | Path | None = None) -> 
     """
     observations, scenarios, _ = pipeline.judge(study, data)
     return explain_fish(observations, scenarios, str(fish))
+
+
+def backtest(
+    study: str | Path,
+    out: str | Path | None = None,
+    *,
+    dates: Sequence[str | date] | None = None,
+    data: str | Path | None = None,
+) -> Backtest:
+    """Rerun a study as it stood at earlier dates, and score its calls by what came later.
+
+    Parameters
+    ----------
+    study : str or Path
+        The study's folder, or its study.toml.
+    out : str or Path, optional
+        The folder for the tables and the figure, which is replaced whole or not at all. By
+        default, ``backtest`` beside study.toml.
+    dates : sequence of str or datetime.date, optional
+        The last day of data for each rerun. By default the ends of quarters, or in a short study
+        of months or weeks.
+    data : str or Path, optional
+        Where the study's tables and downloads are, if not where study.toml says.
+
+    Returns
+    -------
+    Backtest
+        The DataFrames ``scores``, ``cuts``, ``calibration`` and ``calls``, and the sentences
+        ``verdict``.
+
+    Notes
+    -----
+    A fish that is never shown alive may still have lived, so the errors are lower bounds.
+
+    References
+    ----------
+    The manual's page docs/backtest.md gives the method and every column.
+
+    Examples
+    --------
+    >>> found = telefate.backtest("my-study", dates=["2018-09-30"])
+    >>> wrong = found.calls.query("p_alive <= 0.01 and shown_alive")
+    >>> len(found.cuts)
+    1
+    """
+    from telefate.replay.folder import check_folder, write_backtest
+
+    judged = pipeline.judge(study, data)
+    out = Path(out) if out else judged.observations.study.path.parent / "backtest"
+    check_folder(out)
+    found = run_backtest(judged, [dates] if isinstance(dates, str | date) else dates)
+    write_backtest(found, out)
+    warn_of(check_table(judged.findings))
+    return found
 
 
 def demo(folder: str | Path) -> Results:

@@ -101,6 +101,18 @@ def analyse(
     )
 
 
+def headline_of(observations: Observations) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of summary.csv and fates.csv, for observations in hand; with each `given_by`."""
+    study = observations.study
+    scenarios = _judge_scenarios(observations, load_rules(study), Gathered(keeps_going=False))
+    analyses = analyses_of(observations, scenarios)
+    estimates = estimate_study(study, analyses, None, headline_only=True)
+    fates = fate_tables(observations, scenarios)["fates"]
+    fates = with_probabilities(fates, estimates.probabilities)
+    given_by = pd.concat([scenario.fates["given_by"] for scenario in scenarios])
+    return estimates.tables["summary"], fates.assign(given_by=given_by.to_numpy())
+
+
 def _prepare(
     path: PathLike, data: PathLike | None, found: Gathered, headline_only: bool
 ) -> _ReadyToFit | None:

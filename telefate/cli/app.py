@@ -10,6 +10,7 @@ import typer
 
 from telefate import __version__
 from telefate.cli import (
+    backtest,
     check,
     design,
     export,
@@ -36,6 +37,7 @@ for command in (
     study.explain,
     study.scenarios,
     sensitivity.sensitivity,
+    backtest.backtest,
     map.map,
     export.export,
     ingest.ingest,

@@ -21,6 +21,7 @@ from telefate.study.table_formats import TableFormat, could_be_table, recognise
 from telefate.study.tags import TAGS
 from telefate.tables.header import column_key
 from telefate.tables.read import top_rows
+from telefate.tables.write import exported_files
 
 SECTIONS = ("tags", "stations", "reports", "overrides", "ages")
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".qmd", ".sbn", ".sbx")
@@ -52,10 +53,12 @@ class Survey:
 
 
 def survey_folder(folder: Path) -> Survey:
-    survey = Survey()
+    survey, written = Survey(), set(exported_files(folder))
     for path in find_files(["."], folder):
         name = path.relative_to(folder).as_posix()
         if name.split("/")[0] in ("results", STORE_FOLDER) or reason_to_skip(name, ()):
+            continue
+        if path in written:
             continue
         if path.suffix.lower() in (*SITE_SUFFIXES, *_SHAPEFILE_PARTS):
             survey.maps.append(name)

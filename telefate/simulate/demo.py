@@ -133,5 +133,5 @@ def _checksum(files: dict[str, bytes]) -> bytes:
 
 
 def _is_from_a_run(name: str) -> bool:
-    is_draft = name.startswith((".results.telefate", ".export.telefate"))
-    return is_draft or name in ("results", "maps", "export", STORE_FOLDER)
+    is_draft = name.startswith((".results.telefate", ".export.telefate", ".backtest.telefate"))
+    return is_draft or name in ("results", "maps", "export", "backtest", STORE_FOLDER)

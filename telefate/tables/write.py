@@ -173,9 +173,9 @@ def replacing_folder(path: Path) -> Iterator[Path]:
 
 
 def exported_files(study_folder: Path) -> list[Path]:
-    """What `telefate export` wrote in its usual place. A user's own folder may have that name."""
-    folder = study_folder / "export"
-    return [folder / name for name in _outputs(folder) or ()]
+    """What `export` and `backtest` wrote in their usual places, whose names a user may also use."""
+    folders = [study_folder / "export", study_folder / "backtest"]
+    return [folder / name for folder in folders for name in _outputs(folder) or ()]
 
 
 def _outputs(folder: Path) -> set[str] | None:
