@@ -33,6 +33,7 @@ from telefate.fates.scenarios import (
     judge_scenario,
 )
 from telefate.fates.tables import fate_tables
+from telefate.fates.thresholds import suit_thresholds
 from telefate.geometry.array import ReceiverArray
 from telefate.geometry.roles import build_array
 from telefate.ingest.reduce import reduce_downloads
@@ -167,6 +168,8 @@ def _judge(study: Study, found: Gathered) -> JudgedStudy | None:
     observations = gather_observations(study, array, detections)
     about_reading = [*study.findings, *observations.array.findings, *detections.findings]
     if rules is not None:
+        rules, about_thresholds = suit_thresholds(rules, observations)
+        about_reading += about_thresholds
         with found.part("bad_rules"):
             scenarios = _judge_scenarios(observations, rules, found)
     if scenarios is None:

@@ -10,7 +10,7 @@ import pandas as pd
 from telefate.effort.effort import Effort
 from telefate.fates.observations import Observations
 from telefate.fates.sensors import read_sensors
-from telefate.fates.stillness import stillness
+from telefate.fates.stillness import settle_final_stay, stillness
 from telefate.fates.study_kind import Harvest, find_grounds
 from telefate.fates.tracks import Track, sightings
 from telefate.study.periods import day_of, is_open, to_days, to_local
@@ -39,7 +39,8 @@ NUMBERS = (
     "stay_chance", "quiet_days", "missed_finds", "report_gap_days", "moved_after_report_days",
     "seen_alive_gap_days", "impossible_moves", "stray_detections", "flat_days", "active_days",
     "signal_finds", "undone_signals", "residence_days", "live_stay_days", "live_residence_days",
-    "study_searches",
+    "study_searches", "moved_on_share", "unmoved_days", "unmoved_chance", "wandered_days",
+    "carcass_shifts", "count_change", "cycle_change", "cycle_strength", "clear_since_signal",
 )  # fmt: skip
 NAMES = (*DATES, *TEXTS, *FLAGS, *NUMBERS)
 
@@ -95,7 +96,9 @@ def _from_track(
     if not len(track.last):
         return {"detections": 0}
     study, effort = observations.study, observations.effort
-    track, sensor_facts = read_sensors(track, thresholds, study.settings.site.mouth)
+    track, stay_facts = read_sensors(track, thresholds, study.settings.site.mouth)
+    if not stay_facts:  # a sensor or a signal says more than positions can
+        track, stay_facts = settle_final_stay(observations, track, thresholds)
     last_heard = track.last[-1]
     last_known = max(last_heard, track.last_seen_alive)
     silent_days = max(until - last_heard, 0)
@@ -127,7 +130,7 @@ def _from_track(
         "earlier_fixes": _earlier_fixes(track),
         **_leaving(track, day_of(study.end)),
         **stillness(observations, track, released, until),
-        **sensor_facts,
+        **stay_facts,
     }
 
 

@@ -10,7 +10,7 @@ from telefate.effort.listening import Listening, settle_listening
 from telefate.fates.days import build_days
 from telefate.fates.live_fish import LiveFish, learn_live_fish
 from telefate.fates.moves import judge_moves
-from telefate.fates.ranges import Ranges, estimate_ranges
+from telefate.fates.ranges import Ranges, estimate_ranges, with_ranges_heard
 from telefate.fates.tracks import Track, build_tracks
 from telefate.geometry.array import ReceiverArray
 from telefate.ingest.reduced import ReducedDetections
@@ -50,7 +50,8 @@ def gather_observations(
     array, listening = settle_listening(study, array, detections)
     days = build_days(detections.residences, study.zone)
     ranges = estimate_ranges(study, detections.residences, days)
-    tracks = build_tracks(study, detections.residences)
+    residences = with_ranges_heard(detections.residences, ranges, study.zone)
+    tracks = build_tracks(study, residences, ranges.far_pairs)
     logged_days = np.unique(days["day"])
     return Observations(
         study=study,
@@ -62,5 +63,5 @@ def gather_observations(
         effort=measure_effort(study, array, detections, logged_days),
         listening=listening,
         live_fish=learn_live_fish(tracks.values()),
-        moves=judge_moves(study, array, detections.residences),
+        moves=judge_moves(study, array, residences),
     )

@@ -17,12 +17,18 @@ _SAME_LENGTH_S = 2  # two logs of the same pings span the same time, whatever th
 _NEIGHBOURS = 4  # each residence is compared with this many that begin, or end, next
 _FEWEST_FISH_DAYS = 3
 _NOTABLE_SHARE = 0.005
+# Stations further apart than this many times their ranges point to a wrong clock, position or code.
+_MOST_RANGES = 3
+# The range that two stations show is a lower bound, as the tag is seldom midway between them.
+_FAR_DAY_MARGIN, _EVERY_DAY_MARGIN = 1.5, 1.05
+_FEW_DAYS_SHARE = 0.2
 
 _LAST_FIXES, _FEWEST_FIXES = 6, 5
 _FEWEST_STILL_TAGS = 3
 _SAME_SCATTER = 1.8  # a still tag's own scatter is hardly ever this many times the median
 _NEXT_SCATTER = 3
 _SPLIT_SHARE = 0.01
+_SCATTERS_IN_RANGE = 3.2  # two fixes of a still tag then fail to overlap once in 30,000
 
 
 @dataclass(frozen=True)
@@ -39,8 +45,10 @@ class Ranges:
     stated_hand_m : the stated range of a hand-tracking fix.
     fix_scatter_m : the SD, each way, of the fixes of tags that lie still; NaN if unknown.
     contradictions : sentences that say where the stated ranges fail; empty if they hold.
-    far_pairs : fish, day, apart_m, and one and other (rows of the residences): each time that
-        two stations whose stated ranges do not meet heard a tag at once.
+    far_pairs : fish, day, apart_m, and one and other (stations): each time that two stations
+        whose stated ranges do not meet heard a tag at once. Empty if that is too rare to tell
+        from false detections.
+    hand_m : the range of a fix that stays allow for: the stated one, unless it is contradicted.
     """
 
     stated_m: float
@@ -50,6 +58,7 @@ class Ranges:
     fix_scatter_m: float
     contradictions: list[str]
     far_pairs: pd.DataFrame
+    hand_m: float
 
 
 def estimate_ranges(study: Study, residences: pd.DataFrame, days: pd.DataFrame) -> Ranges:
@@ -86,8 +95,28 @@ def estimate_ranges(study: Study, residences: pd.DataFrame, days: pd.DataFrame) 
         stated_hand_m=hand_m,
         fix_scatter_m=scatter_m,
         contradictions=contradictions,
-        far_pairs=far_pairs,
+        far_pairs=far_pairs if is_far else far_pairs[:0],
+        hand_m=max(hand_m, _SCATTERS_IN_RANGE * scatter_m) if split_share else hand_m,
     )
+
+
+def with_ranges_heard(residences: pd.DataFrame, ranges: Ranges, timezone: str) -> pd.DataFrame:
+    """The residences, with each range widened where the detections contradict it.
+
+    If sound carried far on only a few days, the other days keep the stated ranges.
+    """
+    if not ranges.contradictions:
+        return residences
+    by_hand = residences["by_hand"].to_numpy(bool)
+    heard_m = np.where(by_hand, ranges.hand_m, 0.0)
+    if len(ranges.far_pairs):
+        day = day_numbers(residences["first"], timezone)
+        far_days = ranges.far_pairs["day"].unique()
+        if len(far_days) < _FEW_DAYS_SHARE * len(np.unique(day)):
+            heard_m[~by_hand & np.isin(day, far_days)] = _FAR_DAY_MARGIN * ranges.heard_m
+        else:
+            heard_m[~by_hand] = _EVERY_DAY_MARGIN * ranges.heard_m
+    return residences.assign(range_m=np.maximum(residences["range_m"], heard_m))
 
 
 def _furthest_each_day_m(pairs: pd.DataFrame) -> np.ndarray:
@@ -127,16 +156,18 @@ def _heard_at_once(residences: pd.DataFrame, timezone: str) -> pd.DataFrame:
     points = residences[["latitude", "longitude"]].to_numpy(float)
     apart_m = distance_m(*points[one[example]].T, *points[other[example]].T)[pair_of]
     range_m = residences["range_m"].to_numpy(float)
-    return pd.DataFrame(
+    in_ranges = apart_m / (range_m[one] + range_m[other])
+    pairs = pd.DataFrame(
         {
             "fish": residences["fish"].array.take(one),
             "day": day_numbers(residences["first"].iloc[one], timezone),
             "apart_m": apart_m,
-            "one": one,
-            "other": other,
-            "is_far": apart_m >= range_m[one] + range_m[other],
+            "one": residences["station"].array.take(one),
+            "other": residences["station"].array.take(other),
+            "is_far": in_ranges >= 1,
         }
     )
+    return pairs[in_ranges <= _MOST_RANGES]
 
 
 def _fix_scatter(fixes: pd.DataFrame, range_m: float) -> tuple[float, float]:

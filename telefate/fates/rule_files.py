@@ -56,7 +56,11 @@ class RuleFile(Section):
 
 @dataclass(frozen=True)
 class RuleSet:
-    """The rules in force. `paths` has their file, and then each that it extends."""
+    """The rules in force.
+
+    `paths` has their file, and then each that it extends. `defaults` names the thresholds that
+    only a built-in file states.
+    """
 
     paths: list[Path]
     harvest: Harvest | None
@@ -64,6 +68,7 @@ class RuleSet:
     definitions: dict[str, Condition]
     rules: list[Rule]
     reviews: list[Review]
+    defaults: frozenset[str] = frozenset()
 
     @property
     def path(self) -> Path:
@@ -82,7 +87,11 @@ class RuleSet:
                     f"{suggest(name, self.thresholds)}"
                 )
             _check_threshold(name, value)
-        return replace(self, thresholds=self.thresholds | dict(changes))
+        return replace(
+            self,
+            thresholds=self.thresholds | dict(changes),
+            defaults=self.defaults.difference(changes),
+        )
 
 
 _NO_RULES = RuleSet([], None, {}, {}, [], [])
@@ -101,8 +110,12 @@ def load_rules(study: Study) -> RuleSet:
         return rules.with_thresholds(section.thresholds)
 
 
+def _built_in() -> dict[str, Path]:
+    return {path.stem: path for path in Path(str(files("telefate.rules"))).glob("*.toml")}
+
+
 def _find(name: str, folder: Path) -> Path:
-    built_in = {path.stem: path for path in Path(str(files("telefate.rules"))).glob("*.toml")}
+    built_in = _built_in()
     path = built_in.get(name.lower(), folder / name)
     if not path.is_file():
         raise InputError(
@@ -120,6 +133,8 @@ def _read(path: Path, extended_by: list[Path]) -> RuleSet:
             if base_path.resolve() in chain:
                 raise InputError(f"{file.extends!r} leads back to this file. Name another.")
         base = _read(base_path, chain)
+    is_built_in = path in _built_in().values()
+    with_file = base.defaults.union if is_built_in else base.defaults.difference
     with located(path):
         base = _without(base, file.without)
         return RuleSet(
@@ -129,6 +144,7 @@ def _read(path: Path, extended_by: list[Path]) -> RuleSet:
             definitions=_in_order_of_need(base.definitions | file.define),
             rules=_merged_rules(base.rules, file.rule),
             reviews=_merged_reviews(base.reviews, file.review),
+            defaults=with_file(file.thresholds),
         )
 
 

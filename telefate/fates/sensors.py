@@ -1,7 +1,6 @@
 """A fish's final stay, begun anew where its sensors or its mortality signal say that life ended."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,11 @@ def read_sensors(
         signal = read_signal(track, limits, mouth)
         active = max(active, signal.last_clear)
         finds = signal.finds if signal.begins > active else 0
-        facts |= {"signal_finds": finds, "undone_signals": signal.undone}
+        facts |= {
+            "signal_finds": finds,
+            "undone_signals": signal.undone,
+            "clear_since_signal": signal.doubted,
+        }
         if finds >= max(limits["signal_finds"], 1):
             deaths.append(signal.begins)
 
@@ -52,9 +55,7 @@ def read_sensors(
         facts["active_days"] = track.day[active] - track.day[arrival]
 
     start = min(deaths) if deaths else min(after_life, len(track.stay) - 1)
-    stay = track.stay.copy()
-    stay[start:] = track.stay[-1] + 1
-    return replace(track, stay=stay), facts
+    return track.with_final_stay_from(start), facts
 
 
 def _is_stuck(trace: Trace, track: Track, arrival: int, limits: Mapping[str, float]) -> bool:

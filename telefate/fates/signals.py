@@ -21,35 +21,58 @@ class Signal(NamedTuple):
     begins : the first row of the signal that nothing has undone.
     finds : the days on which that signal was heard.
     undone : the days on which an earlier one was.
+    doubted : the days since it began on which it was off.
     """
 
     last_clear: int
     begins: int
     finds: int
     undone: int
+    doubted: int
 
 
 def read_signal(track: Track, limits: Mapping[str, float], mouth: Position | None) -> Signal:
     rows = np.flatnonzero(track.readings["signal_n"] > 0)
     is_on = track.readings["signal_low"][rows] == 1
     unmoved = _since_swimming(track, limits, mouth)
-    last_clear = _last_clear(track, rows, is_on, rows >= unmoved, limits["clear_finds"])
+    last_clear = _last_clear(track, rows, is_on, rows >= unmoved, limits)
     stands = (rows > last_clear) & (rows >= unmoved) & (track.last[rows] > track.last_seen_alive)
     standing, undone = rows[is_on & stands], rows[is_on & ~stands]
     finds, n_undone = len(np.unique(track.day[standing])), len(np.unique(track.day[undone]))
-    return Signal(last_clear, int(standing[0]) if finds else -1, finds, n_undone)
+    n_doubted = len(np.unique(track.day[rows[~is_on & stands]]))
+    return Signal(last_clear, int(standing[0]) if finds else -1, finds, n_undone, n_doubted)
 
 
 def _last_clear(
-    track: Track, rows: np.ndarray, is_on: np.ndarray, unmoved: np.ndarray, clear_finds: float
+    track: Track,
+    rows: np.ndarray,
+    is_on: np.ndarray,
+    unmoved: np.ndarray,
+    limits: Mapping[str, float],
 ) -> int:
-    """Once a signal has begun, it takes `clear_finds` days in a row to undo it."""
-    spell = np.cumsum(is_on & unmoved)
-    for number in np.unique(spell[~is_on])[::-1]:
-        off = rows[~is_on & (spell == number)]
-        if number == 0 or len(np.unique(track.day[off])) >= clear_finds:
-            return int(off[-1])
-    return -1
+    """The last row at which the signal was off and this showed life.
+
+    Once a signal has begun, it takes `clear_finds` days in a row to undo any of it. A current can
+    stir a dead tag, so each of those days undoes only `signals_per_clear` days of signal, unless
+    the tag has also moved.
+    """
+    per_clear = limits.get("signals_per_clear", np.inf)
+    last_clear, n_standing, signal_stay = -1, 0.0, -1
+    changes = np.flatnonzero(np.diff(is_on)) + 1
+    for run in np.split(np.arange(len(rows)), changes) if len(rows) else []:
+        last = rows[run[-1]]
+        if is_on[run[0]]:
+            n_standing += len(np.unique(track.day[rows[run[unmoved[run]]]]))
+            signal_stay = track.stay[last]
+            continue
+        n_days = len(np.unique(track.day[rows[run]]))
+        if n_standing and n_days < limits["clear_finds"]:
+            continue
+        has_moved = track.stay[last] != signal_stay
+        n_standing = 0 if has_moved else max(n_standing - n_days * per_clear, 0)
+        if not n_standing:
+            last_clear = int(last)
+    return last_clear
 
 
 def _since_swimming(track: Track, limits: Mapping[str, float], mouth: Position | None) -> int:

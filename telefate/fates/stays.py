@@ -9,30 +9,45 @@ _STRAY_DETECTIONS = 2
 _STEADY_GAP_DAYS = 8
 _STEADY_DAYS_HEARD = 7
 _DAYS_HEARD_PER_STRAY = 30
+# On a calm day, a few pings may also carry to a station this many times the stated ranges away.
+_CARRIED_DETECTIONS = 10
+_CARRIED_RANGES = 2
 
 
 def find_stays(
-    residences: dict[str, np.ndarray], place_of: np.ndarray, circles: np.ndarray, era: np.ndarray
+    residences: dict[str, np.ndarray],
+    place_of: np.ndarray,
+    circles: np.ndarray,
+    era: np.ndarray,
+    heard_at_once: set[tuple[str, str]],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each residence's stay, and whether it is only stray pings amid a steady final stay.
 
-    Pairs that come often, or that are as much as the place itself logs in a day, are movement.
+    Strays are a false pair anywhere, or a few pings that carried to a nearby station. Any that
+    come often, and pairs that are as much as the place itself logs in a day, are movement.
 
     Parameters
     ----------
     residences : one fish's, as the columns of a `Track`.
     place_of : the row of `circles` (latitude, longitude, range in metres) for each.
     era : how many times the fish had been seen alive before each.
+    heard_at_once : pairs of stations that heard this tag at once, whatever their ranges.
     """
-    overlaps = _overlaps(circles)
+    latitude, longitude, range_m = circles.T
+    apart_m = distance_m(latitude[:, None], longitude[:, None], latitude, longitude)
+    in_ranges = apart_m / (range_m[:, None] + range_m)
+    overlaps = _as_bits((in_ranges < 1) | _joined(residences["station"], place_of, heard_at_once))
     stay = as_heard = _number_stays(place_of, overlaps, era)
     is_stray = np.zeros(len(stay), bool)
+    has_false_pair = False
     n_pairs, most_pairs = 0, _most_stray_pairs(residences["day"])
     # Take the stay before the final one for strays, for as long as that joins its neighbours.
     while n_pairs <= most_pairs and stay.max(initial=0) >= 2:
         pair = np.flatnonzero(stay == stay[-1] - 1)
         before, after = pair[0] - 1, pair[-1] + 1
-        if not _could_be_stray(residences, before, after):
+        is_near = in_ranges[place_of[pair], place_of[after]].max() <= _CARRIED_RANGES
+        has_carried = is_near and _could_have_carried(residences, before, after)
+        if not (has_carried or _could_be_false(residences, before, after)):
             break
         moved = place_of.copy()
         moved[pair] = place_of[after]
@@ -42,14 +57,16 @@ def find_stays(
         place_of, stay = moved, joined
         is_stray[pair] = True
         n_pairs += 1
+        has_false_pair |= not has_carried
 
     at_home = (stay == stay.max(initial=0)) & ~is_stray
     days_at_home = residences["day"][at_home]
     days_heard = len(np.unique(days_at_home))
+    outweighs_pairs = residences["count"][at_home].sum() > _STRAY_DETECTIONS * days_heard
     is_steady = (
         days_heard >= _STEADY_DAYS_HEARD
         and n_pairs <= _most_stray_pairs(days_at_home)
-        and residences["count"][at_home].sum() > _STRAY_DETECTIONS * days_heard
+        and (outweighs_pairs or not has_false_pair)
     )
     return (stay, is_stray) if is_steady else (as_heard, np.zeros(len(stay), bool))
 
@@ -58,7 +75,7 @@ def _most_stray_pairs(days: np.ndarray) -> int:
     return max(len(np.unique(days)) // _DAYS_HEARD_PER_STRAY, 1)
 
 
-def _could_be_stray(residences: dict[str, np.ndarray], before: int, after: int) -> bool:
+def _could_be_false(residences: dict[str, np.ndarray], before: int, after: int) -> bool:
     """Whether the rows between these two are a few pings, in a short gap of a receiver's log."""
     return bool(
         residences["count"][before + 1 : after].sum() <= _STRAY_DETECTIONS
@@ -67,11 +84,29 @@ def _could_be_stray(residences: dict[str, np.ndarray], before: int, after: int) 
     )
 
 
-def _overlaps(circles: np.ndarray) -> list[int]:
+def _could_have_carried(residences: dict[str, np.ndarray], before: int, after: int) -> bool:
+    """Whether the rows between these two are a few pings, on a day of the usual detections."""
+    days = residences["day"][before : after + 1]
+    return bool(
+        residences["count"][before + 1 : after].sum() <= _CARRIED_DETECTIONS
+        and not residences["by_hand"][before : after + 1].any()
+        and np.isin(days[1:-1], days[[0, -1]]).all()
+        and days[-1] - days[0] <= _STEADY_GAP_DAYS
+    )
+
+
+def _joined(station: np.ndarray, place_of: np.ndarray, pairs: set[tuple[str, str]]) -> np.ndarray:
+    """For each two places, whether their stations are among the pairs."""
+    station_of = station[np.unique(place_of, return_index=True)[1]]
+    joined = np.zeros((len(station_of), len(station_of)), bool)
+    for one, other in pairs:
+        joined |= np.outer(station_of == one, station_of == other)
+    return joined | joined.T
+
+
+def _as_bits(overlaps: np.ndarray) -> list[int]:
     """For each circle, a bit for each that it overlaps."""
-    latitude, longitude, range_m = circles.T
-    apart_m = distance_m(latitude[:, None], longitude[:, None], latitude, longitude)
-    bits = np.packbits(apart_m < range_m[:, None] + range_m, axis=1, bitorder="little")
+    bits = np.packbits(overlaps, axis=1, bitorder="little")
     return [int.from_bytes(row.tobytes(), "little") for row in bits]
 
 

@@ -1,6 +1,7 @@
 """Each fish's residences as arrays, divided into stays at one place."""
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +9,13 @@ import pandas as pd
 
 from telefate.fates.days import day_numbers
 from telefate.fates.stays import find_stays
+from telefate.ingest.daily_cycle import CYCLE_SUMS, CYCLE_UNIT
 from telefate.ingest.sensors import SUMMARIES
 from telefate.study.periods import to_days
 from telefate.study.study import Study
 from telefate.vocabulary import NATURAL_DEATHS, OUTWARD_ROLES
 
-_PLACE = ("role", "station", "zone")
+_PLACE = ("role", "station", "zone", "latitude", "longitude")
 _CIRCLE = ["latitude", "longitude", "range_m"]
 
 
@@ -25,10 +27,11 @@ class Track:
     ----------
     first, last, count : of its detections.
     day : the local calendar day, as a number.
-    by_hand, role, station, zone : where it was. A hand-tracking fix has no station.
+    cycle : the sum over its detections of the time of day, as a point on the unit circle.
+    by_hand, role, station, zone, latitude, longitude : where it was. A fix has no station.
     stay : rises by one each time the fish is shown to have moved, or is seen alive.
     seen_alive : when it was reported alive.
-    strays : how many detections elsewhere were taken as false, and put at its last place.
+    strays : how many detections elsewhere were taken as strays, and put at its last place.
     readings : the summaries of its sensors and signal, with each residence's circle; or empty.
     """
 
@@ -36,10 +39,13 @@ class Track:
     last: np.ndarray
     day: np.ndarray
     count: np.ndarray
+    cycle: np.ndarray
     by_hand: np.ndarray
     role: np.ndarray
     station: np.ndarray
     zone: np.ndarray
+    latitude: np.ndarray
+    longitude: np.ndarray
     stay: np.ndarray
     seen_alive: np.ndarray
     strays: int
@@ -59,6 +65,11 @@ class Track:
     def last_seen_alive(self) -> float:
         return float(self.seen_alive.max(initial=-np.inf))
 
+    def with_final_stay_from(self, row: int) -> "Track":
+        stay = self.stay.copy()
+        stay[row:] = self.stay[-1] + 1
+        return replace(self, stay=stay)
+
     def place(self, index: int) -> str:
         """Where a residence was, in words."""
         if not self.by_hand[index]:
@@ -73,8 +84,10 @@ def sightings(study: Study) -> pd.DataFrame:
     return study.reports[(fate == "alive") | ((time >= study.end) & ~fate.isin(NATURAL_DEATHS))]
 
 
-def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
-    """A track for every fish, heard or not."""
+def build_tracks(
+    study: Study, residences: pd.DataFrame, far_pairs: pd.DataFrame
+) -> dict[str, Track]:
+    """A track for every fish, heard or not. `far_pairs` is from `Ranges`."""
     names = pd.Index(study.fish["fish"])
     codes, heard = pd.factorize(residences["fish"])
     fish_of = names.get_indexer(heard)[codes]
@@ -89,6 +102,9 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
     circles = by_circle.size().index.to_frame().to_numpy()
     alive = sightings(study)
     alive_days, alive_fish = to_days(alive["time"]), alive["fish"].to_numpy(dtype=object)
+    heard_at_once = defaultdict(set)
+    for fish, one, other in far_pairs[["fish", "one", "other"]].drop_duplicates().to_numpy():
+        heard_at_once[fish].add((one, other))
 
     tracks = {}
     for fish, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):
@@ -96,7 +112,7 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
         seen_alive = np.sort(alive_days[alive_fish == fish])
         visited, place_of = np.unique(circle_of[start:stop], return_inverse=True)
         era = np.searchsorted(seen_alive, of_fish["last"])
-        stay, is_stray = find_stays(of_fish, place_of, circles[visited], era)
+        stay, is_stray = find_stays(of_fish, place_of, circles[visited], era, heard_at_once[fish])
         for row in np.flatnonzero(is_stray)[::-1]:
             for name in _PLACE:
                 of_fish[name][row] = of_fish[name][row + 1]
@@ -111,13 +127,16 @@ def build_tracks(study: Study, residences: pd.DataFrame) -> dict[str, Track]:
 
 
 def _columns(residences: pd.DataFrame, timezone: str) -> dict[str, np.ndarray]:
+    cosines, sines = (residences[name].to_numpy() for name in CYCLE_SUMS)
     return {
         "first": to_days(residences["first"]),
         "last": to_days(residences["last"]),
         "day": day_numbers(residences["first"], timezone),
         "count": residences["count"].to_numpy(),
         "by_hand": residences["by_hand"].to_numpy(dtype=bool),
-        **{name: _as_objects(residences[name]) for name in _PLACE},
+        "cycle": (cosines + 1j * sines) / CYCLE_UNIT,
+        **{name: _as_objects(residences[name]) for name in ("role", "station", "zone")},
+        **{name: residences[name].to_numpy(float, copy=True) for name in ("latitude", "longitude")},
     }
 
 
