@@ -105,7 +105,8 @@ def analyse(
 def headline_of(observations: Observations) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows of summary.csv and fates.csv, for observations in hand; with each `given_by`."""
     study = observations.study
-    scenarios = _judge_scenarios(observations, load_rules(study), Gathered(keeps_going=False))
+    rules, _ = suit_thresholds(load_rules(study), observations)
+    scenarios = _judge_scenarios(observations, rules, Gathered(keeps_going=False))
     analyses = analyses_of(observations, scenarios)
     estimates = estimate_study(study, analyses, None, headline_only=True)
     fates = fate_tables(observations, scenarios)["fates"]

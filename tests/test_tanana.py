@@ -29,9 +29,9 @@ def compared(real_data, tmp_path_factory):
 def test_fates_agree_with_the_authors_as_the_manual_says(compared):
     counts = compared[0][["alive", "dead", "harvested", "missing"]]
     assert counts.loc["baseline"].T.to_dict("list") == {
-        "alive": [53, 12, 0, 0],
-        "natural_death": [8, 177, 0, 0],
-        "unknown": [19, 7, 10, 10],
+        "alive": [52, 11, 0, 0],
+        "natural_death": [9, 181, 0, 0],
+        "unknown": [19, 4, 10, 10],
         "excluded": [0, 0, 7, 6],
     }
     assert counts.loc[LENIENT, "natural_death"].tolist() == [11, 183, 0, 0]
@@ -39,6 +39,6 @@ def test_fates_agree_with_the_authors_as_the_manual_says(compared):
 
 def test_survival_is_as_near_the_authors_as_the_manual_says(compared):
     survival = compared[1][["published", "their states", "baseline", LENIENT]]
-    assert survival.prod().tolist() == pytest.approx([0.261, 0.229, 0.259, 0.242], abs=5e-4)
+    assert survival.prod().tolist() == pytest.approx([0.261, 0.229, 0.257, 0.243], abs=5e-4)
     apart = survival.sub(survival["published"], axis="index").abs().mean()
-    assert apart.tolist() == pytest.approx([0, 0.021, 0.056, 0.027], abs=5e-4)
+    assert apart.tolist() == pytest.approx([0, 0.021, 0.026, 0.025], abs=5e-4)

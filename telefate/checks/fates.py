@@ -11,12 +11,16 @@ from telefate.problems import Finding
 from telefate.study.study import Study
 from telefate.vocabulary import DEATHS, MAY_HAVE_LEFT
 
+_FISH_NAMED = 10
+
 
 def check_fates(observations: Observations, baseline: ScenarioFates) -> list[Finding]:
     return [
         *_early_end(observations),
         *_heard_after_death(observations.study, baseline.evidence),
+        *_reported_unheard(observations.study, baseline),
         *_no_movement(observations),
+        *_widened_ranges(observations),
         *_doubtful_fates(baseline.fates),
     ]
 
@@ -44,6 +48,28 @@ def _heard_after_death(study: Study, evidence: pd.DataFrame) -> Iterator[Finding
         )
         file = file_of(study, "tags" if pd.notna(report.get("in_tags")) else "reports")
         yield Finding("warning", "heard_after_death", message, file, int(report["row"]))
+
+
+def _reported_unheard(study: Study, baseline: ScenarioFates) -> Iterator[Finding]:
+    evidence = baseline.evidence
+    is_unheard = (evidence["detections"] == 0) & evidence["included"]
+    is_left_out = is_unheard & (baseline.fates["fate"] == "excluded")
+    reported = evidence.index[is_left_out & evidence["report"].isin(DEATHS)]
+    if len(reported):
+        more = " and others" if len(reported) > _FISH_NAMED else ""
+        message = (
+            f"{len(reported)} fish were reported dead or caught, but were never heard: "
+            f"{', '.join(reported[:_FISH_NAMED])}{more}. The rates leave them out, since unheard "
+            "fish that lived are left out too. Check their codes: if their tags worked and they "
+            "were caught before a receiver heard them, F is too low."
+        )
+        yield Finding("warning", "reported_never_heard", message, file_of(study, "reports"))
+
+
+def _widened_ranges(observations: Observations) -> Iterator[Finding]:
+    for sentence in observations.ranges.contradictions:
+        message = f"{sentence} The rules allow for this when they judge whether a fish moved."
+        yield Finding("info", "range_widened", message)
 
 
 def _no_movement(observations: Observations) -> Iterator[Finding]:

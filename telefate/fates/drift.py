@@ -11,6 +11,7 @@ USUAL_SHIFT_KM = 2.5
 _DAYS_PER_SHIFT = 30  # a tag that changes its place more often is swimming
 _SPARE_SHIFTS = 2
 _SHORTEST_REST_DAYS = 21
+_FINDS_TO_LIE = 3
 
 
 class Rest(NamedTuple):
@@ -19,7 +20,6 @@ class Rest(NamedTuple):
     row: int
     days: int
     days_heard: int
-    fixes: int
 
 
 def rests_before_shifts(track: Track, shift_km: float) -> list[Rest]:
@@ -35,10 +35,20 @@ def rests_before_shifts(track: Track, shift_km: float) -> list[Rest]:
             break
         if _step_m(track, middle) > 1000 * shift_km:
             break
-        days, by_hand = track.day[start:middle], track.by_hand[start:middle]
-        if np.ptp(days) >= _SHORTEST_REST_DAYS:
-            rests.append(Rest(start, np.ptp(days), len(set(days)), len(set(days[by_hand]))))
-    return rests[::-1]
+        if (rest := _rest(track, start, middle)).days >= _SHORTEST_REST_DAYS:
+            rests.append(rest)
+    # A fish that creeps along also makes short moves, but it is never found thrice at one place.
+    final = _rest(track, arrivals[-1], len(track.day))
+    has_lain = any(
+        one.days_heard >= _FINDS_TO_LIE and one.days >= 2 * _SHORTEST_REST_DAYS
+        for one in [*rests, final]
+    )
+    return rests[::-1] if has_lain else []
+
+
+def _rest(track: Track, start: int, stop: int) -> Rest:
+    days = track.day[start:stop]
+    return Rest(start, int(np.ptp(days)), len(np.unique(days)))
 
 
 def _step_m(track: Track, row: int) -> float:

@@ -28,7 +28,7 @@ _FEWEST_STILL_TAGS = 3
 _SAME_SCATTER = 1.8  # a still tag's own scatter is hardly ever this many times the median
 _NEXT_SCATTER = 3
 _SPLIT_SHARE = 0.01
-_SCATTERS_IN_RANGE = 3.2  # two fixes of a still tag then fail to overlap once in 30,000
+_SCATTERS_IN_RANGE = 3.5  # even if that is a tenth too low, 1 pair of fixes in 20,000 is split
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def settle_final_stay(
         wandered_days = track.day[row] - track.day[track.final_stay][0]
         return track.with_final_stay_from(row + 1), {"wandered_days": wandered_days}
     for rest in rests_before_shifts(track, limits.get("shift_km", 0)):
-        if live_fish.share_as_still(rest.days, rest.days_heard, rest.fixes) <= rare:
+        if live_fish.share_as_still(rest.days, rest.days_heard, 0) <= rare:
             n_shifts = np.count_nonzero(np.diff(track.stay[rest.row :]))
             return track.with_final_stay_from(rest.row), {"carcass_shifts": n_shifts}
     return track, {}

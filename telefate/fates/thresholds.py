@@ -10,7 +10,7 @@ from telefate.fates.tracks import Track
 from telefate.problems import Finding
 from telefate.study.periods import day_of
 
-_FULL_LENGTH_DAYS = 240  # twice the longest silence that the defaults wait for
+_FULL_LENGTH_DAYS = 180  # the longest that any default waits
 # Those that wait for a fish. The others depend on receivers and sensors, not on the study.
 _WAITS = (
     "probation_days", "recent_days", "vanished_days", "long_silence_days", "creek_days",

@@ -54,7 +54,7 @@ def test_a_few_pings_once_a_week_give_the_obvious_fates(tmp_path):
     study.fish("silent at the last").roams(until="2021-12-03", every=7)
     results = study.analyse(tmp_path)
     assert_fates(results, alive_0="alive", dead="natural_death", vanished="lost")
-    assert fates_of(results).query("review").index.tolist() == ["silent at the last", "vanished"]
+    assert fates_of(results).query("review").index.tolist() == ["silent at the last"]
     assert "no_exits" in checks_of(results)
 
 
@@ -65,7 +65,7 @@ def test_hand_tracking_alone(tmp_path):
         for month in range(1, finds + 1):
             fish.found(1000 * min(month, moves), 0, f"2021-{month:02}-10")
     results = study.analyse(tmp_path)
-    assert_fates(results, alive="alive", dead="natural_death", vanished="lost")
+    assert_fates(results, alive="alive", dead="natural_death", vanished="harvested")
     assert fates_of(results).loc["dead", "date"] == "2021-05-10"
 
 

@@ -153,6 +153,7 @@ EXPECTED = {
     "vanished, with a stray": ("harvested", "2021-05-10"),
     "vanished lately": ("unknown", "2021-11-15"),
     "vanished before the battery": ("unknown", "2021-05-10"),
+    "sat, then went quiet": ("harvested", "2021-05-31"),
     "quiet for a month": ("alive", END),
     "seen lately": ("alive", "2021-12-20"),
     "seen, then silent": ("unknown", "2021-11-20"),
@@ -168,6 +169,7 @@ EXPECTED = {
     "report overruled": ("alive", END),
 } | {f"made {fate}": (fate, "2021-07-15") for fate in OVERRIDES}
 UNREPORTED = [
+    "sat, then went quiet",
     "let go, then lost",
     "back, then lost",
     "upstream too long",
@@ -254,6 +256,11 @@ def test_a_fish_moving_after_its_harvest_is_a_finding_with_its_row(results, fold
     (found,) = checks[checks["message"].str.contains("kept but moving")].itertuples()
     lines = (folder / found.file).read_text(encoding="utf-8").splitlines()
     assert lines[found.row - 1].startswith("kept but moving,")
+
+
+def test_a_reported_fish_that_was_never_heard_is_named(results):
+    (message,) = results.checks.query("check == 'reported_never_heard'")["message"]
+    assert "never heard: kept, never heard." in message
 
 
 def test_explain_tells_a_story_in_order_and_ends_with_the_fate(results, folder):

@@ -113,7 +113,9 @@ def test_a_signal_is_death_unless_it_clears_or_the_fish_swims_on(tmp_path):
     tracked(study, "dead", ("03-03", 50, "0"), ("03-09", 50, "Y"), ("06-20", 50, "true"))
     tracked(study, "drifts", ("03-09", 40, "1"), ("04-01", 37, ""), ("06-20", 35, "1"))
     tracked(study, "once", ("03-09", 40, "M"))
-    tracked(study, "clears", ("03-09", 50, "yes"), ("04-01", 50, "yes"), ("06-20", 50, "no"))
+    tracked(study, "clears", ("04-01", 50, "yes"), ("06-20", 50, "no"))
+    tracked(study, "stirred", ("03-09", 50, "yes"), ("04-01", 50, "yes"), ("06-20", 50, "no"))
+    tracked(study, "wakes", ("03-09", 50, "yes"), ("04-01", 50, "yes"), ("06-20", 48, "no"))
     tracked(study, "climbs", ("03-09", 40, "yes"), ("06-20", 45, "NA"))
     tracked(study, "climbs, dies", ("03-09", 40, "yes"), ("04-01", 45, "on"), ("06-20", 45, "on"))
     tracked(study, "far", ("03-09", 40, "yes"), ("06-20", 10, ""))
@@ -124,9 +126,10 @@ def test_a_signal_is_death_unless_it_clears_or_the_fish_swims_on(tmp_path):
         "dead": "2021-03-09",
         "drifts": "2021-03-09",
         "once": "2021-03-09",
+        "stirred": "2021-03-09",
         "climbs, dies": "2021-04-01",
     }
-    assert set(fates.loc[["clears", "climbs", "far", "seen"], "fate"]) == {"alive"}
+    assert set(fates.loc[["clears", "wakes", "climbs", "far", "seen"], "fate"]) == {"alive"}
     assert fates.loc[["dead", "once"], "review"].tolist() == [False, True]
     assert results.evidence.set_index("fish").loc["drifts", "arrived_by_hand"]
 
