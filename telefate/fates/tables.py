@@ -46,7 +46,8 @@ def _fates(scenario: ScenarioFates) -> pd.DataFrame:
     column_of_fate = scenario.probabilities.columns.get_indexer(fates["fate"])
     probability = scenario.probabilities.to_numpy()[np.arange(len(fates)), column_of_fate]
     table = fates.join(scenario.evidence[["last_heard", "last_place"]])
-    return _in_days(table.assign(chance=probability)).reset_index()
+    cause = table.pop("cause")  # after the columns that older programs read
+    return _in_days(table.assign(chance=probability, cause=cause)).reset_index()
 
 
 def _changes(scenario: ScenarioFates, baseline: ScenarioFates) -> pd.DataFrame:
