@@ -84,7 +84,7 @@ def score(rates: pd.DataFrame, calls: pd.DataFrame) -> Backtest:
         ],
         columns=["measure", "value", "count", "out_of"],
     )
-    verdict = _verdict(scores.set_index("measure"), calls, len(cuts))
+    verdict = _verdict(scores.set_index("measure"), calls, cuts["Z_ratio"])
     return Backtest(scores, cuts, _calibration(calls), calls, verdict)
 
 
@@ -110,8 +110,8 @@ def _calibration(calls: pd.DataFrame) -> pd.DataFrame:
     return edges.join(table.reset_index(drop=True))
 
 
-def _verdict(scores: pd.DataFrame, calls: pd.DataFrame, n_cuts: int) -> tuple[str, ...]:
-    sentences = [_about_z(scores.loc["median_Z_ratio"], n_cuts)]
+def _verdict(scores: pd.DataFrame, calls: pd.DataFrame, z_ratios: pd.Series) -> tuple[str, ...]:
+    sentences = [_about_z(scores.loc["median_Z_ratio"], z_ratios)]
     dead = scores.loc["fish_called_dead_shown_alive"]
     if dead["out_of"]:
         sentences.append(
@@ -138,16 +138,16 @@ def _verdict(scores: pd.DataFrame, calls: pd.DataFrame, n_cuts: int) -> tuple[st
     return tuple(sentences)
 
 
-def _about_z(ratio: pd.Series, n_cuts: int) -> str:
+def _about_z(ratio: pd.Series, by_cut: pd.Series) -> str:
     if not ratio["out_of"]:
         return "At no cut had Z both an estimate and one above zero in hindsight; see cuts.csv."
     excess = ratio["value"] - 1
     if abs(excess) <= _CLOSE_RATIO:
-        meaning = "later data changed it little"
+        meaning = "as a rule, later data changed it little"
     else:
         meaning = f"expect today's Z to {'fall' if excess > 0 else 'rise'} as more data come in"
     return (
         f"Z was a median {abs(excess):.0%} {'below' if excess < 0 else 'above'} its value in "
-        f"hindsight: {meaning}. It was higher at {ratio['count']:.0f} of the "
-        f"{ratio['out_of']:.0f} cuts that could be compared, out of {n_cuts}."
+        f"hindsight: {meaning}. The ratio ran from {by_cut.min():.2f} to {by_cut.max():.2f} "
+        f"over the {ratio['out_of']:.0f} of {len(by_cut)} cuts that could be compared."
     )

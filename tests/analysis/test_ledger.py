@@ -21,6 +21,7 @@ from telefate.analysis.yearly import yearly_counts
 from telefate.models.telemetry.m_array import m_array
 from telefate.models.telemetry.relocation import ALIVE
 from telefate.pipeline import analyse, judge
+from telefate.simulate.demo import write_demo
 from telefate.vocabulary import DEATHS
 
 RULES = '[estimates]\nheadline = "rules"\n'
@@ -260,3 +261,28 @@ def test_shared_cases(shared_case, case, rate, expected, tolerance):
 def test_the_shared_death_after_the_end(shared_case):
     draw = draw_of(shared_case("tiny/death_after_end"))
     assert list(ledger(draw).loc["F07"]) == [False, "died after the study ended"]
+
+
+def test_the_demo_with_the_shared_overrides(real_data, tmp_path):
+    if not (tables := real_data.parent / "cases" / "tables").is_dir():
+        pytest.skip(f"no cases at {tables}")
+    write_demo(tmp_path)
+
+    def draws_with(name):
+        if name:
+            shutil.copyfile(tables / f"demo_{name}.csv", tmp_path / "overrides.csv")
+        observations, scenarios, _ = judge(tmp_path)
+        return [ScenarioAnalysis.of(observations, one).draws()[0] for one in scenarios]
+
+    def marks_of(draw):
+        histories = with_dead_tags(draw).histories
+        return dict(zip(histories.fish, histories.marks, strict=True))
+
+    assert list(map(marks_of, draws_with(""))) == list(map(marks_of, draws_with("agreed")))
+
+    marks = marks_of(draws_with("alive")[0])
+    known_alive = pd.read_csv(tables / "demo_alive.csv")["fish"]
+    assert all(marks[fish].rstrip("0").endswith("c") for fish in known_alive)
+
+    draw = draws_with("late_death")[0]
+    assert "SN40 (2006-01-31)" in uncounted_deaths(draw.fates, ledger(draw))[0].message
