@@ -11,7 +11,7 @@ from telefate.fates.rule_files import RuleSet
 from telefate.fates.study_kind import find_grounds
 from telefate.problems import Finding
 from telefate.study.covariates import by_period
-from telefate.study.periods import STEP_DAYS, YEAR_DAYS, build_periods, day_of, to_days
+from telefate.study.periods import STEP_DAYS, build_periods, day_of, to_days
 from telefate.study.settings import Step
 from telefate.study.study import Study
 from telefate.vocabulary import REWARD_TAGS, StudyKind
@@ -108,8 +108,7 @@ def occasion_findings(occasions: Occasions, study: Study) -> list[Finding]:
     if 0 < (n_days := occasions.interval_days.sum()) < _FEWEST_DAYS_FOR_A_YEAR:
         message = (
             f"The yearly rates are extrapolated from {n_days} days ({occasions.window}). They "
-            "describe those days, and not a year: survival over them is exp(-Z * "
-            f"{n_days / YEAR_DAYS:.3f})."
+            "describe those days, and each fish only from its first detection, not a whole year."
         )
         findings.append(Finding("warning", "extrapolated", message))
     return findings
