@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincinv
 
 from telefate.likelihood.parameters import Kind
 
@@ -44,6 +45,18 @@ def survival_of(name: str, total: Estimate) -> Estimate:
     """The share that survives a total rate of loss."""
     value, lower, upper = np.exp([-total.estimate, -total.upper, -total.lower])
     return Estimate(name, total.label, value, value * total.se, lower, upper, total.flag)
+
+
+def capped_as_count(rate: Estimate) -> Estimate:
+    """A rate whose upper limit is no more than a count of events of the same precision would give.
+
+    With next to no events, the limit on the log scale is absurdly high (Fay and Feuer 1997).
+    """
+    if not rate.se > 0:
+        return rate
+    n_events = (rate.estimate / rate.se) ** 2
+    upper = gammaincinv(n_events + 1, 0.975) * rate.estimate / n_events
+    return rate._replace(upper=min(rate.upper, upper))
 
 
 def wald_interval(value: float, se: float, kind: Kind) -> tuple[float, float]:
