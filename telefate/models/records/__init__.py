@@ -1,0 +1,1 @@
+"""A hidden Markov model of each fish's own record of detections."""
