@@ -13,8 +13,9 @@ import pandas as pd
 from telefate import __version__
 from telefate.analysis.ages_and_growth import from_ages_and_growth
 from telefate.analysis.draws import ScenarioAnalysis
-from telefate.analysis.estimate import analyses_of, check_asked_model, estimate_study
+from telefate.analysis.estimate import Estimates, analyses_of, check_asked_model, estimate_study
 from telefate.analysis.fate_probabilities import with_probabilities
+from telefate.analysis.ledger import ledger_totals
 from telefate.analysis.samples import can_be_fitted
 from telefate.analysis.sensitivity.assess import assess, check_sensitivity
 from telefate.analysis.tag_returns import StudyReturns, read_study_returns
@@ -88,14 +89,15 @@ def analyse(
     (observations, scenarios, _), analyses, returns = ready
     estimates = estimate_study(observations.study, analyses, returns, headline_only=headline_only)
     tables = fate_tables(observations, scenarios) | estimates.tables
-    tables["fates"] = with_probabilities(tables["fates"], estimates.probabilities)
+    tables["fates"] = _with_estimates(tables["fates"], estimates)
+    tables["ledger"] = ledger_totals(tables["fates"])
     has_models = len(tables["models"]) > 0
     return Results(
         **tables,
         exits=_exit_table(observations.array),
         account=observations.detections.account,
         checks=check_table(estimates.findings + found.findings),
-        sensitivity=assess(_baseline(ready.judged), quick=True) if has_models else None,
+        sensitivity=assess(analyses[0], quick=True) if has_models else None,
         manifest=_manifest(observations, scenarios.baseline.rules),
         _observations=observations,
         _scenarios=scenarios,
@@ -110,9 +112,15 @@ def headline_of(observations: Observations) -> tuple[pd.DataFrame, pd.DataFrame]
     analyses = analyses_of(observations, scenarios)
     estimates = estimate_study(study, analyses, None, headline_only=True)
     fates = fate_tables(observations, scenarios)["fates"]
-    fates = with_probabilities(fates, estimates.probabilities)
+    fates = _with_estimates(fates, estimates)
     given_by = pd.concat([scenario.fates["given_by"] for scenario in scenarios])
     return estimates.tables["summary"], fates.assign(given_by=given_by.to_numpy())
+
+
+def _with_estimates(fates: pd.DataFrame, estimates: Estimates) -> pd.DataFrame:
+    """The rows of fates.csv, with each fish's probabilities and its line of the ledger."""
+    fates = with_probabilities(fates, estimates.probabilities)
+    return fates.join(estimates.counted, on=["scenario", "fish"])
 
 
 def _prepare(
@@ -214,11 +222,7 @@ def _check_what_is_asked(
     has_every_scenario = len(judged.scenarios.others) == len(settings.scenario)
     if has_every_scenario and any(can_be_fitted(one.draws()[0]) for one in analyses):
         with found.part("bad_sensitivity"):
-            check_sensitivity(_baseline(judged))
-
-
-def _baseline(judged: JudgedStudy) -> ScenarioAnalysis:
-    return ScenarioAnalysis.of(judged.observations, judged.scenarios.baseline)
+            check_sensitivity(analyses[0])
 
 
 def _about_receivers(observations: Observations, found: Gathered) -> list[Finding]:

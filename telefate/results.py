@@ -1,6 +1,6 @@
 """What a run gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -13,7 +13,7 @@ from telefate.study.study import Study
 
 TABLES = (
     "summary", "fates", "history", "changes", "estimates", "models", "m_arrays", "evidence",
-    "survival", "goodness", "exits", "account", "checks",
+    "survival", "goodness", "exits", "account", "checks", "yearly", "assumptions", "ledger",
 )  # fmt: skip
 
 
@@ -24,12 +24,21 @@ class Results:
     Attributes
     ----------
     summary : pandas.DataFrame
-        Scenario, group, parameter (F, M, Z, E), estimate, se, lower, upper, method, flag, note.
+        Scenario, group, parameter (F, M, Z, E), estimate, se, lower, upper, method, flag, note,
+        and caution (the assumptions in doubt that bear on the rate).
         Rates are per year, with 95% confidence intervals; the group of all fish is "all".
     fates : pandas.DataFrame
         Scenario, fish, fate, date, rule, evidence, review, review_reason, last_heard, last_place,
-        chance (the share of a scenario's draws with this fate), the multistate model's p_alive,
-        p_natural_death, p_harvested, p_emigrated and p_dead, and whether that model disagrees.
+        chance (the share of a scenario's draws with this fate), cause; the model's p_alive,
+        p_natural_death, p_harvested, p_emigrated and p_dead, p_note (what they assume), and
+        whether it disagrees; counted and not_counted_because.
+    yearly : pandas.DataFrame
+        Scenario, group, year, parameter (F, M, Z, S, exploitation, and F_open and so on by
+        season), estimate, se, lower, upper, fish, fish_years, events, days (covered), flag.
+    assumptions : pandas.DataFrame
+        Assumption, verdict (holds, doubtful, fails or untestable), evidence, effect, remedy.
+    ledger : pandas.DataFrame
+        Scenario, of (all fish, or a kind of death), counted, not_counted_because, n.
     history : pandas.DataFrame
         Scenario, fish, period (its first day), state, detections, rule; from each release on.
     changes : pandas.DataFrame
@@ -86,6 +95,9 @@ class Results:
     _observations: Observations
     _scenarios: Scenarios
     since_last: pd.DataFrame | None = None
+    yearly: pd.DataFrame = field(default_factory=pd.DataFrame)
+    assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    ledger: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return self.summary.drop(columns="note").round(3).to_string(index=False)

@@ -11,7 +11,7 @@ from telefate.analysis.imputation import average_draws, kind_of
 from telefate.analysis.methods import (
     MULTISTATE,
     Method,
-    headline_method,
+    history_method,
     method_of,
     methods_for,
     models_of,
@@ -38,12 +38,14 @@ class Rows(NamedTuple):
         return Rows(self.table, self.frame.assign(**columns))
 
 
-def candidate_rows(analysis: ScenarioAnalysis, draws: list[Draw]) -> Iterator[Rows]:
-    """Rows of the tables estimates, models and m_arrays."""
+def candidate_rows(
+    analysis: ScenarioAnalysis, draws: list[Draw], has_headline: bool
+) -> Iterator[Rows]:
+    """Rows of estimates, models and m_arrays. One of these methods may give the headline."""
     occasions, settings = analysis.occasions, analysis.settings
     for method in methods_for(occasions):
         asked = [model for model in settings.models if method_of(model, occasions) is method]
-        gives_headline = method is headline_method(occasions, settings)
+        gives_headline = has_headline and method is history_method(occasions, settings)
         # The multistate model assumes no fate, so other scenarios tell it little.
         if method is MULTISTATE and not (asked or gives_headline or analysis.is_baseline):
             continue

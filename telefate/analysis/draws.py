@@ -77,12 +77,14 @@ class ScenarioAnalysis:
 
     Attributes
     ----------
+    baseline : the study's fates by its own rules.
     n_draws : how many draws are made of whatever is drawn.
     fits : those made so far. Draws and scenarios that give the same sample share a fit.
     """
 
     observations: Observations
     scenario: ScenarioFates
+    baseline: ScenarioFates
     occasions: Occasions
     codings: Codings
     n_draws: int
@@ -90,10 +92,15 @@ class ScenarioAnalysis:
 
     @classmethod
     def of(cls, observations: Observations, scenario: ScenarioFates) -> Self:
+        """The analysis of a study's baseline."""
         occasions = choose_occasions(observations, scenario.rules)
         codings = _codings(observations, occasions, scenario.rules.thresholds["probation_days"])
         n_draws = observations.study.settings.estimates.draws
-        return cls(observations, scenario, occasions, codings, n_draws)
+        return cls(observations, scenario, scenario, occasions, codings, n_draws)
+
+    def of_other(self, scenario: ScenarioFates) -> Self:
+        """That of another scenario of the same study."""
+        return replace(self.of(self.observations, scenario), baseline=self.baseline, fits=self.fits)
 
     @property
     def study(self) -> Study:

@@ -1,21 +1,40 @@
 """Every estimate of a study: each scenario, each group of fish, each method."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
 
 from telefate.analysis.ages_and_growth import from_ages_and_growth
+from telefate.analysis.assumptions.table import (
+    ASSUMPTION_COLUMNS,
+    assumption_warnings,
+    cautions,
+    tested_assumptions,
+)
+from telefate.analysis.assumptions.verdicts import Basis
+from telefate.analysis.by_year import YEARLY_COLUMNS, tally_by_rules, yearly_table
 from telefate.analysis.candidates import FIT_STATISTICS, SUPPORTING_DRAWS, Rows, candidate_rows
 from telefate.analysis.draws import Draw, ScenarioAnalysis, fish_groups
 from telefate.analysis.fate_probabilities import fate_probabilities
 from telefate.analysis.fitting import check_model, fit_leading_model
 from telefate.analysis.goodness import GOODNESS_COLUMNS, goodness_findings, goodness_table
-from telefate.analysis.methods import MULTISTATE
-from telefate.analysis.multistate import assumption_findings, disagreements
+from telefate.analysis.ledger import ledger, uncounted_deaths
+from telefate.analysis.methods import MULTISTATE, method_by_rules
+from telefate.analysis.multistate import assumption_findings
 from telefate.analysis.occasions import occasion_findings
+from telefate.analysis.records.fates import ledger_by_record
+from telefate.analysis.records.fitting import FittedRecords
+from telefate.analysis.records.rates import tally
+from telefate.analysis.records.results import record_findings, record_rows
 from telefate.analysis.samples import can_be_fitted
-from telefate.analysis.summary import SUMMARY_COLUMNS, headline, no_headline
+from telefate.analysis.summary import (
+    SUMMARY_COLUMNS,
+    Headline,
+    disagreements,
+    headline,
+    no_headline,
+)
 from telefate.analysis.survival import survival_curves
 from telefate.analysis.tag_returns import StudyReturns, joint_rows, rows_of_returns_alone
 from telefate.fates.observations import Observations
@@ -28,6 +47,7 @@ _KEYS = ["scenario", "group", "method"]
 _INTERVAL = ["estimate", "se", "lower", "upper"]
 _COLUMNS = {
     "summary": ["scenario", "group", *SUMMARY_COLUMNS],
+    "yearly": ["scenario", "group", *YEARLY_COLUMNS],
     "estimates": [*_KEYS, "model", "parameter", "label", *_INTERVAL, "unit", "flag"],
     "models": [*_KEYS, "model", *FIT_STATISTICS, "delta_aicc", "weight", "converged", "note"],
     "m_arrays": [*_KEYS, "released", "outcome", "occasion", "count"],
@@ -42,24 +62,36 @@ _TOO_SHORT = (
 
 
 class Estimates(NamedTuple):
-    """The result tables by name, each fish's `fate_probabilities`, and what to say of them."""
+    """The result tables by name, and what to say of them.
+
+    Attributes
+    ----------
+    probabilities : by fish, from `fate_probabilities`.
+    counted : by scenario and fish, the `LEDGER_COLUMNS`.
+    """
 
     tables: dict[str, pd.DataFrame]
     probabilities: pd.DataFrame
+    counted: pd.DataFrame
     findings: list[Finding]
 
 
 @dataclass
 class _GroupEstimates:
+    first_draw: Draw
+    headline: Headline
     rows: list[Rows]
     findings: list[Finding] = field(default_factory=list)
-    probabilities: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def fitted(self) -> FittedRecords | None:
+        return self.headline.records[0] if self.headline.records else None
 
 
 def analyses_of(observations: Observations, scenarios: Scenarios) -> list[ScenarioAnalysis]:
     """Each scenario, ready to be fitted. Those that give the same sample share its fit."""
-    fits: dict = {}
-    return [replace(ScenarioAnalysis.of(observations, one), fits=fits) for one in scenarios]
+    baseline = ScenarioAnalysis.of(observations, scenarios.baseline)
+    return [baseline, *map(baseline.of_other, scenarios.others)]
 
 
 def check_asked_model(analyses: list[ScenarioAnalysis], model: str) -> None:
@@ -78,7 +110,7 @@ def estimate_study(
     *,
     headline_only: bool = False,
 ) -> Estimates:
-    rows, findings = [], []
+    rows, findings, of_all_fish = [], [], {}
     probabilities = pd.DataFrame(index=study.fish["fish"])
     for analysis in analyses:
         findings += occasion_findings(analysis.occasions, study)
@@ -89,20 +121,35 @@ def estimate_study(
             rows += [one.assign(scenario=analysis.scenario.name, group=group) for one in found.rows]
             if group == ALL_FISH:
                 findings += found.findings
-            # A group's fit replaces that of all fish.
-            probabilities = found.probabilities.combine_first(probabilities)
+                of_all_fish[analysis.scenario.name] = found
+            if analysis.is_baseline and can_be_fitted(found.first_draw):
+                # A group's fit replaces that of all fish.
+                probabilities = fate_probabilities(found.first_draw).combine_first(probabilities)
 
     without_fates = [rows_of_returns_alone(returns)] if returns else []
     for more_rows, more_findings in [*without_fates, from_ages_and_growth(study)]:
         rows += [one.assign(scenario=BASELINE, group=ALL_FISH) for one in more_rows]
         findings += more_findings
 
+    baseline = of_all_fish[BASELINE]
+    counted = {name: _ledger_of(found) for name, found in of_all_fish.items()}
+    assumptions = tested_assumptions(Basis(baseline.first_draw, baseline.fitted))
     tables = {name: _stacked(rows, name) for name in _COLUMNS}
+    tables["summary"]["caution"] = cautions(tables["summary"], assumptions)
+    tables["assumptions"] = assumptions[ASSUMPTION_COLUMNS]
+
     said_of_study = {analysis.occasions.z_only_reason for analysis in analyses}
-    findings += _withheld_rates(tables["summary"], said_of_study)
-    findings += _unconverged_models(tables["models"])
-    findings += goodness_findings(tables["goodness"], study.settings.estimates.c_hat)
-    return Estimates(tables, probabilities, list(dict.fromkeys(findings)))
+    findings = [
+        *assumption_warnings(assumptions),
+        *record_findings(analyses[0]),
+        *findings,
+        *uncounted_deaths(baseline.first_draw.fates, counted[BASELINE]),
+        *_withheld_rates(tables["summary"], said_of_study),
+        *_unconverged_models(tables["models"]),
+        *goodness_findings(tables["goodness"], study.settings.estimates.c_hat),
+    ]
+    by_scenario = pd.concat(counted, names=["scenario", "fish"])
+    return Estimates(tables, probabilities, by_scenario, list(dict.fromkeys(findings)))
 
 
 def _estimate_group(
@@ -111,34 +158,60 @@ def _estimate_group(
     draws = analysis.draws(fish)
     first_draw = draws[0]
     if not can_be_fitted(first_draw):
-        return _GroupEstimates([Rows("summary", no_headline(_TOO_SHORT))])
-    summary = headline(analysis, draws, analysis.scenario.fates.loc[fish], restarts=True)
-    found = _GroupEstimates([Rows("summary", summary)])
+        rates = no_headline(_TOO_SHORT)
+        return _GroupEstimates(first_draw, rates, [Rows("summary", rates.table)])
+    rates = headline(analysis, draws, analysis.scenario.fates.loc[fish], restarts=True)
+    found = _GroupEstimates(first_draw, rates, [Rows("summary", rates.table)])
+    withheld = set(rates.table.loc[rates.table["estimate"].isna(), "parameter"])
+    if not withheld >= set("FMZ"):
+        found.rows.append(Rows("yearly", _yearly(draws, rates, withheld)))
     if headline_only:
         return found
 
-    found.rows += candidate_rows(analysis, draws)
-    if summary.set_index("parameter")["estimate"].notna()["Z"]:
+    if rates.records and not withheld >= set("FMZ"):
+        found.rows += record_rows(analysis, rates.records, withheld)
+    found.rows += candidate_rows(analysis, draws, has_headline=rates.records is None)
+    if "Z" not in withheld:
         curves, about_curves = survival_curves(first_draw)
         found.rows.append(Rows("survival", curves))
         found.findings += about_curves if analysis.is_baseline else []
     if analysis.is_baseline:
-        _add_checks_of_fit(found, first_draw, summary)
+        _add_checks_of_fit(found)
     if returns:
-        rows, why_none = joint_rows(returns, analysis, draws, summary)
+        rows, why_none = joint_rows(returns, analysis, draws, rates.table)
         found.rows += rows
         found.findings += why_none
     return found
 
 
-def _add_checks_of_fit(found: _GroupEstimates, draw: Draw, summary: pd.DataFrame) -> None:
-    """Tests of fit, and the multistate model's view of the rates and of each fish."""
+def _yearly(draws: list[Draw], rates: Headline, withheld: set[str]) -> pd.DataFrame:
+    settings = draws[0].analysis.study.settings
+    if rates.records:
+        fits = rates.records[:SUPPORTING_DRAWS]
+        tallies = [tally(fitted, settings.estimates.c_hat) for fitted in fits]
+    else:
+        tallies = [tally_by_rules(draw) for draw in draws[:SUPPORTING_DRAWS]]
+    return yearly_table(tallies, settings.seasons, withheld)
+
+
+def _ledger_of(found: _GroupEstimates) -> pd.DataFrame:
+    if found.headline.records is None:
+        return ledger(found.first_draw)
+    return ledger_by_record(found.first_draw, found.fitted)
+
+
+def _add_checks_of_fit(found: _GroupEstimates) -> None:
+    """Tests of fit, and the view of a model that makes other assumptions than the headline."""
+    draw, summary = found.first_draw, found.headline.table
+    occasions = draw.analysis.occasions
     found.rows.append(Rows("goodness", goodness_table(draw)))
+    if found.fitted:
+        per_year = fit_leading_model(draw, method_by_rules(occasions)).per_year
+        found.findings += disagreements(per_year, "Taking the rules' fates as certain", summary)
+        return
     fit, per_year = fit_leading_model(draw, MULTISTATE)
-    found.findings += assumption_findings(fit, draw.analysis.occasions)
-    found.findings += disagreements(per_year, summary)
-    if fit.converged:
-        found.probabilities = fate_probabilities(draw, fit)
+    found.findings += assumption_findings(fit, occasions)
+    found.findings += disagreements(per_year, "The multistate model", summary)
 
 
 def _stacked(rows: list[Rows], table: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from telefate.analysis.methods import (
     CJS,
     PARAMETERS,
     Method,
-    headline_method,
+    history_method,
     leading_model,
     method_of,
 )
@@ -54,9 +54,9 @@ def fit_leading_model(draw: Draw, method: Method) -> Fitted:
     return fit_draw(draw, method, leading_model(method, draw.analysis.occasions), restarts=True)
 
 
-def fit_headline(draw: Draw) -> Fit:
+def fit_history_headline(draw: Draw) -> Fit:
     analysis = draw.analysis
-    return fit_leading_model(draw, headline_method(analysis.occasions, analysis.settings)).fit
+    return fit_leading_model(draw, history_method(analysis.occasions, analysis.settings)).fit
 
 
 def check_model(draw: Draw, model: str) -> None:

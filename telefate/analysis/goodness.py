@@ -3,7 +3,7 @@
 import pandas as pd
 
 from telefate.analysis.draws import Draw
-from telefate.analysis.fitting import fit_headline
+from telefate.analysis.fitting import fit_history_headline
 from telefate.analysis.methods import CJS
 from telefate.likelihood.bootstrap import goodness_of_fit
 from telefate.models.telemetry.cjs_tests import one_group_tests
@@ -18,7 +18,7 @@ def goodness_table(draw: Draw) -> pd.DataFrame:
     tests = one_group_tests(CJS.encounters(draw).histories.marks)
     table = tests[tests["occasion"].isna()].rename(columns={"chi2": "statistic"})
     table = table.assign(model="Phi(t) p(t)")
-    fit, settings = fit_headline(draw), draw.analysis.study.settings
+    fit, settings = fit_history_headline(draw), draw.analysis.study.settings
     if settings.estimates.bootstrap and fit.converged:
         row = goodness_of_fit(fit, settings.estimates.bootstrap, seed=settings.study.seed)
         row = row.rename(columns={"deviance": "statistic"}).assign(test="bootstrap")

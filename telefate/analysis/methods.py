@@ -19,6 +19,7 @@ from telefate.problems import InputError
 from telefate.study.settings import EstimatesSection
 from telefate.vocabulary import RECEIVERS_ONLY, REWARD_TAGS, SEARCHES
 
+RECORD = "record"  # the model of each fish's own record, which takes no encounter histories
 # The other names in the column `method` of estimates.csv. No fate enters the first three.
 CATCH_CURVE = "catch-curve"
 LIFE_HISTORY = "life-history"
@@ -115,9 +116,12 @@ def methods_for(occasions: Occasions) -> list[Method]:
     return list(dict.fromkeys([method_by_rules(occasions), POOLED_Z, CJS, MULTISTATE]))
 
 
-def headline_method(occasions: Occasions, settings: EstimatesSection) -> Method:
-    """Only the multistate model can allow for leavers that go unheard, or tags never found."""
-    if settings.headline is not None:
+def history_method(occasions: Occasions, settings: EstimatesSection) -> Method:
+    """The method that gives the headline unless the record model does.
+
+    Of these, only the multistate model allows for fish that leave unheard, or tags never found.
+    """
+    if settings.headline not in (None, RECORD):
         return MULTISTATE if settings.headline == MULTISTATE.name else method_by_rules(occasions)
     is_imperfect = min(settings.exit_hearing or 1, settings.dead_findable or 1) < 1
     return MULTISTATE if is_imperfect else method_by_rules(occasions)

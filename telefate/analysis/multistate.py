@@ -1,17 +1,13 @@
 """The multistate model in a study: what was observed, and what it can estimate from that."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from telefate.analysis.draws import Draw, ScenarioAnalysis, once_per_draw
 from telefate.analysis.occasions import Occasions
 from telefate.analysis.samples import FEWEST_DEAD_TAGS, Encounters
-from telefate.analysis.yearly import MEAN_YEAR
 from telefate.effort.effort import Effort
-from telefate.likelihood.estimates import Estimate
 from telefate.likelihood.formula import parse_formula
 from telefate.models.telemetry.fit import Fit
 from telefate.models.telemetry.multistate import KINDS, Multistate, multistate_model
@@ -118,10 +114,8 @@ def study_model(analysis: ScenarioAnalysis) -> Multistate:
 
 
 def exits_listening(effort: Effort, edges: np.ndarray) -> np.ndarray:
-    """For each period, the share of the exits' time in which a receiver listened."""
-    deaf_days = [sum(effort.deaf_days(start, end).values()) for start, end in pairwise(edges)]
-    shares = 1 - np.array(deaf_days) / np.diff(edges) / max(effort.n_exits, 1)
-    return shares.clip(1 - _NEARLY_ONE, 1)
+    """As the model can take it: never quite none."""
+    return effort.exits_listening(edges).clip(1 - _NEARLY_ONE, 1)
 
 
 def assumption_findings(fit: Fit, occasions: Occasions) -> list[Finding]:
@@ -137,20 +131,3 @@ def assumption_findings(fit: Fit, occasions: Occasions) -> list[Finding]:
         return []
     message = f"With this design the multistate model cannot estimate {'; or '.join(assumed)}."
     return [Finding("info", "multistate_assumes", message)]
-
-
-def disagreements(per_year: list[Estimate], summary: pd.DataFrame) -> list[Finding]:
-    """The model's rates that lie outside the headline's intervals."""
-    findings, headline = [], summary.set_index("parameter")
-    for row in per_year:
-        if row.label != MEAN_YEAR or row.parameter not in ("F", "M", "Z"):
-            continue
-        lower, upper = headline.loc[row.parameter, ["lower", "upper"]]
-        if row.estimate < lower or row.estimate > upper:
-            message = (
-                f"The multistate model, which assumes no fate, gives {row.parameter} = "
-                f"{row.estimate:.2f}, outside the headline's interval. See `disagrees` in "
-                "fates.csv."
-            )
-            findings.append(Finding("warning", "models_disagree", message))
-    return findings

@@ -1,31 +1,108 @@
 """The headline rates, and what must be said beside them."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from telefate.analysis.draws import Draw, ScenarioAnalysis
 from telefate.analysis.fitting import Fitted, emigration, fit_draw
 from telefate.analysis.imputation import average_draws, n_unsettled, n_vanished
-from telefate.analysis.methods import MULTISTATE, headline_method, leading_model
+from telefate.analysis.methods import (
+    CJS,
+    METHODS,
+    MULTISTATE,
+    RECORD,
+    history_method,
+    leading_model,
+)
 from telefate.analysis.occasions import Occasions
+from telefate.analysis.records.fitting import FittedRecords, fit_draws, why_no_record_model
+from telefate.analysis.records.rates import covered_days, mean_year
 from telefate.analysis.unmeasured import unmeasured_in_all
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.fates.histories import Histories
-from telefate.likelihood.estimates import NOT_ESTIMABLE, Estimate, to_frame
-from telefate.vocabulary import REWARD_TAGS
+from telefate.likelihood.estimates import BOUNDARY, NOT_ESTIMABLE, Estimate, to_frame
+from telefate.problems import Finding
+from telefate.vocabulary import ALL_FISH, BASELINE, REWARD_TAGS
 
 SUMMARY_COLUMNS = ["parameter", "estimate", "se", "lower", "upper", "method", "flag", "note"]
 NO_METHOD = "none"
 _NUMBERS = ["estimate", "se", "lower", "upper"]
 _MOST_UNSETTLED_PER_SETTLED = 3
+_COUNTED_EMIGRANTS = "emigrants per fish-year"
+_TOO_FEW = "Too few fish were followed for long enough to estimate it."
+# With less, the record model's rates would be its priors' more than the fish's.
+_FEWEST_FISH, _FEWEST_FISH_PERIODS = 3, 18
+
+
+class Headline(NamedTuple):
+    """The rows of summary.csv, and the record model's fit to each draw if it gave them."""
+
+    table: pd.DataFrame
+    records: list[FittedRecords] | None = None
+
+
+def is_by_record(analysis: ScenarioAnalysis) -> bool:
+    """Whether the record model gives the headline."""
+    return analysis.settings.headline in (None, RECORD) and not why_no_record_model(analysis)
 
 
 def headline(
-    analysis: ScenarioAnalysis, draws: list[Draw], fates: pd.DataFrame, *, restarts: bool = False
-) -> pd.DataFrame:
+    analysis: ScenarioAnalysis,
+    draws: list[Draw],
+    fates: pd.DataFrame,
+    *,
+    restarts: bool = False,
+    needs_errors: bool = True,
+) -> Headline:
     """F, M, Z and E per year for some fish. `fates` are theirs before imputation."""
+    records = fit_draws(draws, needs_errors=needs_errors) if is_by_record(analysis) else None
+    if records is None:
+        table = _from_histories(analysis, draws, restarts)
+    else:
+        table = _from_records(analysis, draws, records)
+    _withhold_unsound(table, analysis.occasions, fates)
+    return Headline(table.reset_index()[SUMMARY_COLUMNS], records)
+
+
+def no_headline(reason: str) -> Headline:
+    """The four rates where no model can be fitted."""
+    table = _four_rates([]).assign(method=NO_METHOD)
+    _withhold(table, list(table.index), reason)
+    return Headline(table.reset_index()[SUMMARY_COLUMNS])
+
+
+def beside_headline(estimates: pd.DataFrame) -> pd.DataFrame:
+    """From estimates.csv, the baseline's mean year by the rules, if the record model leads."""
+    rows = estimates[(estimates["scenario"] == BASELINE) & (estimates["group"] == ALL_FISH)]
+    methods = set(rows["method"])
+    by_rules = next((name for name in METHODS if name in methods), None)
+    is_wanted = rows["method"].isin([by_rules, CJS.name] if RECORD in methods else [])
+    rows = rows[is_wanted & (rows["label"] == MEAN_YEAR) & rows["estimate"].notna()]
+    is_leading = rows["model"] == rows.groupby("method")["model"].transform("first")
+    return rows.loc[is_leading, ["method", "parameter", *_NUMBERS]]
+
+
+def disagreements(per_year: list[Estimate], whose: str, summary: pd.DataFrame) -> list[Finding]:
+    """Another model's rates that lie outside the headline's intervals."""
+    findings, rates = [], summary.set_index("parameter")
+    for row in per_year:
+        if row.label != MEAN_YEAR or row.parameter not in ("F", "M", "Z"):
+            continue
+        lower, upper = rates.loc[row.parameter, ["lower", "upper"]]
+        if row.estimate < lower or row.estimate > upper:
+            message = (
+                f"{whose} gives {row.parameter} = {row.estimate:.2f}, outside the headline's "
+                "interval. See `disagrees` in fates.csv."
+            )
+            findings.append(Finding("warning", "models_disagree", message))
+    return findings
+
+
+def _from_histories(analysis: ScenarioAnalysis, draws: list[Draw], restarts: bool) -> pd.DataFrame:
     occasions = analysis.occasions
-    method = headline_method(occasions, analysis.settings)
+    method = history_method(occasions, analysis.settings)
     model = leading_model(method, occasions)
     fits = [fit_draw(draw, method, model, restarts=restarts) for draw in draws]
     histories, terms = method.encounters(draws[0])
@@ -35,20 +112,56 @@ def headline(
         _mean_year(draw, fitted, models_emigration)
         for draw, fitted in zip(draws, fits, strict=True)
     ]
-    table = _four_rates(to_frame(average_draws(by_draw))).assign(method=f"{method.name} {model}")
+    table = _four_rates(average_draws(by_draw)).assign(method=f"{method.name} {model}")
     if not models_emigration:
-        table.loc["E", "method"] = "emigrants per fish-year"
-    table["note"] = _window(histories, occasions)
-    converged = all(fitted.fit.converged for fitted in fits)
-    _withhold_unsound(table, occasions, fates, converged, unmeasured_in_all(draws))
-    return table.reset_index()[SUMMARY_COLUMNS]
+        table.loc["E", "method"] = _COUNTED_EMIGRANTS
+    table["note"] = _window_of_histories(histories, occasions)
+    if all(fitted.fit.converged for fitted in fits):
+        _withhold(table, [rate for rate in "FMZ" if np.isnan(table["estimate"][rate])], _TOO_FEW)
+    else:
+        _withhold(table, ["F", "M", "Z"], "The model did not converge.")
+    _withhold_unmeasured(table, draws, "FMZE")
+    return table
 
 
-def no_headline(reason: str) -> pd.DataFrame:
-    """The four rates where no model can be fitted."""
-    table = _four_rates(pd.DataFrame(columns=SUMMARY_COLUMNS)).assign(method=NO_METHOD)
-    _withhold(table, list(table.index), reason)
-    return table.reset_index()[SUMMARY_COLUMNS]
+def _from_records(
+    analysis: ScenarioAnalysis, draws: list[Draw], records: list[FittedRecords]
+) -> pd.DataFrame:
+    settings, coding = analysis.settings, analysis.codings.known_fate
+    has_enough = bool(records) and _has_enough(records[0])
+    rates = average_draws([mean_year(one, settings.c_hat) for one in records if has_enough])
+    leaving = average_draws([[emigration(draw, coding)] for draw in draws])
+    table = _four_rates(rates + leaving).assign(method=RECORD)
+    table.loc["E", _NUMBERS] /= settings.exit_hearing or 1
+    table.loc["E", "method"] = _COUNTED_EMIGRANTS
+    table["note"] = _window_of_histories(draws[0].histories(coding), analysis.occasions)
+    if not has_enough:
+        _withhold(table, ["F", "M", "Z"], _TOO_FEW)
+    elif not records[0].fit.optimum.converged:
+        _withhold(table, ["F", "M", "Z"], "The model did not converge.")
+    else:
+        days = covered_days(records[0])["date"]
+        note = _window(len(records[0].rows), days.iloc[0], days.iloc[-1], len(days))
+        table.loc[["F", "M", "Z"], "note"] = note
+        _flag_eventless(table, records[0])
+    _withhold_unmeasured(table, draws, "E")
+    return table
+
+
+def _has_enough(fitted: FittedRecords) -> bool:
+    tracked = fitted.by_fish(fitted.outcomes.tracked)
+    return (tracked >= 1).sum() >= _FEWEST_FISH and tracked.sum() >= _FEWEST_FISH_PERIODS
+
+
+def _flag_eventless(table: pd.DataFrame, fitted: FittedRecords) -> None:
+    """A prior keeps such a rate just above zero, but only its upper limit was measured."""
+    outcomes = fitted.outcomes
+    n_harvests = fitted.by_fish(outcomes.open_harvest + outcomes.closed_harvest).sum()
+    n_deaths = fitted.by_fish(outcomes.natural_death).sum()
+    for rate, n_events in zip("FMZ", (n_harvests, n_deaths, n_harvests + n_deaths), strict=True):
+        if n_events < 0.5:
+            table.loc[rate, ["lower", "flag"]] = 0.0, BOUNDARY
+            table.loc[rate, "note"] += " No such death was seen, so quote only the upper limit."
 
 
 def _mean_year(draw: Draw, fitted: Fitted, models_emigration: bool) -> list[Estimate]:
@@ -59,29 +172,21 @@ def _mean_year(draw: Draw, fitted: Fitted, models_emigration: bool) -> list[Esti
     return [*(row for row in rows if row.parameter != "E"), counted]
 
 
-def _four_rates(rates: pd.DataFrame) -> pd.DataFrame:
-    table = rates.set_index("parameter").reindex(pd.Index(list("FMZE"), name="parameter"))
-    return table.astype(dict.fromkeys(_NUMBERS, float))
+def _four_rates(rates: list[Estimate]) -> pd.DataFrame:
+    table = to_frame(rates).set_index("parameter").reindex(pd.Index(list("FMZE"), name="parameter"))
+    return table.astype(dict.fromkeys(_NUMBERS, float) | {"flag": "str"}).assign(note="")
 
 
-def _withhold_unsound(
-    table: pd.DataFrame,
-    occasions: Occasions,
-    fates: pd.DataFrame,
-    converged: bool,
-    unmeasured: dict[str, str],
-) -> None:
-    """Give each rate that has no sound estimate its reason. The last one that applies stands."""
-    has_no_number = table["estimate"].isna()
-    if converged:
-        unknown = [rate for rate in "FMZ" if has_no_number[rate]]
-        _withhold(table, unknown, "Too few fish were followed for long enough to estimate it.")
-    else:
-        _withhold(table, ["F", "M", "Z"], "The model did not converge.")
-    if has_no_number["E"]:
+def _withhold_unmeasured(table: pd.DataFrame, draws: list[Draw], rates: str) -> None:
+    if np.isnan(table["estimate"]["E"]):
         _withhold(table, ["E"], "No fish was followed where a receiver could hear it leave.")
-    for rate in table.index.intersection(list(unmeasured)):
-        _withhold(table, [rate], unmeasured[rate])
+    for rate, reason in unmeasured_in_all(draws).items():
+        if rate in list(rates):
+            _withhold(table, [rate], reason)
+
+
+def _withhold_unsound(table: pd.DataFrame, occasions: Occasions, fates: pd.DataFrame) -> None:
+    """What no method can estimate. Of several reasons, the last that applies stands."""
     if n_unsettled(fates) > _MOST_UNSETTLED_PER_SETTLED * n_vanished(fates):
         from_vanishing = "M" if occasions.study_kind == REWARD_TAGS else "F"
         reason = (
@@ -98,17 +203,19 @@ def _withhold(table: pd.DataFrame, parameters: list[str], reason: str) -> None:
     table.loc[parameters, ["flag", "note"]] = NOT_ESTIMABLE, reason
 
 
-def _window(histories: Histories, occasions: Occasions) -> str:
-    """How many fish the rates rest on, and which dates."""
+def _window_of_histories(histories: Histories, occasions: Occasions) -> str:
     used = occasions.intervals[histories.carried > 0]
     if used.empty:
         return ""
     first, last = used.iloc[0], used.iloc[-1]
     last_day = last["first_day"] + pd.Timedelta(days=int(last["days"]) - 1)
-    note = (
-        f"From {len(histories.marks)} fish, {first['first_day']:%Y-%m-%d} to {last_day:%Y-%m-%d}."
-    )
-    if (n_days := used["days"].sum()) < 360:
+    return _window(len(histories.marks), first["first_day"], last_day, used["days"].sum())
+
+
+def _window(n_fish: int, first_day: pd.Timestamp, last_day: pd.Timestamp, n_days: int) -> str:
+    """How many fish the rates rest on, and which dates."""
+    note = f"From {n_fish} fish, {first_day:%Y-%m-%d} to {last_day:%Y-%m-%d}."
+    if n_days < 350:
         note += (
             f" That is under a year: the yearly rate is extrapolated from {n_days} days, and "
             "assumes the same pace in the other months."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from telefate.analysis.candidates import SUPPORTING_DRAWS, Rows, model_row
 from telefate.analysis.draws import Draw, ScenarioAnalysis
-from telefate.analysis.fitting import fit_headline
+from telefate.analysis.fitting import fit_history_headline
 from telefate.analysis.imputation import average_draws
 from telefate.analysis.methods import JOINT, TAG_RETURNS
 from telefate.likelihood.estimates import Estimate, to_frame
@@ -88,7 +88,7 @@ def _telemetry(draw: Draw) -> Telemetry:
     """The headline fit, placed in the years and seasons of the tag returns."""
     occasions, asked = draw.analysis.occasions, draw.analysis.study.settings.returns
     assert asked is not None
-    fit, intervals = fit_headline(draw), occasions.intervals
+    fit, intervals = fit_history_headline(draw), occasions.intervals
     middles = intervals["first_day"] + pd.to_timedelta(intervals["days"] // 2, unit="D")
     years = middles.dt.year.where(middles.dt.month >= asked.first_month, middles.dt.year - 1)
     steps_per_year = YEAR_DAYS / STEP_DAYS[occasions.step]

@@ -27,21 +27,25 @@ def yearly_rates(fit: Fit, occasions: Occasions, histories: Histories) -> list[E
     interval_of_day = np.repeat(np.arange(len(is_usable)), occasions.interval_days)
     usable_days = np.flatnonzero(is_usable[interval_of_day])
     days = occasions.first_day + usable_days.astype("timedelta64[D]")
-    months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
-    month_of_year, day_of_month = months.astype(int) % 12, (days - months).astype(int)
-    calendar_day = month_of_year * 31 + day_of_month
+    years = days.astype("datetime64[Y]")
 
     def steps_of_a_year(day_weights: np.ndarray) -> np.ndarray:
         """How many of a year's steps each interval stands for."""
         by_interval = np.bincount(interval_of_day[usable_days], day_weights, len(is_usable))
         return by_interval / max(by_interval.sum(), 1) * YEAR_DAYS / STEP_DAYS[occasions.step]
 
-    times_covered = np.bincount(calendar_day)[calendar_day]
-    weights = {MEAN_YEAR: steps_of_a_year(1 / times_covered)}
+    weights = {MEAN_YEAR: steps_of_a_year(once_a_year(days))}
     for year in np.unique(years):
         if (years == year).sum() >= 365:
             weights[str(year)] = steps_of_a_year(years == year)
     return summed_rates(fit, weights)
+
+
+def once_a_year(days: np.ndarray) -> np.ndarray:
+    """Weights by which each day of the calendar counts once, however many of these dates it has."""
+    months = days.astype("datetime64[M]")
+    calendar_day = months.astype(int) % 12 * 31 + (days - months).astype(int)
+    return 1 / np.bincount(calendar_day)[calendar_day]
 
 
 def yearly_counts(draw: Draw) -> pd.DataFrame:

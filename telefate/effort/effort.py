@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,11 @@ class Effort:
         if len(stations):
             chances = chances[self.is_listening(stations, chances + 0.5)]
         return len(np.unique(days // 7)) / len(np.union1d(chances // 7, days // 7))
+
+    def exits_listening(self, edges: np.ndarray) -> np.ndarray:
+        """For each period, the share of the exits' time in which a receiver listened."""
+        deaf_days = [sum(self.deaf_days(start, end).values()) for start, end in pairwise(edges)]
+        return 1 - np.array(deaf_days) / np.diff(edges) / max(self.n_exits, 1)
 
     def deaf_days(self, start: float, end: float) -> dict[str, float]:
         """How long each exit was deaf between two times, for those that were."""

@@ -12,7 +12,7 @@ from telefate.analysis.methods import (
     POOLED_Z,
     REWARD,
     TAG_RETURNS,
-    headline_method,
+    history_method,
     leading_model,
 )
 from telefate.analysis.occasions import Occasions, choose_occasions
@@ -123,7 +123,7 @@ def _models(results: Results, occasions: Occasions, cite: Citations) -> list[str
     settings = study_of(results).settings.estimates
     if (results.summary["method"] == NO_METHOD).all():
         return ["The records were too short for a model of mortality."]
-    method = headline_method(occasions, settings)
+    method = history_method(occasions, settings)
     how_often = _ADVERBS.get(occasions.step, f"{occasions.step}ly")
     headline, source = _HEADLINES[method]
     sentences = [

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from telefate.analysis.methods import JOINT, TAG_RETURNS, headline_method, leading_model
+from telefate.analysis.methods import JOINT, TAG_RETURNS, history_method, leading_model
 from telefate.analysis.occasions import choose_occasions
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.likelihood.formula import CONSTANT
@@ -60,7 +60,7 @@ def _headline_models(results: Results) -> pd.DataFrame:
     observations, rows = observations_of(results), []
     for scenario in scenarios_of(results):
         occasions = choose_occasions(observations, scenario.rules)
-        method = headline_method(occasions, observations.study.settings.estimates)
+        method = history_method(occasions, observations.study.settings.estimates)
         rows.append((scenario.name, method.name, leading_model(method, occasions)))
     return pd.DataFrame(rows, columns=["scenario", "method", "model"])
 

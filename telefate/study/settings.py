@@ -193,11 +193,27 @@ class EstimatesSection(Section):
     reporting_rate: float = Field(default=1.0, gt=0, le=1)
     exit_hearing: float | None = Field(default=None, gt=0, le=1)
     dead_findable: float | None = Field(default=None, gt=0, le=1)
-    headline: Literal["rules", "multistate"] | None = None
+    reporting_rate_se: float = Field(default=0.0, ge=0, le=0.5)
+    dead_findable_se: float = Field(default=0.0, ge=0, le=0.5)
+    shedding_per_yr: float = Field(default=0.0, ge=0, le=10)
+    shedding_se: float = Field(default=0.0, ge=0, le=10)
+    headline: Literal["record", "rules", "multistate"] | None = None
     models: Names = Field(default_factory=list)
     c_hat: float = Field(default=1.0, ge=1, allow_inf_nan=False)
     bootstrap: int = Field(default=0, ge=0, le=10_000)
     draws: int = Field(default=20, ge=2, le=10_000)
+
+    @model_validator(mode="after")
+    def _errors_have_values(self) -> Self:
+        values = {
+            "reporting_rate_se": "reporting_rate",
+            "dead_findable_se": "dead_findable",
+            "shedding_se": "shedding_per_yr",
+        }
+        for error, value in values.items():
+            if getattr(self, error) and value not in self.model_fields_set:
+                raise ValueError(f"{error} is given without {value}. Give that too.")
+        return self
 
 
 class SensitivitySection(Section):

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from telefate.analysis.draws import ScenarioAnalysis
 from telefate.analysis.imputation import n_unsettled
-from telefate.analysis.methods import MULTISTATE, headline_method
+from telefate.analysis.methods import MULTISTATE, history_method
 from telefate.analysis.sensitivity.crossings import (
     CROSSING_COLUMNS,
     share_crossings,
@@ -18,6 +18,7 @@ from telefate.analysis.sensitivity.refit import rates_of, stacked
 from telefate.analysis.sensitivity.result import Sensitivity
 from telefate.analysis.sensitivity.shares import SHARE_COLUMNS, choose_selections, share_curve
 from telefate.analysis.sensitivity.thresholds import THRESHOLD_COLUMNS, Trials, choose_values
+from telefate.analysis.summary import is_by_record
 from telefate.parallel.progress import with_progress
 from telefate.problems import InputError, located
 from telefate.study.settings import SensitivitySection
@@ -127,7 +128,9 @@ def _quick_allowance(baseline: ScenarioAnalysis, n_selections: int) -> _Allowanc
     """Share out a number of fits that the study's size fixes: a clock would vary the results."""
     n_fish = len(baseline.scenario.evidence)
     one_fit_ms = 30 + 0.035 * baseline.occasions.count**2
-    if headline_method(baseline.occasions, baseline.settings) is MULTISTATE:
+    if is_by_record(baseline):
+        one_fit_ms = 40 + 0.012 * n_fish * baseline.occasions.count
+    elif history_method(baseline.occasions, baseline.settings) is MULTISTATE:
         one_fit_ms *= 4
     one_fit_ms += n_fish / 25
     all_fits_ms = min(2000 + 5 * n_fish, 6500)

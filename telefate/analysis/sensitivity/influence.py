@@ -96,7 +96,9 @@ def rank_fish(baseline: ScenarioAnalysis, most_refits: int | None) -> tuple[pd.D
         for name in with_progress(names, len(names), "Trying other fates"):
             other = name, table.loc[name, "other_fate"], table.loc[name, "other_date"]
             changed = [replace(draw, fates=_overridden(draw.fates, *other)) for draw in draws]
-            after = rates_of_draws(baseline, changed, _overridden(fates, *other))
+            after = rates_of_draws(
+                baseline, changed, _overridden(fates, *other), needs_errors=False
+            )
             changes[name] = after["estimate"].to_numpy() - before
 
     def size_of_change(name: str) -> float:

@@ -17,10 +17,13 @@ def rates_of(analysis: ScenarioAnalysis) -> pd.DataFrame:
 
 
 def rates_of_draws(
-    analysis: ScenarioAnalysis, draws: list[Draw], fates: pd.DataFrame
+    analysis: ScenarioAnalysis, draws: list[Draw], fates: pd.DataFrame, *, needs_errors: bool = True
 ) -> pd.DataFrame:
     """The same for draws already made from `fates`."""
-    table = headline(analysis, draws, fates) if can_be_fitted(draws[0]) else no_headline(_NO_SAMPLE)
+    if can_be_fitted(draws[0]):
+        table = headline(analysis, draws, fates, needs_errors=needs_errors).table
+    else:
+        table = no_headline(_NO_SAMPLE).table
     table = table.loc[table["parameter"].isin(RATES), RATE_COLUMNS]
     why_withheld = table["note"].where(table["estimate"].isna(), "")
     return table.assign(note=why_withheld, draws=len(draws))

@@ -63,7 +63,7 @@ def _selected(scenario: Scenario, baseline: ScenarioAnalysis) -> SelectedFish:
         fish = select_fish(
             scenario, by_rules.fates, by_rules.evidence, by_rules.rules, observations
         )
-    analysis = ScenarioAnalysis.of(observations, by_rules) if scenario.rules else baseline
+    analysis = baseline.of_other(by_rules) if scenario.rules else baseline
     return SelectedFish(scenario, analysis, fish)
 
 

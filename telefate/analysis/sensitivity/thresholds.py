@@ -84,7 +84,7 @@ class Trials:
         if (name, value) not in self._judged:
             changed = rules.with_thresholds({name: value})
             fates = judge_by_rules(name, observations, changed, self.baseline.scenario)
-            self._judged[name, value] = ScenarioAnalysis.of(observations, fates)
+            self._judged[name, value] = self.baseline.of_other(fates)
         return self._judged[name, value]
 
 

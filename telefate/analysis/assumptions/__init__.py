@@ -1,0 +1,1 @@
+"""The assumptions behind the rates, each tested on the study itself."""
