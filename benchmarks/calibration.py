@@ -25,11 +25,13 @@ import pandas as pd
 from telefate.analysis.draws import ScenarioAnalysis
 from telefate.analysis.fitting import fit_draw
 from telefate.analysis.imputation import average_draws
-from telefate.analysis.methods import MULTISTATE, leading_model, method_by_rules
+from telefate.analysis.methods import MULTISTATE, RECORD, leading_model, method_by_rules
+from telefate.analysis.summary import headline, is_by_record
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.fates.observations import gather_observations
 from telefate.fates.rule_files import load_rules
 from telefate.fates.scenarios import judge_by_rules
+from telefate.fates.thresholds import suit_thresholds
 from telefate.geometry.roles import build_array
 from telefate.ingest.reduce import reduce_downloads
 from telefate.simulate.settings import DieOff, SimulationSettings
@@ -113,22 +115,20 @@ def as_designed(observations, random, reported, settings):
 
 
 def judge(observations, world, truth):
-    """The headline model by the rules, and the multistate model, against the truth."""
-    scenario = judge_by_rules(BASELINE, observations, load_rules(observations.study))
+    """Each method's rates against the truth."""
+    rules, _ = suit_thresholds(load_rules(observations.study), observations)
+    scenario = judge_by_rules(BASELINE, observations, rules)
     analysis = ScenarioAnalysis.of(observations, scenario)
-    occasions, draws = analysis.occasions, analysis.draws()
     settled = truth["fate"][truth["settled"]]
     right = (scenario.fates["fate"][settled.index] == settled).mean()
     # Two years cover July and August, so the mean year holds half of a die-off.
     m = world.m_per_yr - (np.log1p(-world.die_off.killed_share) / 2 if world.die_off else 0)
     true = {"Z": world.f_per_yr + m}
-    if not occasions.z_only_reason:
+    if not analysis.occasions.z_only_reason:
         true |= {"F": world.f_per_yr, "M": m}
-    for name, method in (("rules", method_by_rules(occasions)), (MULTISTATE.name, MULTISTATE)):
-        model = leading_model(method, occasions)
-        fits = [fit_draw(draw, method, model, restarts=name == "rules") for draw in draws]
-        for row in average_draws([fitted.per_year for fitted in fits]):
-            if row.label == MEAN_YEAR and row.parameter in true:
+    for name, rates in rates_by_method(analysis):
+        for row in rates:
+            if row.parameter in true:
                 value = true[row.parameter]
                 yield {
                     "method": name,
@@ -137,6 +137,20 @@ def judge(observations, world, truth):
                     "bias": row.estimate / value - 1,
                     "covered": row.lower <= value <= row.upper,
                 }
+
+
+def rates_by_method(analysis):
+    """The mean year by the record model, by the rules' model and by the multistate model."""
+    occasions, draws = analysis.occasions, analysis.draws()
+    table = headline(analysis, draws, analysis.scenario.fates).table
+    if not is_by_record(analysis):  # the headline fell back on the rules, which counts as a failure
+        table[["estimate", "lower", "upper"]] = np.nan
+    yield RECORD, table.itertuples()
+    for name, method in (("rules", method_by_rules(occasions)), (MULTISTATE.name, MULTISTATE)):
+        model = leading_model(method, occasions)
+        fits = [fit_draw(draw, method, model, restarts=name == "rules") for draw in draws]
+        rates = average_draws([fitted.per_year for fitted in fits])
+        yield name, [row for row in rates if row.label == MEAN_YEAR]
 
 
 def summarise(rows: pd.DataFrame) -> pd.DataFrame:
@@ -176,7 +190,8 @@ def main() -> int:
             tables.append(table)
     summary = summarise(pd.concat(tables)).reset_index()
     print(summary.to_string(index=False, float_format="{:.1%}".format))
-    main_world = summary[(summary["world"] == MAIN_WORLD) & (summary["method"] == "rules")]
+    is_headline = summary["method"].isin([RECORD, "rules"])
+    main_world = summary[(summary["world"] == MAIN_WORLD) & is_headline]
     is_biased = (main_world["fish"] == 300) & (main_world["bias"].abs() >= 0.05)
     return int((is_biased | ~main_world["coverage"].between(0.92, 0.98)).any())
 
