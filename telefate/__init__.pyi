@@ -23,6 +23,7 @@ from telefate.figures.rates import plot_rates as plot_rates
 from telefate.figures.rates import plot_scenarios as plot_scenarios
 from telefate.figures.residuals import plot_residuals as plot_residuals
 from telefate.figures.site_map import plot_map as plot_map
+from telefate.figures.years import plot_yearly as plot_yearly
 from telefate.ingest.detection_events import find_residences as find_residences
 from telefate.ingest.detections import read_detections as read_detections
 from telefate.likelihood.bootstrap import goodness_of_fit as goodness_of_fit

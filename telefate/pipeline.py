@@ -16,6 +16,7 @@ from telefate.analysis.draws import ScenarioAnalysis
 from telefate.analysis.estimate import Estimates, analyses_of, check_asked_model, estimate_study
 from telefate.analysis.fate_probabilities import with_probabilities
 from telefate.analysis.ledger import ledger_totals
+from telefate.analysis.records.fitting import why_no_record_model
 from telefate.analysis.samples import can_be_fitted
 from telefate.analysis.sensitivity.assess import assess, check_sensitivity
 from telefate.analysis.tag_returns import StudyReturns, read_study_returns
@@ -101,6 +102,7 @@ def analyse(
         manifest=_manifest(observations, scenarios.baseline.rules),
         _observations=observations,
         _scenarios=scenarios,
+        _no_record_model_because=why_no_record_model(analyses[0]),
     )
 
 

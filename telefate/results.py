@@ -98,6 +98,7 @@ class Results:
     yearly: pd.DataFrame = field(default_factory=pd.DataFrame)
     assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)
     ledger: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _no_record_model_because: str = ""
 
     def __repr__(self) -> str:
         return self.summary.drop(columns="note").round(3).to_string(index=False)
@@ -125,6 +126,11 @@ def observations_of(results: Results) -> Observations:
 
 def scenarios_of(results: Results) -> Scenarios:
     return results._scenarios
+
+
+def no_record_model_because(results: Results) -> str:
+    """Empty if the study has a record model, whether or not that gives the headline."""
+    return results._no_record_model_because
 
 
 def study_of(results: Results) -> Study:

@@ -74,14 +74,14 @@ def no_headline(reason: str) -> Headline:
 
 
 def beside_headline(estimates: pd.DataFrame) -> pd.DataFrame:
-    """From estimates.csv, the baseline's mean year by the rules, if the record model leads."""
+    """From estimates.csv, the baseline's mean year by CJS; and by the rules, unless they lead."""
     rows = estimates[(estimates["scenario"] == BASELINE) & (estimates["group"] == ALL_FISH)]
     methods = set(rows["method"])
     by_rules = next((name for name in METHODS if name in methods), None)
-    is_wanted = rows["method"].isin([by_rules, CJS.name] if RECORD in methods else [])
-    rows = rows[is_wanted & (rows["label"] == MEAN_YEAR) & rows["estimate"].notna()]
+    is_wanted = rows["method"].isin([by_rules, CJS.name] if RECORD in methods else [CJS.name])
     is_leading = rows["model"] == rows.groupby("method")["model"].transform("first")
-    return rows.loc[is_leading, ["method", "parameter", *_NUMBERS]]
+    rows = rows[is_wanted & is_leading & (rows["label"] == MEAN_YEAR) & rows["estimate"].notna()]
+    return rows[["method", "parameter", *_NUMBERS]]
 
 
 def disagreements(per_year: list[Estimate], whose: str, summary: pd.DataFrame) -> list[Finding]:

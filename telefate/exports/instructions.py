@@ -21,6 +21,11 @@ CJS_METHODS = {
     CJS: "Phi is apparent survival: emigrants are among the losses.",
     POOLED_Z: "Phi is survival, exp(-Z): fish at an exit or beyond are out of the sample.",
 }
+_WHAT_IS_REPRODUCED = (
+    "The histories take the rules' fates as certain. They reproduce the rows of estimates.csv for "
+    "the method that is named with each file. They cannot reproduce the record model, which reads "
+    "each fish's detections: where the method in summary.csv is `record`, its rates will differ."
+)
 _WIDTH = 96
 
 
@@ -42,7 +47,7 @@ def readme(histories: ScenarioHistories, parts: list[str], notes: list[str]) -> 
     names = zip(plain_names(histories.groups, "group"), histories.groups, strict=True)
     columns = [f"Group {plain} is {name!r}." for plain, name in names]
     columns += [f"Covariate {plain} is {name!r}." for plain, name in histories.covariates.items()]
-    prose = [opening, " ".join(columns), *(f"Note: {note}" for note in notes)]
+    prose = [opening, _WHAT_IS_REPRODUCED, " ".join(columns), *(f"Note: {note}" for note in notes)]
     return "\n\n".join([*(textwrap.fill(text, _WIDTH) for text in prose if text), *parts]) + "\n"
 
 

@@ -9,7 +9,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from telefate.analysis.methods import CATCH_CURVE, HIGHTOWER, METHODS, MULTISTATE, POOLED_Z, REWARD
+from telefate.analysis.methods import (
+    CATCH_CURVE,
+    HIGHTOWER,
+    METHODS,
+    MULTISTATE,
+    POOLED_Z,
+    RECORD,
+    REWARD,
+)
 from telefate.figures import rates
 from telefate.figures.abacus import abacus_height_in, plot_abacus
 from telefate.figures.base_map import BaseMap
@@ -31,8 +39,9 @@ from telefate.figures.map_file import single_map
 from telefate.figures.scene import only_losses
 from telefate.figures.sources import scene_of
 from telefate.figures.style import RATES, group_words
+from telefate.figures.years import draw_years, estimated_rates
 from telefate.results import Results, residences_of, study_of
-from telefate.vocabulary import BASELINE
+from telefate.vocabulary import ALL_FISH, BASELINE
 
 _FISH_PER_PANEL = 90
 _MOST_PANELS = 3
@@ -54,7 +63,8 @@ def write_figures(
     formats = choose_several("figure format", formats, FORMATS)
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     makers = (
-        _map, _fates, _abacus, _detection, _scenarios, _rates, _survival, _sensitivity, _catch_curve
+        _map, _fates, _abacus, _detection, _scenarios, _yearly, _rates, _survival, _sensitivity,
+        _catch_curve,
     )  # fmt: skip
     pictures = {}
     with house_style():
@@ -90,7 +100,7 @@ def _fates(results: Results) -> _Made:
         figure.legend(**legend_arguments(keys), loc="outside upper center", ncols=columns)
     caption = (
         "Each row is one fish under the baseline, from its release on. A symbol marks the period "
-        "in which it met its fate."
+        "in which it met the fate that the rules give it."
     )
     yield "fates", figure, caption
 
@@ -137,7 +147,30 @@ def _scenarios(results: Results) -> _Made:
     axes = figure.subplots(1, len(parameters), squeeze=False, sharey=True, gridspec_kw=apart)[0]
     for ax, parameter in zip(axes, parameters, strict=True):
         rates.plot_scenarios(results, ax, parameter=parameter)
-    yield "scenarios", figure, "Yearly rates with 95% intervals. Each panel has its own scale."
+    caption = "The headline rates per year, with 95% intervals. Each panel has its own scale."
+    yield "scenarios", figure, caption
+
+
+def _yearly(results: Results) -> _Made:
+    if (rows := results.yearly).empty:
+        return
+    rows = rows[(rows["scenario"] == BASELINE) & (rows["group"] == ALL_FISH)]
+    if not (parameters := estimated_rates(rows)[:2]):  # F and M say more than Z
+        return
+    figure = new_figure((WIDTH_IN, 0.8 + 2.1 * len(parameters)))
+    axes = figure.subplots(len(parameters), squeeze=False, sharex=True)[:, 0]
+    keys: Keys = {}
+    for ax, parameter in zip(axes, parameters, strict=True):
+        keys |= draw_years(ax, rows, parameter)
+    figure.legend(**legend_arguments(keys), loc="outside right upper")
+    is_by_record = (results.summary["method"] == RECORD).any()
+    source = "by the record model" if is_by_record else "as the rules' deaths over fish-years"
+    caption = (
+        f"The baseline's rates for all fish, {source}, with 95% intervals; those with an arrow "
+        "run off the panel. Under each year are the days and fish-years that it covers. A missing "
+        "mark is not estimable."
+    )
+    yield "yearly", figure, caption
 
 
 def _rates(results: Results) -> _Made:
@@ -164,9 +197,10 @@ def _rates(results: Results) -> _Made:
             figure.legend(**legend_arguments(keys) | title, loc="outside right upper")
         group, model = rows.iloc[0][["group", "model"]]
         caption = (
-            f"{method.title} model {model}, for {group_words(group)}, "
-            "with 95% intervals; those with an arrow run off the panel. Each value is drawn at "
-            "its period's first day; a gap is not estimable."
+            f"{method.title} model {model}, for {group_words(group)}. It takes the rules' fates "
+            "as certain, and is not the headline's model. Intervals are 95%; those with an arrow "
+            "run off the panel. Each value is drawn at its period's first day; a gap is not "
+            "estimable."
         )
         yield f"rates_{method.name.replace('-', '_')}", figure, caption
 
@@ -180,7 +214,8 @@ def _survival(results: Results) -> _Made:
         plot_survival(results, ax, by=by)
     caption = (
         "Kaplan-Meier survival inside the site, and the share dead of each cause (Aalen-Johansen), "
-        "with 95% intervals."
+        "with 95% intervals. The curves take the rules' fates as certain, so they may differ from "
+        "the headline."
     )
     yield "survival", figure, caption
 
@@ -192,7 +227,10 @@ def _sensitivity(results: Results) -> _Made:
     figure = new_figure((WIDTH_IN, 3.5 * len(names)))
     for ax, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
         plot_sensitivity(results, ax, selection=name)
-    caption = "Yearly rates with 95% intervals, as more of the lost fish count as natural deaths."
+    caption = (
+        "The headline rates per year, with 95% intervals, as more of the selected fish count as "
+        "natural deaths."
+    )
     yield "sensitivity", figure, caption
 
 

@@ -96,8 +96,9 @@ def plot_rates(
 
     Notes
     -----
-    Rates are per period, not per year, and the default model is seldom the one behind
-    ``results.summary``. Each value is drawn at its period's first day; a gap is not estimable.
+    Rates are per period, not per year. These models take the rules' fates as certain;
+    `plot_yearly` draws the rates that go with ``results.summary``. Each value is drawn at its
+    period's first day; a gap is not estimable.
 
     References
     ----------

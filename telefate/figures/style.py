@@ -23,7 +23,7 @@ class Look(NamedTuple):
 STATES = {
     HEARD: Look("#0072b2", "", "heard"),
     UNHEARD: Look("#b9ddf3", "", "alive, unheard"),
-    AWAY: Look("#cc79a7", "", "away"),
+    AWAY: Look("#a8dcc9", "", "away"),
     **{name: Look(fate.colour, fate.marker, fate.words) for name, fate in FATES.items()},
 }
 

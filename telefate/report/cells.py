@@ -15,12 +15,15 @@ _HEADINGS = {
     "aicc": "AICc", "delta_aicc": "ΔAICc", "log_likelihood": "log-likelihood", "se": "SE",
     "n_parameters": "parameters", "width_m": "width (m)", "gap_m": "out of range (m)",
     "c_hat": "ĉ", "n_natural": "natural deaths", "n_changed": "fates changed",
+    "effect": "likely effect on F and M",
 }  # fmt: skip
 _DECIMALS = {
     "aicc": 2, "delta_aicc": 2, "log_likelihood": 2, "weight": 3, "width_m": 0, "gap_m": 0,
     "deaf_days": 1, "chance": 2, "row": 0, "share": 2, "n_natural": 1, "rank": 0, "df": 0,
 }  # fmt: skip
-_PROSE = ("evidence", "message", "note", "fish changed")
+_PROSE = (
+    "evidence", "message", "note", "fish changed", "assumption", "effect", "remedy", "in the rates"
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class TextTable:
 
     Attributes
     ----------
-    kinds : how each column is set: as number, prose, file, fish, fate or word.
+    kinds : how each column is set: as number, prose, file, fish, fate, verdict or word.
     about : a sentence to stand under the title.
     """
 
@@ -76,8 +79,8 @@ def as_table(
 
 
 def _kind(name: str, column: pd.Series) -> str:
-    if name == "fish":
-        return "fish"
+    if name in ("fish", "verdict"):
+        return name
     if name in ("fate", "baseline", "before", "other_fate"):
         return "fate"
     if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):

@@ -4,18 +4,22 @@ from typing import Any
 
 import pandas as pd
 
-from telefate.analysis.methods import CATCH_CURVE, JOINT, LIFE_HISTORY, TAG_RETURNS
+from telefate.analysis.assumptions.table import assumption_warnings
+from telefate.analysis.methods import CATCH_CURVE, JOINT, LIFE_HISTORY, RECORD, TAG_RETURNS
 from telefate.analysis.sensitivity.result import overview
 from telefate.figures.style import RATES, group_words
 from telefate.likelihood.estimates import BOUNDARY, NOT_ESTIMABLE
 from telefate.problems import Finding
+from telefate.report import rate_tables
 from telefate.report.cells import NO_ESTIMATE, TextTable, as_table, interval, number, with_interval
+from telefate.report.headline import cautioned_by, of_all_fish
 from telefate.report.tag_returns import tag_returns
 from telefate.results import Results, observations_of, residences_of, study_of
 from telefate.vocabulary import ALL_FISH, BASELINE, FATES
 
 _SEVERITIES = {"error": 0, "warning": 1, "info": 2}
 _OTHER_EVIDENCE = (CATCH_CURVE, LIFE_HISTORY, TAG_RETURNS, JOINT)
+_ALLOWANCES = ("tag_failure", "tag_life", "release_deaths")
 
 
 def answer(summary: pd.DataFrame) -> dict[str, Any]:
@@ -25,11 +29,21 @@ def answer(summary: pd.DataFrame) -> dict[str, Any]:
     if summary["note"].nunique() == 1:
         summary["note"] = ""  # a note on every rate needs no pointer
     parameters = [name for name in RATES if name in set(summary["parameter"])]
-    rows = []
+    # The assumptions are tested once, so each is named by the first rate that it bears on.
+    is_known = summary["estimate"].notna()
+    summary["caution"] = summary["caution"].where(is_known, "")
+    summary["names_cautions"] = ~summary.duplicated(["parameter", "caution"])
+    summary["method"] = summary["method"].replace(RECORD, "record model")
+    rows: list[dict[str, Any]] = []
+    first_methods = None
     for (scenario, group), headline in summary.groupby(["scenario", "group"], sort=False):
         rates = {rate.parameter: _rate(rate, notes) for rate in headline.itertuples()}
         by_method = headline[headline["method"] != ""].groupby("method", sort=False)["parameter"]
         methods = [f"{', '.join(names)}: {method}" for method, names in by_method]
+        if first_methods is None:
+            first_methods = methods
+        elif methods == first_methods:
+            methods = []
         rows.append(
             {"scenario": scenario, "group": group_words(group), "rates": rates, "methods": methods}
         )
@@ -48,6 +62,8 @@ def _rate(row: Any, notes: list[str]) -> dict[str, Any]:
         "interval": interval(row.lower, row.upper) if known else "",
         "boundary": row.flag == BOUNDARY,
         "note": notes.index(row.note) + 1 if row.note else None,
+        "cautions": cautioned_by(row.caution),
+        "names_cautions": row.names_cautions,
     }
 
 
@@ -66,9 +82,13 @@ def fate_counts(fates: pd.DataFrame, changes: pd.DataFrame) -> dict[str, dict[st
     return counts
 
 
-def warnings(checks: pd.DataFrame) -> list[list[str]]:
-    """The warnings of each check, so that many of one kind cannot hide another."""
-    serious = checks[checks["severity"] != "info"].fillna({"file": ""})
+def warnings(checks: pd.DataFrame, assumptions: pd.DataFrame) -> list[list[str]]:
+    """The warnings of each check, so that many of one kind cannot hide another.
+
+    Those of the assumptions are left out, since they stand beside the rates.
+    """
+    is_shown = checks["message"].isin([one.message for one in assumption_warnings(assumptions)])
+    serious = checks[(checks["severity"] != "info") & ~is_shown].fillna({"file": ""})
     kinds: dict[str, list[str]] = {}
     for found in serious.itertuples():
         row = None if pd.isna(found.row) else int(found.row)
@@ -81,9 +101,12 @@ def fish_list(results: Results) -> TextTable:
     """The baseline's fates, those that need review first."""
     fates = results.fates[results.fates["scenario"] == BASELINE]
     counts = residences_of(results).groupby("fish", observed=True)["count"].sum()
+    not_counted = (" Not counted in the rates: " + fates["not_counted_because"] + ".").mask(
+        fates["counted"], ""
+    )
     table = fates.assign(
         detections=counts.reindex(fates["fish"], fill_value=0).to_numpy(),
-        evidence=(fates["evidence"] + " " + fates["review_reason"]).str.strip(),
+        evidence=(fates["evidence"] + " " + fates["review_reason"]).str.strip() + not_counted,
     ).sort_values("review", ascending=False, kind="stable")
     table["review"] = table["review"].map({True: "review", False: ""})
     return as_table(table[["fish", "fate", "date", "review", "detections", "rule", "evidence"]])
@@ -93,10 +116,15 @@ def tables(results: Results) -> dict[str, list[TextTable]]:
     """The titled tables of each section of the page. Those with no rows are left out."""
     estimates, since_last = results.estimates, results.since_last
     method = estimates["method"]
-    yearly = estimates[~method.isin(_OTHER_EVIDENCE) & (estimates["unit"] == "per year")]
+    is_allowance = (method == RECORD) & estimates["parameter"].isin(_ALLOWANCES)
+    is_rate = ~method.isin(_OTHER_EVIDENCE) & (estimates["unit"] == "per year") & ~is_allowance
     checks = results.checks.sort_values("severity", key=lambda s: s.map(_SEVERITIES), kind="stable")
     sensitivity = overview(results.sensitivity) if results.sensitivity else {}
     sections = {
+        "other_methods": [rate_tables.other_methods(results)],
+        "years": rate_tables.by_year(results.yearly),
+        "assumptions": [rate_tables.assumptions(results.assumptions)],
+        "ledger": rate_tables.ledgers(results.ledger),
         "since_last": [
             as_table(since_last, "Fates that changed since the last run")
         ] if since_last is not None else [],
@@ -114,10 +142,16 @@ def tables(results: Results) -> dict[str, list[TextTable]]:
             ),
             as_table(
                 _without_one_group(results.goodness), "Goodness of fit",
-                "A small p, or a ĉ well above 1, says that the model does not fit. Tests on few "
-                "fish have little power.",
+                "A small p, or a ĉ well above 1, says that the model does not fit. These test the "
+                "encounter histories, not the record model. Tests on few fish have little power.",
             ),
-            _estimates(yearly, "Yearly rates"),
+            _estimates(estimates[is_rate], "Rates per year, by every model"),
+            _estimates(
+                of_all_fish(estimates[is_allowance]), "What the record model allowed for",
+                "Tags that fail, per year; the share of fish that tagging kills after the "
+                "probation; and a batch's tag life in days, where enough tags wore out to show it. "
+                "With few such losses, these are mostly the priors.", brief=True,
+            ),
             tag_returns(results),
             _estimates(
                 estimates[method == CATCH_CURVE], "Catch curve",
@@ -187,7 +221,7 @@ def _with_total(account: pd.DataFrame) -> pd.DataFrame:
 def _estimates(
     rows: pd.DataFrame, title: str, about: str = "", *, brief: bool = False
 ) -> TextTable:
-    """`brief` is for estimates that owe nothing to the tags, and so to no scenario."""
+    """`brief` is for estimates that are the same in every scenario."""
     unknown = (rows["flag"] == NOT_ESTIMABLE) | rows["estimate"].isna()
     table = _without_one_group(rows[["scenario", "group", "method", "model", "parameter", "label"]])
     table = table.assign(

@@ -46,7 +46,7 @@ function filterList() {
   const words = byId("search").value.toLowerCase().split(/\s+/);
   const only = byId("only").value;
   for (const fish of study.fish) {
-    const isKind = !only || (only === "review" ? fish.review : fish.fate === only);
+    const isKind = !only || ({ review: fish.review, uncounted: !fish.counted }[only] ?? fish.fate === only);
     fish.row.hidden = !(isKind && words.every((word) => fish.words.includes(word)));
   }
   byId("listed").textContent = `${NUMBERS.format(listedFish().length)} of ${counted(study.fish.length, "fish", "fish")}.`;

@@ -51,6 +51,8 @@ function showFish(fish) {
     "fish-tag": [`Released on ${dayText(fish.released)}`, ...tagFacts(fish), detections, ...last].join(" · "),
     "fish-evidence": fish.evidence,
     "fish-rule": `rule: ${fish.rule}`,
+    "fish-counted": fish.counted ? "Counted in the headline rates." : `Not counted in the headline rates: ${fish.not_counted_because}.`,
+    "fish-assumed": fish.p_note ? `Assumed, not observed: ${fish.p_note}` : "",
     "fish-review": fish.review ? `To review: ${fish.review_reason}` : "",
     "fish-joined": fish.joinedDays
       ? `To keep this page small, its earlier visits to each station are joined within ${counted(fish.joinedDays, "day")}, ` +
@@ -58,7 +60,7 @@ function showFish(fish) {
       : "",
   };
   for (const [id, text] of Object.entries(texts)) byId(id).textContent = text;
-  byId("fish-fate").replaceChildren(fateLabel(fish.fate), fish.date ? ` on ${fish.date}` : "");
+  byId("fish-fate").replaceChildren(fateLabel(fish.fate), fish.cause ? ` (${fish.cause.replaceAll("_", " ")})` : "", fish.date ? ` on ${fish.date}` : "");
   byId("fish-notes").replaceChildren(...notesOn(fish).map((note) => element("li", {}, note)));
   showChances(fish);
   fillForm();
@@ -86,6 +88,8 @@ function showChances(fish) {
   const isKnown = (fate) => fish[`p_${fate}`] !== null;
   const known = (causes.every(isKnown) ? byCause : pooled).filter(isKnown);
   byId("fish-chances").hidden = !known.length;
+  byId("fish-given").hidden = !fish.isGiven;
+  byId("fish-modelled").hidden = fish.isGiven;
   byId("fish-chances").querySelector("dl").replaceChildren(...known.flatMap((fate) => [
     element("dt", {}, fate in study.looks ? fateWords(fate) : "dead, of either cause"),
     element("dd", { className: fate, style: `--chance: ${100 * fish[`p_${fate}`]}%` }, percent(fish[`p_${fate}`])),

@@ -1,53 +1,13 @@
 """The methods of a run in a paper's words, written from the settings that it used."""
 
-import pandas as pd
-
-from telefate.analysis.fate_probabilities import PROBABILITY_COLUMNS
-from telefate.analysis.methods import (
-    CATCH_CURVE,
-    CJS,
-    HIGHTOWER,
-    JOINT,
-    MULTISTATE,
-    POOLED_Z,
-    REWARD,
-    TAG_RETURNS,
-    history_method,
-    leading_model,
-)
+from telefate.analysis.methods import CATCH_CURVE, JOINT, TAG_RETURNS
 from telefate.analysis.occasions import Occasions, choose_occasions
-from telefate.analysis.summary import NO_METHOD
 from telefate.problems import in_words
 from telefate.report import references
+from telefate.report.methods_of_rates import about_headline, about_other_fits
 from telefate.report.references import Citations
 from telefate.results import Results, observations_of, scenarios_of, study_of
-from telefate.vocabulary import ALL_FISH, BASELINE, FATES
-
-# Each headline method's sentence, and the work that it cites.
-_HEADLINES = {
-    HIGHTOWER: (
-        "We estimated instantaneous fishing (F) and natural (M) mortality with the relocation "
-        "model of {source}, in a form that lets a dead tag missed once be found later.",
-        references.HIGHTOWER_2001,
-    ),
-    REWARD: (
-        "We estimated instantaneous fishing (F) and natural (M) mortality with a relocation model "
-        "after {source}, taking harvest from anglers' reports at a reporting rate of "
-        "{reporting:.0%} and every other loss as natural mortality.",
-        references.HIGHTOWER_2001,
-    ),
-    POOLED_Z: (
-        "The design could not separate fishing from natural mortality, so we estimated total "
-        "instantaneous mortality (Z) with the model of {source}, causes pooled.",
-        references.HIGHTOWER_2001,
-    ),
-    MULTISTATE: (
-        "We estimated instantaneous mortality and emigration with a multistate model after "
-        "{source}, in which no fate is assumed.",
-        references.HIGHTOWER_2017,
-    ),
-}
-_ADVERBS = {"day": "daily"}
+from telefate.vocabulary import BASELINE, FATES
 
 
 def methods_text(results: Results) -> tuple[list[str], list[str]]:
@@ -57,9 +17,9 @@ def methods_text(results: Results) -> tuple[list[str], list[str]]:
     cite = Citations()
     parts = [
         _detections(results),
-        _fates(results, cite),
-        _models(results, occasions, cite),
-        _checks(results, cite),
+        _fates(results, occasions, cite),
+        about_headline(results, occasions, cite),
+        [*about_other_fits(results, occasions, cite), *_other_evidence(results, cite)],
     ]
     return [" ".join(sentences) for sentences in parts if sentences], cite.references()
 
@@ -96,7 +56,7 @@ def _detections(results: Results) -> list[str]:
     return sentences
 
 
-def _fates(results: Results, cite: Citations) -> list[str]:
+def _fates(results: Results, occasions: Occasions, cite: Citations) -> list[str]:
     rules = scenarios_of(results).baseline.rules
     fates = results.fates[results.fates["scenario"] == BASELINE]
     counts = [f"{n:,} {FATES[fate].words}" for fate, n in fates["fate"].value_counts().items()]
@@ -109,9 +69,10 @@ def _fates(results: Results, cite: Citations) -> list[str]:
         f"at one place, or {limit['search_still_days']:g} days between manual fixes.",
     ]
     if rules.harvest == "vanished" and "vanished_days" in limit:
+        judged = "lost, to an unknown cause" if occasions.z_only_reason else "to have been removed"
         sentences.append(
             f"A fish silent for at least {limit['vanished_days']:g} days, last heard inside while "
-            "the exits were monitored, could be judged to have been removed."
+            f"any exits were monitored, could be judged {judged}."
         )
     sentences.append(f"The fates were {in_words(counts)}.")
     if n_overridden := (results.evidence["override"] != "").sum():
@@ -119,72 +80,8 @@ def _fates(results: Results, cite: Citations) -> list[str]:
     return sentences
 
 
-def _models(results: Results, occasions: Occasions, cite: Citations) -> list[str]:
-    settings = study_of(results).settings.estimates
-    if (results.summary["method"] == NO_METHOD).all():
-        return ["The records were too short for a model of mortality."]
-    method = history_method(occasions, settings)
-    how_often = _ADVERBS.get(occasions.step, f"{occasions.step}ly")
-    headline, source = _HEADLINES[method]
-    sentences = [
-        headline.format(source=cite.in_text(source), reporting=settings.reporting_rate),
-        f"The model, {leading_model(method, occasions)}, was chosen beforehand and fitted by "
-        f"maximum likelihood to {occasions.count} {how_often} occasions.",
-    ]
-    if method is MULTISTATE:
-        known = {"leavers were heard": settings.exit_hearing}
-        known["dead tags could be found"] = settings.dead_findable
-        if shares := [f"{share:.0%} of {words}" for words, share in known.items() if share]:
-            sentences.append(f"We took it as known that {in_words(shares)}.")
-    elif settings.emigrants == "drop":
-        sentences.append("Fish that emigrated were left out.")
-    else:
-        sentences.append("Fish were censored while at or beyond an exit.")
-    sentences.append(
-        "Rates are per year, with 95% intervals from the delta method on the log scale, or from "
-        "the profile likelihood for a rate of zero."
-    )
-    if settings.c_hat > 1:
-        sentences.append(f"Variances were inflated by a c-hat of {settings.c_hat:g}.")
-    if others := [name for name in results.summary["scenario"].unique() if name != BASELINE]:
-        sentences.append(
-            "We repeated the analysis under other assumptions about the fates "
-            f"({'; '.join(others)})."
-        )
-    if (results.changes["chance"] < 1).any():
-        sentences.append(
-            f"Where a share of fish was reassigned, we averaged {settings.draws} random draws and "
-            f"added the variance between them {cite.in_brackets(references.RUBIN_1987)}."
-        )
-    return sentences
-
-
-def _checks(results: Results, cite: Citations) -> list[str]:
+def _other_evidence(results: Results, cite: Citations) -> list[str]:
     methods, sentences = set(results.estimates["method"]), []
-    if CJS.name in methods:
-        sentences.append(
-            "For comparison we fitted Cormack-Jolly-Seber models "
-            f"{cite.in_brackets(references.LEBRETON_1992)}, and ranked each method's models by "
-            f"AICc {cite.in_brackets(references.BURNHAM_2002)}."
-        )
-    goodness = results.goodness
-    total = goodness[(goodness["test"] == "total") & (goodness["group"] == ALL_FISH)]
-    for row in total[pd.notna(total["p"])].itertuples():
-        sentences.append(
-            f"Tests 2 and 3 gave a chi-square of {row.statistic:.1f} on {row.df:g} degrees of "
-            f"freedom (P = {row.p:.2g})."
-        )
-    if results.fates[PROBABILITY_COLUMNS].notna().any(axis=None):
-        sentences.append(
-            f"A multistate model {cite.in_brackets(references.HIGHTOWER_2017)} gave each fish's "
-            "chance of each fate."
-        )
-    if len(results.survival):
-        sentences.append(
-            "Survival curves allow for staggered entry "
-            f"{cite.in_brackets(references.POLLOCK_1989)} and competing causes "
-            f"{cite.in_brackets(references.AALEN_1978)}."
-        )
     if (asked := study_of(results).settings.returns) and TAG_RETURNS in methods:
         how = "alone"
         if JOINT in methods:

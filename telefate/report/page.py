@@ -12,10 +12,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from telefate.analysis.sensitivity.result import sentences
 from telefate.figures.gallery import write_figures
 from telefate.geometry.routes import has_water
-from telefate.report import contents
+from telefate.report import contents, headline, rate_tables
 from telefate.report.methods_text import methods_text
 from telefate.report.payload import packed, page_data
-from telefate.results import Results, observations_of
+from telefate.results import Results, no_record_model_because, observations_of
 from telefate.vocabulary import FATES
 
 # These share one scope, and the last starts the page.
@@ -47,8 +47,14 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         n_stations=len(data["stations"]),
         n_detections=int(observations.detections.residences["count"].sum()),
         answer=contents.answer(results.summary),
+        method=headline.method_sentence(results),
+        doubts={one.name: one for one in headline.doubts(results.summary, results.assumptions)},
+        verdict_counts=headline.verdict_counts(results.assumptions),
+        ledger_sentence=headline.ledger_sentence(results),
+        about_years=rate_tables.about_years(results),
+        probabilities_by="multistate" if no_record_model_because(results) else "record",
         counts=contents.fate_counts(results.fates, results.changes),
-        warnings=contents.warnings(results.checks),
+        warnings=contents.warnings(results.checks, results.assumptions),
         fish_list=contents.fish_list(results),
         fish_numbers={fish["fish"]: number for number, fish in enumerate(data["fish"])},
         n_review=sum(fish["review"] for fish in data["fish"]),

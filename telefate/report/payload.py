@@ -9,17 +9,26 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.fate_probabilities import PROBABILITY_COLUMNS
+from telefate.analysis.ledger import LEDGER_COLUMNS
 from telefate.fates.observations import Observations
 from telefate.figures.style import AREA_COLOURS, LINE_WIDTHS_PT, PLAIN_ROLE, STATION_LOOKS
 from telefate.geometry.distance import LocalMap
 from telefate.report.decisions import overrides_file
 from telefate.report.visits import READINGS, minutes, number_places, thinned, totals, visits_of
 from telefate.report.waters import detours, outlines
-from telefate.results import Results, observations_of, study_of
+from telefate.results import Results, observations_of, scenarios_of, study_of
 from telefate.study.periods import build_periods, to_local
 from telefate.study.settings import Step
 from telefate.study.study import Study
-from telefate.vocabulary import BASELINE, CAUSES, FATES, MODELLED_FATES, OUTWARD_ROLES, ROLES
+from telefate.vocabulary import (
+    BASELINE,
+    BY_RULES,
+    CAUSES,
+    FATES,
+    MODELLED_FATES,
+    OUTWARD_ROLES,
+    ROLES,
+)
 
 
 def packed(payload: dict[str, Any]) -> str:
@@ -134,7 +143,11 @@ def _fish(results: Results, fates: pd.DataFrame) -> pd.DataFrame:
     tagged = study.fish.set_index("fish").loc[names]
     traits = tagged.drop(columns=["released", "expires", "included", "tag_reused", "row"])
     seen = ["fish", "fate", "date", "rule", "evidence", "review", "review_reason", "last_heard"]
-    fish = fates.reindex(columns=[*seen, "last_place", *PROBABILITY_COLUMNS]).assign(
+    seen += ["last_place", "cause", *PROBABILITY_COLUMNS, *LEDGER_COLUMNS]
+    given_by = scenarios_of(results).baseline.fates["given_by"].loc[names].to_numpy()
+    is_certain = (fates[[f"p_{fate}" for fate in MODELLED_FATES]] == 1).any(axis="columns")
+    fish = fates.reindex(columns=seen).assign(
+        isGiven=is_certain & (given_by != BY_RULES) & (fates["p_note"] == ""),
         released=minutes(tagged["released"], study.zone).to_numpy(),
         expires=minutes(tagged["expires"], study.zone).to_numpy(),
         traits=_rows(traits.replace([np.inf, -np.inf], np.nan)) or [{}] * len(names),

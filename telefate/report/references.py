@@ -32,12 +32,6 @@ class Citations:
         return [work.entry for work in sorted(self.cited)]
 
 
-AALEN_1978 = Work(
-    "Aalen and Johansen",
-    1978,
-    "Aalen, O. O., and S. Johansen. 1978. An empirical transition matrix for non-homogeneous "
-    "Markov chains based on censored observations. Scandinavian Journal of Statistics 5:141-150.",
-)
 BENNETT_2006 = Work(
     "Bennett",
     2006,
@@ -54,12 +48,6 @@ CHAPMAN_1960 = Work(
     "Chapman and Robson",
     1960,
     "Chapman, D. G., and D. S. Robson. 1960. The analysis of a catch curve. Biometrics 16:354-368.",
-)
-HIGHTOWER_2017 = Work(
-    "Hightower and Harris",
-    2017,
-    "Hightower, J. E., and J. E. Harris. 2017. Estimating fish mortality rates using telemetry "
-    "and multistate models. Fisheries 42:210-219.",
 )
 HIGHTOWER_2001 = Work(
     "Hightower et al.",
@@ -87,21 +75,10 @@ LEBRETON_1992 = Work(
     "testing biological hypotheses using marked animals: a unified approach with case studies. "
     "Ecological Monographs 62:67-118.",
 )
-POLLOCK_1989 = Work(
-    "Pollock et al.",
-    1989,
-    "Pollock, K. H., S. R. Winterstein, C. M. Bunck, and P. D. Curtis. 1989. Survival analysis in "
-    "telemetry studies: the staggered entry design. Journal of Wildlife Management 53:7-15.",
-)
 POLLOCK_2004 = Work(
     "Pollock et al.",
     2004,
     "Pollock, K. H., H. Jiang, and J. E. Hightower. 2004. Combining telemetry and fisheries "
     "tagging models to estimate fishing and natural mortality rates. Transactions of the American "
     "Fisheries Society 133:639-648.",
-)
-RUBIN_1987 = Work(
-    "Rubin",
-    1987,
-    "Rubin, D. B. 1987. Multiple imputation for nonresponse in surveys. Wiley, New York.",
 )

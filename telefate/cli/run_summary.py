@@ -1,0 +1,88 @@
+"""What `run` prints: the fates, who is counted, the rates, and what to doubt in them."""
+
+import shutil
+import textwrap
+
+import pandas as pd
+
+from telefate.analysis.ledger import ALL_TAGGED
+from telefate.cli.printing import print_table
+from telefate.problems import in_words
+from telefate.report import headline
+from telefate.report.cells import interval, number
+from telefate.results import Results
+from telefate.vocabulary import BASELINE, FATES
+
+_CHANGES_SHOWN = 20
+_WIDEST_PROSE = 100
+
+
+def print_run(results: Results) -> None:
+    """The answer comes last, where a terminal leaves it in sight."""
+    counts = results.fates.groupby(["scenario", "fate"], sort=False).size().unstack(fill_value=0)
+    counts = counts[[fate for fate in FATES if fate in counts]]
+    print_table(counts.reset_index(), "Fish by fate, as the rules give them")
+    if (changed := results.since_last) is not None and changed.empty:
+        print("No fate changed since the last run.\n")
+    elif changed is not None:
+        title = f"Fates that changed since the last run: {len(changed)} (all in since_last.csv)"
+        print_table(changed.head(_CHANGES_SHOWN), title)
+    _print_ledger(results)
+    print_rates(results.summary)
+    _say(headline.method_sentence(results))
+    _print_doubts(results)
+    if len(others := headline.rates_by_rules(results)):
+        shown = _with_intervals(others, ["method", "parameter"]).assign(meaning=others["meaning"])
+        print_table(shown, "For comparison, with the rules' fates taken as certain", digits=3)
+
+
+def print_rates(rates: pd.DataFrame) -> None:
+    """The rows of summary.csv, each with its cautions and the number of its note."""
+    keys = ["scenario", *(["group"] if rates["group"].nunique() > 1 else []), "parameter"]
+    table = _with_intervals(rates, keys)
+    if "change" in rates:
+        table["change"] = rates["change"]
+    notes = [note for note in rates["note"].unique() if note]
+    table["note"] = [str(notes.index(note) + 1) if note else "" for note in rates["note"]]
+    cautions = rates["caution"].where(rates["estimate"].notna(), "")
+    if (cautions != "").any():
+        # The assumptions are tested once, so each rate's are spelled out once.
+        is_repeat = rates.assign(caution=cautions).duplicated(["parameter", "caution"])
+        table["caution"] = cautions.mask(is_repeat & (cautions != ""), "as above")
+    print_table(table, "Rates per year", digits=3)
+    for n, note in enumerate(notes, start=1):
+        _say(note, f"{n:>2}. ")
+    print()
+
+
+def _with_intervals(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    return rates[keys].assign(
+        estimate=rates["estimate"].map(number).replace("", "not estimable"),
+        **{"95% interval": list(map(interval, rates["lower"], rates["upper"]))},
+    )
+
+
+def _print_ledger(results: Results) -> None:
+    table = headline.ledger_by_reason(results.ledger[results.ledger["scenario"] == BASELINE])
+    left_out = table.drop(index="", errors="ignore")
+    print(headline.ledger_sentence(results) + (" Not counted:" if len(left_out) else ""))
+    for reason, row in left_out.iterrows():
+        n_deaths = row.drop(ALL_TAGGED).sum()
+        deaths = f" ({n_deaths} of the deaths)" if n_deaths else ""
+        print(f"{row[ALL_TAGGED]:>6}  {reason}{deaths}")
+    print()
+
+
+def _print_doubts(results: Results) -> None:
+    print()
+    _say(f"{headline.verdict_counts(results.assumptions)} assumptions.csv has the remedies.")
+    for doubt in headline.doubts(results.summary, results.assumptions):
+        rates = f", on {in_words(doubt.rates)}" if doubt.rates else ""
+        _say(f"{doubt.name} ({doubt.verdict}){rates}: {doubt.evidence} {doubt.effect}", "  - ")
+    print()
+
+
+def _say(text: str, marker: str = "") -> None:
+    width = min(shutil.get_terminal_size((_WIDEST_PROSE, 0)).columns, _WIDEST_PROSE)
+    indent = " " * len(marker)
+    print(textwrap.fill(marker + text, width, subsequent_indent=indent, break_on_hyphens=False))

@@ -1,0 +1,126 @@
+"""The page's tables about the headline: other methods, years, assumptions and the ledger."""
+
+import pandas as pd
+
+from telefate.analysis.ledger import ALL_TAGGED
+from telefate.analysis.methods import CJS, METHODS, RECORD
+from telefate.figures.style import group_words
+from telefate.report.cells import TextTable, as_table, with_interval
+from telefate.report.headline import (
+    CLAIMS,
+    headline_method,
+    ledger_by_reason,
+    of_all_fish,
+    rates_by_rules,
+)
+from telefate.results import Results
+from telefate.vocabulary import BASELINE, FATES
+
+_VERDICT_ORDER = {"fails": 0, "doubtful": 1, "untestable": 2, "holds": 3}
+_YEARLY_HEADINGS = {"F": "F", "M": "M", "Z": "Z", "S": "survival", "exploitation": "exploitation"}
+_DEATHS_HEADINGS = {"F": "harvests", "M": "natural deaths", "Z": "all deaths"}
+_WHOLE_YEAR = "whole year"
+
+
+def other_methods(results: Results) -> TextTable:
+    """The headline, and below it the thesis's methods, a row each."""
+    others = rates_by_rules(results)
+    if others.empty:
+        return as_table(others)
+    headline, method = of_all_fish(results.summary), headline_method(results.summary)
+    title = "Record model" if method == RECORD else METHODS[method].title
+    rows = pd.concat(
+        [
+            headline[headline["estimate"].notna()].assign(method=f"{title} (the headline)"),
+            others.assign(method=[METHODS[name].title for name in others["method"]]),
+        ]
+    )
+    table = (
+        rows.assign(cell=_cells(rows))
+        .pivot(index="method", columns="parameter", values="cell")
+        .reindex(index=rows["method"].unique(), columns=["F", "M", "Z", "E", "loss"])
+        .dropna(axis="columns", how="all")
+    )
+    about = "The baseline, for all fish. The rows below the first take the rules' fates as certain."
+    if meanings := [
+        f"{row.parameter} is {row.meaning}" for row in others.itertuples() if row.meaning
+    ]:
+        about += f" In the {CJS.title} row, {'; '.join(meanings)}."
+    return as_table(table.reset_index(), "By other methods", about, numeric=list(table))
+
+
+def by_year(yearly: pd.DataFrame) -> list[TextTable]:
+    """A table for each scenario and group, with a row for each year and season."""
+    if yearly.empty:
+        return []
+    is_grouped = yearly["group"].nunique() > 1
+    return [
+        _years_and_seasons(rows, f"{scenario} · {group_words(group)}" if is_grouped else scenario)
+        for (scenario, group), rows in yearly.groupby(["scenario", "group"], sort=False)
+    ]
+
+
+def about_years(results: Results) -> str:
+    if headline_method(results.summary) == RECORD:
+        how = (
+            "Deaths and fish-years are the record model's expected numbers. A year or season with "
+            "few deaths is drawn towards the study's mean, so it says little by itself."
+        )
+    else:
+        how = "Each is deaths over fish-years, with the rules' fates taken as certain."
+    return (
+        f"Rates are per year, with 95% intervals. {how} Exploitation is the share of the fish "
+        "alive at a year's start that is harvested in it. Where the days covered are only part of "
+        "a year or season, they stand for all of it; a year that misses a season has no rate."
+    )
+
+
+def _years_and_seasons(rows: pd.DataFrame, title: str) -> TextTable:
+    names = rows["parameter"].str.partition("_")
+    rows = rows.assign(rate=names[0], season=names[2].replace("", _WHOLE_YEAR), cell=_cells(rows))
+    by_rate = {rate: its.set_index(["year", "season"]) for rate, its in rows.groupby("rate")}
+    table = by_rate["Z"][["days", "fish", "fish_years"]].set_axis(
+        ["days covered", "fish followed", "fish-years"], axis="columns"
+    )
+    table["fish-years"] = table["fish-years"].map("{:,.1f}".format)
+    # A rate that is withheld throughout has no column; the headline says why.
+    given = [rate for rate in _YEARLY_HEADINGS if by_rate[rate]["estimate"].notna().any()]
+    for rate in [rate for rate in ("F", "M") if rate in given] or ["Z"]:
+        deaths = by_rate[rate]["events"]
+        table[_DEATHS_HEADINGS[rate]] = deaths.map("{:,.1f}".format, na_action="ignore")
+    for rate in given or ["Z"]:
+        table[_YEARLY_HEADINGS[rate]] = by_rate[rate]["cell"]
+    numeric = list(table)
+    return as_table(table.reset_index().astype({"year": str}), title, numeric=numeric)
+
+
+def assumptions(table: pd.DataFrame) -> TextTable:
+    """The worst first. The effect and remedy of one that holds would read as a finding."""
+    table = table.sort_values("verdict", key=lambda s: s.map(_VERDICT_ORDER), kind="stable")
+    is_open = table["verdict"] != "holds"
+    claims = [
+        f"{CLAIMS[name]} ({name})" if name in CLAIMS else name for name in table["assumption"]
+    ]
+    shown = table[["verdict", "evidence"]].assign(
+        effect=table["effect"].where(is_open, ""), remedy=table["remedy"].where(is_open, "")
+    )
+    shown.insert(0, "assumption", claims)
+    return as_table(shown, "Assumptions")
+
+
+def ledgers(ledger: pd.DataFrame) -> list[TextTable]:
+    """A table for each scenario, whose rows add up to its fish and its deaths."""
+    tables = []
+    for scenario, rows in ledger.groupby("scenario", sort=False):
+        table = ledger_by_reason(rows)
+        table.index = [f"not counted: {why}" if why else "counted" for why in table.index]
+        table.loc["all"] = table.sum()
+        headings = {name: f"of them, {fate.words}" for name, fate in FATES.items()}
+        table = table.rename(columns=headings | {ALL_TAGGED: "tagged fish"})
+        about = "" if scenario == BASELINE else "Where fates are drawn, this is the first draw."
+        tables.append(as_table(table.reset_index(names="in the rates"), str(scenario), about))
+    return tables
+
+
+def _cells(rows: pd.DataFrame) -> list[str]:
+    return [with_interval(*values) for values in rows[["estimate", "lower", "upper"]].to_numpy()]
