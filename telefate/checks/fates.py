@@ -92,5 +92,5 @@ def _doubtful_fates(fates: pd.DataFrame) -> Iterator[Finding]:
         )
         yield Finding("warning", "vanished_while_deaf", message)
     if n_review := fates["review"].sum():
-        message = f"{n_review} of {len(fates)} fates are flagged for review; fates.csv says why."
+        message = f"The rules flag {n_review} of {len(fates)} fates for review; fates.csv says why."
         yield Finding("warning", "review", message)

@@ -8,7 +8,7 @@ import pandas as pd
 from telefate.analysis.ledger import ALL_TAGGED
 from telefate.cli.printing import print_table
 from telefate.problems import in_words
-from telefate.report import headline
+from telefate.report import headline, rate_tables
 from telefate.report.cells import interval, number
 from telefate.results import Results
 from telefate.vocabulary import BASELINE, FATES
@@ -27,6 +27,7 @@ def print_run(results: Results) -> None:
     elif changed is not None:
         title = f"Fates that changed since the last run: {len(changed)} (all in since_last.csv)"
         print_table(changed.head(_CHANGES_SHOWN), title)
+    _print_years(results)
     _print_ledger(results)
     print_rates(results.summary)
     _say(headline.method_sentence(results))
@@ -39,6 +40,11 @@ def print_run(results: Results) -> None:
 def print_rates(rates: pd.DataFrame) -> None:
     """The rows of summary.csv, each with its cautions and the number of its note."""
     keys = ["scenario", *(["group"] if rates["group"].nunique() > 1 else []), "parameter"]
+    # A rate that no scenario or group has is listed once.
+    is_given = rates.groupby("parameter")["estimate"].transform("count") > 0
+    is_repeat = ~is_given & rates.duplicated("parameter")
+    nowhere = list(rates.loc[is_repeat, "parameter"].unique())
+    rates = rates[~is_repeat]
     table = _with_intervals(rates, keys)
     if "change" in rates:
         table["change"] = rates["change"]
@@ -49,9 +55,12 @@ def print_rates(rates: pd.DataFrame) -> None:
         # The assumptions are tested once, so each rate's are spelled out once.
         is_repeat = rates.assign(caution=cautions).duplicated(["parameter", "caution"])
         table["caution"] = cautions.mask(is_repeat & (cautions != ""), "as above")
+        table["caution"] = table["caution"].str.replace("; ", "\n")
     print_table(table, "Rates per year", digits=3)
     for n, note in enumerate(notes, start=1):
         _say(note, f"{n:>2}. ")
+    if nowhere:
+        print(f"No scenario or group has an estimate of {in_words(nowhere)}.")
     print()
 
 
@@ -62,10 +71,21 @@ def _with_intervals(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     )
 
 
+def _print_years(results: Results) -> None:
+    if results.yearly.empty:
+        return
+    for table in rate_tables.by_year(headline.of_all_fish(results.yearly)):
+        shown = pd.DataFrame(table.rows, columns=table.headings).drop(columns="fish followed")
+        if "F" in shown and "M" in shown:
+            shown = shown.drop(columns="Z", errors="ignore")  # for want of room
+        shown = shown.rename(columns={"days covered": "days", "natural deaths": "natural"})
+        print_table(shown, "The baseline by year and season, with 95% intervals (yearly.csv)")
+
+
 def _print_ledger(results: Results) -> None:
     table = headline.ledger_by_reason(results.ledger[results.ledger["scenario"] == BASELINE])
     left_out = table.drop(index="", errors="ignore")
-    print(headline.ledger_sentence(results) + (" Not counted:" if len(left_out) else ""))
+    _say(headline.ledger_sentence(results) + (" Not counted:" if len(left_out) else ""))
     for reason, row in left_out.iterrows():
         n_deaths = row.drop(ALL_TAGGED).sum()
         deaths = f" ({n_deaths} of the deaths)" if n_deaths else ""

@@ -1,5 +1,7 @@
 """The figure of rates by calendar year and season."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -28,7 +30,8 @@ _SEASONS = {
     "_closed": Look("#0072b2", "^", "closed season"),
 }
 _SEASONS_APART = 0.16  # in years, along the axis
-_FEWEST_DEATHS = 0.5
+# With fewer deaths expected, a rate is taken to rest on none.
+FEWEST_DEATHS = 0.5
 _MOST_YEARS_DESCRIBED = 8
 
 
@@ -107,7 +110,7 @@ def draw_years(ax: Axes, rows: pd.DataFrame, parameter: str) -> Keys:
         aside = _SEASONS_APART * (n - (len(series) - 1) / 2)
         keys[look.words] = _draw_series(ax, its_rows, look, aside, top)
     if any(
-        (its["events"][its["estimate"].notna()] < _FEWEST_DEATHS).any() for its in series.values()
+        (its["events"][its["estimate"].notna()] < FEWEST_DEATHS).any() for its in series.values()
     ):
         keys["rests on no death"] = Line2D([], [], ls="", marker="o", mfc="white", mec=MUTED)
     _label_years(ax, rows[rows["parameter"] == parameter])
@@ -122,10 +125,10 @@ def _draw_series(ax: Axes, rows: pd.DataFrame, look: Look, aside: float, top: fl
     ax.vlines(x, lower, np.minimum(upper, top), color=look.colour, lw=1.5)
     if (runs_off := upper > top).any():
         ax.plot(x[runs_off], np.full(runs_off.sum(), top), "2", color=look.colour, clip_on=False)
-    marks = {"ls": "", "marker": look.marker, "ms": 7, "color": look.colour, "clip_on": False}
-    (line,) = ax.plot(x, estimate, zorder=3, **marks)
-    if (is_hollow := rows["events"].to_numpy(float) < _FEWEST_DEATHS).any():
-        ax.plot(x[is_hollow], estimate[is_hollow], zorder=4, mfc="white", **marks)
+    mark = partial(ax.plot, ls="", marker=look.marker, ms=7, color=look.colour, clip_on=False)
+    (line,) = mark(x, estimate, zorder=3)
+    if (is_hollow := rows["events"].to_numpy(float) < FEWEST_DEATHS).any():
+        mark(x[is_hollow], estimate[is_hollow], zorder=4, mfc="white")
     return line
 
 

@@ -101,7 +101,7 @@ def fish_list(results: Results) -> TextTable:
     """The baseline's fates, those that need review first."""
     fates = results.fates[results.fates["scenario"] == BASELINE]
     counts = residences_of(results).groupby("fish", observed=True)["count"].sum()
-    not_counted = (" Not counted in the rates: " + fates["not_counted_because"] + ".").mask(
+    not_counted = (" Not counted in the rates (" + fates["not_counted_because"] + ").").mask(
         fates["counted"], ""
     )
     table = fates.assign(

@@ -10,6 +10,8 @@ from telefate.tables.header import column_key
 from telefate.tables.read import read_table
 from telefate.tables.values import match_ids
 
+_ON_THE_FORM = ("fish", "date", "fate", "reason")
+
 
 def overrides_file(study: Study) -> dict[str, Any]:
     """`name`, `advice` on where to put it, `header`, `rows`, and `columns`: the place of ours.
@@ -37,14 +39,14 @@ def overrides_file(study: Study) -> dict[str, Any]:
 def _as_written(study: Study) -> dict[str, Any]:
     """The user's own cells, with the columns and rows that telefate does not read."""
     theirs = {column_key(ours): name for ours, name in study.settings.overrides.columns.items()}
-    names = [theirs.get(ours, ours) for ours in OVERRIDES.names]
-    cells = read_table(study.files["overrides"], expect=[*OVERRIDES.names, *names], ragged={})
-    cells = cells.assign(**{name: "" for name in names if name not in cells})
+    names = {ours: theirs.get(ours, ours) for ours in OVERRIDES.names}
+    cells = read_table(study.files["overrides"], expect=[*names, *names.values()], ragged={})
+    cells = cells.assign(**{names[ours]: "" for ours in _ON_THE_FORM if names[ours] not in cells})
     in_force = dict(zip(study.overrides["row"], study.overrides["fish"], strict=True))
-    fish = match_ids(cells[names[0]], study.fish["fish"])
+    fish = match_ids(cells[names["fish"]], study.fish["fish"])
     return {
         "header": list(cells),
-        "columns": dict(zip(OVERRIDES.names, map(list(cells).index, names), strict=True)),
+        "columns": {ours: list(cells).index(name) for ours, name in names.items() if name in cells},
         "rows": cells.to_numpy().tolist(),
         "fish": [
             name if in_force.get(row) == name else None
@@ -56,13 +58,13 @@ def _as_written(study: Study) -> dict[str, Any]:
 def _as_read(study: Study) -> dict[str, Any]:
     """The decisions under telefate's own names, where new rows could not be added to the file."""
     overrides = study.overrides.sort_values("row")
+    dates = [_as_text(time.tz_convert(study.zone)) for time in overrides["time"]]
+    header = [*_ON_THE_FORM, *(["cause"] if (overrides["cause"] != "").any() else [])]
+    cells = overrides.assign(date=dates, reason=overrides["note"])[header]
     return {
-        "header": list(OVERRIDES.names),
-        "columns": {name: place for place, name in enumerate(OVERRIDES.names)},
-        "rows": [
-            [row.fish, _as_text(row.time.tz_convert(study.zone)), row.fate, row.note]
-            for row in overrides.itertuples()
-        ],
+        "header": header,
+        "columns": {name: place for place, name in enumerate(header)},
+        "rows": cells.to_numpy().tolist(),
         "fish": overrides["fish"].tolist(),
     }
 

@@ -51,7 +51,7 @@ function showFish(fish) {
     "fish-tag": [`Released on ${dayText(fish.released)}`, ...tagFacts(fish), detections, ...last].join(" · "),
     "fish-evidence": fish.evidence,
     "fish-rule": `rule: ${fish.rule}`,
-    "fish-counted": fish.counted ? "Counted in the headline rates." : `Not counted in the headline rates: ${fish.not_counted_because}.`,
+    "fish-counted": fish.counted ? "Counted in the headline rates." : `Not counted in the headline rates (${fish.not_counted_because}).`,
     "fish-assumed": fish.p_note ? `Assumed, not observed: ${fish.p_note}` : "",
     "fish-review": fish.review ? `To review: ${fish.review_reason}` : "",
     "fish-joined": fish.joinedDays

@@ -61,15 +61,16 @@ def method_sentence(results: Results) -> str:
     method = headline_method(results.summary)
     if method == NO_METHOD:
         return "No model could be fitted."
+    rates = of_all_fish(results.summary).dropna(subset="estimate")["parameter"]
+    given = [rate for rate in rates if rate != "E"]
+    subject = f"{in_words(given) or 'The headline'} {'are' if len(given) > 1 else 'is'}"
     if method == RECORD:
         return (
-            "F, M and Z are from the record model, which learns from this study how live and "
-            "dead tags look, and takes no fate that the rules infer as certain."
+            f"{subject} from the record model, which learns from this study how live and dead "
+            "tags look, and does not take the rules' fates as certain."
         )
     certain = "the rules' dead tags" if method == MULTISTATE.name else "the rules' fates"
-    sentence = (
-        f"F, M and Z are from the {method_title(method)} model, which takes {certain} as certain."
-    )
+    sentence = f"{subject} from the {method_title(method)} model, which takes {certain} as certain."
     if (asked := study_of(results).settings.estimates.headline) not in (None, RECORD):
         return f'{sentence} study.toml asks for it, with headline = "{asked}".'
     return f"{sentence} The record model could not be used: {no_record_model_because(results)}."
@@ -128,12 +129,12 @@ def ledger_by_reason(ledger: pd.DataFrame) -> pd.DataFrame:
 
 
 def counted_words(ledger: pd.DataFrame) -> str:
-    """Such as "61 of the 78 fish and 28 of the 29 deaths", in the baseline."""
+    """How many of the baseline's fish and deaths are counted: "61 of the 78 fish and ..."."""
     ledger = ledger[ledger["scenario"] == BASELINE]
     fish, deaths = ledger[ledger["of"] == ALL_TAGGED], ledger[ledger["of"] != ALL_TAGGED]
     parts = [
         f"{rows['n'][rows['counted']].sum():,} of the {rows['n'].sum():,} {words}"
-        for words, rows in (("fish", fish), ("deaths", deaths))
+        for words, rows in (("fish", fish), ("deaths that the rules find", deaths))
         if len(rows)
     ]
     return " and ".join(parts) or "no fish"
@@ -142,7 +143,12 @@ def counted_words(ledger: pd.DataFrame) -> str:
 def ledger_sentence(results: Results) -> str:
     has_rates = of_all_fish(results.summary)["estimate"].notna().any()
     subject = "The headline counts" if has_rates else "There is no headline. It would count"
-    return f"{subject} {counted_words(results.ledger)}."
+    sentence = f"{subject} {counted_words(results.ledger)}."
+    if headline_method(results.summary) == RECORD and len(results.yearly):
+        deaths = of_all_fish(results.yearly).query("parameter == 'Z'")["events"]
+        if deaths.notna().any():
+            sentence += f" The record model itself puts the deaths at about {deaths.sum():,.0f}."
+    return sentence
 
 
 def rates_by_rules(results: Results) -> pd.DataFrame:

@@ -92,17 +92,28 @@ def _record_inputs(results: Results) -> list[str]:
     baseline = scenarios_of(results).baseline
     analysis = ScenarioAnalysis.of(observations_of(results), baseline)
     inputs = inputs_of(Draw(analysis, baseline.fates))
-    told = [f"{_share(inputs.findable)} of dead tags stayed where they could be detected"]
+    shares = {"dead tags that stayed where they could be detected": inputs.findable}
     if inputs.reporting.value:
-        told.append(f"{_share(inputs.reporting)} of harvests were reported")
-        if inputs.reporting_when_closed < 1 and analysis.study.settings.seasons:
-            told[-1] += f" ({inputs.reporting_when_closed:g} times that share in a closed season)"
+        shares["harvests that were reported"] = inputs.reporting
+    vague = [words for words, share in shares.items() if share.se >= share.value]
+    told = [
+        f"the share of {words} was {_share(share)}"
+        for words, share in shares.items()
+        if words not in vague
+    ]
+    has_seasons = analysis.study.settings.seasons is not None
+    if inputs.reporting.value and inputs.reporting_when_closed < 1 and has_seasons:
+        told.append(
+            f"harvests were {inputs.reporting_when_closed:g} times as likely to be reported in the "
+            "closed season"
+        )
     if (shedding := inputs.shedding_per_yr).value:
         error = f" (SE {shedding.se:g})" if shedding.se else ""
         told.append(f"tags were shed at {shedding.value:g}{error} per year")
     if inputs.exit_hearing < 1:
         told.append(f"exits heard {inputs.exit_hearing:.0%} of the fish that left")
-    return [f"We assumed beforehand that {in_words(told)}."]
+    sentences = [f"We assumed that {in_words(told)}."] if told else []
+    return sentences + [f"The share of {words} had only a vague prior." for words in vague]
 
 
 def _share(given: Uncertain) -> str:
@@ -183,6 +194,10 @@ def _scenarios(results: Results) -> list[str]:
     return sentences
 
 
+def _p_words(p: float) -> str:
+    return "> 0.99" if p > 0.99 else "< 0.001" if p < 0.001 else f"= {p:.2g}"
+
+
 def about_other_fits(results: Results, occasions: Occasions, cite: Citations) -> list[str]:
     """The models of the same fish that did not give the headline."""
     methods, sentences = set(results.estimates["method"]), []
@@ -199,7 +214,7 @@ def about_other_fits(results: Results, occasions: Occasions, cite: Citations) ->
     for row in goodness[(goodness["test"] == "total") & goodness["p"].notna()].itertuples():
         sentences.append(
             f"On the encounter histories, Tests 2 and 3 gave a chi-square of {row.statistic:.1f} "
-            f"on {row.df:g} degrees of freedom (P = {row.p:.2g})."
+            f"on {row.df:g} degrees of freedom (P {_p_words(row.p)})."
         )
     if results.fates["p_dead"].notna().any():
         model = "A hidden Markov model of each fish's record"

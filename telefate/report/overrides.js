@@ -86,6 +86,8 @@ function overridesText() {
     for (const part of ["fate", "date", "reason"]) {
       if (now[part] !== before?.[part] || (!row[columns[part]] && !isSame(now, before))) row[columns[part]] = now[part];
     }
+    // A cause is a detail of the fate that it was given with.
+    if ("cause" in columns && now.fate !== before?.fate) row[columns.cause] = "";
     return [row];
   }
   const kept = rows.flatMap((cells, n) => (names[n] === null ? [cells] : rowOf(byName.get(names[n]), cells)));

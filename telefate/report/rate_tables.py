@@ -1,11 +1,14 @@
 """The page's tables about the headline: other methods, years, assumptions and the ledger."""
 
+from typing import Any
+
 import pandas as pd
 
 from telefate.analysis.ledger import ALL_TAGGED
-from telefate.analysis.methods import CJS, METHODS, RECORD
+from telefate.analysis.methods import CJS, METHODS, MULTISTATE, RECORD
 from telefate.figures.style import group_words
-from telefate.report.cells import TextTable, as_table, with_interval
+from telefate.figures.years import FEWEST_DEATHS
+from telefate.report.cells import NO_ESTIMATE, TextTable, as_table, interval, number, with_interval
 from telefate.report.headline import (
     CLAIMS,
     headline_method,
@@ -42,6 +45,8 @@ def other_methods(results: Results) -> TextTable:
         .dropna(axis="columns", how="all")
     )
     about = "The baseline, for all fish. The rows below the first take the rules' fates as certain."
+    if method != MULTISTATE.name and "E" in set(headline.dropna(subset="estimate")["parameter"]):
+        about += " So does the headline's E, which is emigrants per fish-year."
     if meanings := [
         f"{row.parameter} is {row.meaning}" for row in others.itertuples() if row.meaning
     ]:
@@ -69,15 +74,17 @@ def about_years(results: Results) -> str:
     else:
         how = "Each is deaths over fish-years, with the rules' fates taken as certain."
     return (
-        f"Rates are per year, with 95% intervals. {how} Exploitation is the share of the fish "
-        "alive at a year's start that is harvested in it. Where the days covered are only part of "
-        "a year or season, they stand for all of it; a year that misses a season has no rate."
+        f"Rates are per year, with 95% intervals; one that rests on no death has only a limit. "
+        f"{how} Exploitation is the share of the fish alive at a year's start that is harvested "
+        "in it. Where the days covered are only part of a year or season, they stand for all of "
+        "it; a year that misses a season has no rate."
     )
 
 
 def _years_and_seasons(rows: pd.DataFrame, title: str) -> TextTable:
     names = rows["parameter"].str.partition("_")
-    rows = rows.assign(rate=names[0], season=names[2].replace("", _WHOLE_YEAR), cell=_cells(rows))
+    rows = rows.assign(rate=names[0], season=names[2].replace("", _WHOLE_YEAR))
+    rows["cell"] = [_yearly_cell(row) for row in rows.itertuples()]
     by_rate = {rate: its.set_index(["year", "season"]) for rate, its in rows.groupby("rate")}
     table = by_rate["Z"][["days", "fish", "fish_years"]].set_axis(
         ["days covered", "fish followed", "fish-years"], axis="columns"
@@ -85,13 +92,22 @@ def _years_and_seasons(rows: pd.DataFrame, title: str) -> TextTable:
     table["fish-years"] = table["fish-years"].map("{:,.1f}".format)
     # A rate that is withheld throughout has no column; the headline says why.
     given = [rate for rate in _YEARLY_HEADINGS if by_rate[rate]["estimate"].notna().any()]
-    for rate in [rate for rate in ("F", "M") if rate in given] or ["Z"]:
+    for rate in [rate for rate in "FM" if rate in given] or ["Z"]:
         deaths = by_rate[rate]["events"]
         table[_DEATHS_HEADINGS[rate]] = deaths.map("{:,.1f}".format, na_action="ignore")
     for rate in given or ["Z"]:
         table[_YEARLY_HEADINGS[rate]] = by_rate[rate]["cell"]
     numeric = list(table)
     return as_table(table.reset_index().astype({"year": str}), title, numeric=numeric)
+
+
+def _yearly_cell(row: Any) -> str:
+    """The interval goes on a line of its own. With no death, only one limit was measured."""
+    if pd.isna(row.estimate):
+        return NO_ESTIMATE
+    if row.events < FEWEST_DEATHS:
+        return f"over {number(row.lower)}" if row.rate == "S" else f"under {number(row.upper)}"
+    return f"{number(row.estimate)}\n{interval(row.lower, row.upper)}"
 
 
 def assumptions(table: pd.DataFrame) -> TextTable:
@@ -113,7 +129,7 @@ def ledgers(ledger: pd.DataFrame) -> list[TextTable]:
     tables = []
     for scenario, rows in ledger.groupby("scenario", sort=False):
         table = ledger_by_reason(rows)
-        table.index = [f"not counted: {why}" if why else "counted" for why in table.index]
+        table.index = [f"not counted ({why})" if why else "counted" for why in table.index]
         table.loc["all"] = table.sum()
         headings = {name: f"of them, {fate.words}" for name, fate in FATES.items()}
         table = table.rename(columns=headings | {ALL_TAGGED: "tagged fish"})

@@ -77,9 +77,18 @@ def test_names_are_no_formulas_in_csv(folder, file):
     assert set(table["group"]) == {"'=x */;", "鱒"}
 
 
+def test_the_instructions_do_not_promise_the_record_model_s_rates(folder):
+    text = " ".join((folder / "README.txt").read_text("utf-8").split())
+    assert "They cannot reproduce the record model" in text
+
+
 def test_the_workbook_has_text_dates_and_numbers(folder):
     book = openpyxl.load_workbook(folder / "results.xlsx")
     assert book.sheetnames[: len(TABLES)] == list(TABLES)
+    assert {"yearly", "assumptions", "ledger"} <= {
+        sheet.title for sheet in book if sheet["A2"].value
+    }
+    assert {"caution"} <= {cell.value for cell in book["summary"][1]}
     assert {sheet.freeze_panes for sheet in book} == {"A2"}
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
     fates = {column[0].value: column[1:] for column in book["fates"].columns}

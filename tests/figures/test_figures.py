@@ -83,8 +83,8 @@ def is_filled(ax, look, x, y):
 def test_a_run_writes_every_figure_that_applies_with_names_as_text(results, tmp_path):
     pictures = write_figures(results, tmp_path, ["svg"])
     assert list(pictures) == [
-        "map", "fates", "abacus", "detection", "scenarios", "rates_hightower", "survival",
-        "sensitivity", "catch_curve",
+        "map", "fates", "abacus", "detection", "scenarios", "yearly", "rates_hightower",
+        "survival", "sensitivity", "catch_curve",
     ]  # fmt: skip
     files = {path.name: path for path in (tmp_path / "figures").iterdir()}
     assert set(files) == {f"{name}.svg" for name in pictures}

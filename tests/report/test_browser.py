@@ -95,6 +95,24 @@ def demo(tmp_path_factory):
         return folder, telefate.demo(folder)
 
 
+def test_a_fish_s_panel_says_what_its_probabilities_assume_and_whether_it_counts(browser, demo):
+    folder, results = demo
+    fates = fates_of(results)
+    assumed = fates.query("fate == 'harvested' and p_note != ''").iloc[0]
+    with opened(browser, folder / "results") as page:
+        choose(page, assumed.name)
+        assert page.text_content("#fish-assumed").endswith(assumed["p_note"])
+        assert "By the record model" in page.inner_text("#fish-chances")
+        assert page.text_content("#fish-counted") == "Counted in the headline rates."
+
+        choose(page, fates.query("fate == 'harvested' and rule == 'reported'").index[0])
+        assert "no estimate" in page.inner_text("#fish-chances")
+        assert "record model" not in page.inner_text("#fish-chances")
+
+        page.select_option("#only", "uncounted")
+        assert page.locator("#fish-list tbody tr:visible").count() == (~fates["counted"]).sum() > 0
+
+
 def test_a_decision_made_in_the_demo_s_report_is_applied_by_the_next_run(browser, demo):
     folder, before = demo
     dead = fates_of(before).query("fate == 'natural_death' and not review").index[0]
@@ -208,11 +226,12 @@ def test_hostile_names_stay_text_and_come_back_whole(browser, tmp_path):
     assert (list(overrides["fish"]), list(overrides["note"])) == (HOSTILE, HOSTILE[::-1])
 
 
-EARLIER = """ID;When;fate;Why;by
-a;25/03/2021 17:45:10;harvested;"Seen; ""kept"", he said";JB
-b;26/03/2021 03:00:00;censored;Tag shed;JB
-c;01/04/2021;natural_death;Carcass;KL
-d;;excluded;Sick;KL
+EARLIER = """ID;When;fate;Why;by;cause
+a;25/03/2021 17:45:10;harvested;"Seen; ""kept"", he said";JB;speared
+b;26/03/2021 03:00:00;censored;Tag shed;JB;shed
+c;01/04/2021;natural_death;Carcass;KL;
+d;;excluded;Sick;KL;
+f;02/04/2021;natural_death;Floating;KL;red tide
 """
 
 
@@ -223,7 +242,7 @@ def test_earlier_decisions_are_kept_edited_and_removed(browser, tmp_path, filter
     )
     mine += 'where = {by = ["JB", "KL"]}' * filtered
     study = SmallStudy(f'timezone = "America/New_York"\n{mine}')
-    for name in "abcde":
+    for name in "abcdef":
         study.fish(name).roams(every=30)
     (study.write(tmp_path) / "mine.csv").write_text(EARLIER, encoding="utf-8")
     before = study_of(telefate.run(tmp_path)).overrides.set_index("fish").drop(columns="row")
@@ -233,6 +252,7 @@ def test_earlier_decisions_are_kept_edited_and_removed(browser, tmp_path, filter
         assert page.input_value("#new-reason") == "Carcass"
         page.click("#remove")
         decide(page, "e", "emigrated", "2021-05-06", "Heard by another array")
+        decide(page, "f", "harvested", "2021-04-02", "Filleted")
         path, advice = download(page, tmp_path), page.text_content("#decisions .about")
     if filtered:  # a new row would not pass `where`, so the page gives a file of its own
         assert 'make file = "overrides.csv" the only setting' in advice
@@ -242,6 +262,8 @@ def test_earlier_decisions_are_kept_edited_and_removed(browser, tmp_path, filter
         assert (path.name, list(pd.read_csv(path)["by"][:3])) == ("mine.csv", ["JB", "JB", "KL"])
     expected = before.drop("c")
     expected.loc["b", "note"] = "Tag shed, says the diver"
-    expected.loc["e"] = [pd.Timestamp("2021-05-06 16:00Z"), "emigrated", "Heard by another array"]
+    left = pd.Timestamp("2021-05-06 16:00Z")
+    expected.loc["e"] = [left, "emigrated", "Heard by another array", ""]
+    expected.loc["f", ["fate", "note", "cause"]] = ["harvested", "Filleted", ""]
     after = load_study(tmp_path).overrides.set_index("fish").drop(columns="row")
     assert after.to_dict("index") == expected.to_dict("index")

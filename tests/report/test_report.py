@@ -65,7 +65,7 @@ def test_the_page_opens_with_rates_notes_and_warnings(results, tmp_path):
     summary = pd.DataFrame(
         {"scenario": "baseline", "group": "all", "parameter": ["F", "M"], "method": "hightower",
          "estimate": [0.4321, np.nan], "lower": [0.25, np.nan], "upper": [0.75, np.nan],
-         "flag": ["", "not_estimable"], "note": ["", "Too few."]}
+         "flag": ["", "not_estimable"], "note": ["", "Too few."], "caution": ""}
     )  # fmt: skip
     text = Page(replace(results, summary=summary), tmp_path).text
     opening = text.split("Where the fish were heard")[0]
