@@ -237,9 +237,6 @@ def shared_case(real_data, tmp_path):
             pytest.skip(f"no case at {folder}")
         copied = shutil.copytree(folder, tmp_path / name, copy_function=shutil.copyfile)
         copied.chmod(0o755)
-        text = (copied / "study.toml").read_text(encoding="utf-8")
-        text = text.replace("[estimates]\n", RULES) if "[estimates]" in text else text + RULES
-        (copied / "study.toml").write_text(text, encoding="utf-8")
         return copied
 
     return copy
@@ -259,8 +256,17 @@ def test_shared_cases(shared_case, case, rate, expected, tolerance):
 
 
 def test_the_shared_death_after_the_end(shared_case):
-    draw = draw_of(shared_case("tiny/death_after_end"))
-    assert list(ledger(draw).loc["F07"]) == [False, "died after the study ended"]
+    results = analyse(shared_case("tiny/death_after_end"), headline_only=True)
+    fish = results.fates.set_index("fish").loc["F07"]
+    assert (fish["counted"], fish["not_counted_because"]) == (False, "died after the study ended")
+    assert "F07" in results.checks.set_index("check")["message"]["death_not_counted"]
+    assert results.yearly.query("parameter == 'M'")["events"].sum() == 1  # the other dead tag
+
+
+def test_the_shared_batch_of_tags_that_stop_together_casts_doubt_on_tag_life(shared_case):
+    results = analyse(shared_case("batch_end"), headline_only=True)
+    assert "tag_life (fails)" in results.summary.set_index("parameter")["caution"]["F"]
+    assert "batch" in results.assumptions.set_index("assumption")["evidence"]["tag_life"]
 
 
 def test_the_demo_with_the_shared_overrides(real_data, tmp_path):

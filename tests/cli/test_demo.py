@@ -17,6 +17,9 @@ COLUMNS = {
     "summary": "scenario parameter estimate se lower upper method flag",
     "estimates": "scenario method model parameter label estimate se lower upper unit flag",
     "models": "scenario method model log_likelihood n_parameters aicc weight",
+    "yearly": "scenario group year parameter estimate se lower upper fish fish_years events",
+    "assumptions": "assumption verdict evidence effect remedy",
+    "ledger": "scenario of counted not_counted_because n",
     "checks": "severity check file row message",
 }
 
@@ -61,8 +64,27 @@ def test_the_red_tide_moves_deaths_from_f_to_m(demo):
     assert list(rates["Z"]) == pytest.approx(list(rates["F"] + rates["M"]))
 
 
+def test_the_baseline_says_that_many_losses_fall_in_the_closed_season_and_together(demo):
+    tested = read(demo, "assumptions").set_index("assumption").loc["closed_season"]
+    assert tested["verdict"] == "fails"
+    assert "fall in the closed season" in tested["evidence"]
+    assert "came together" in tested["evidence"]
+    cautions = read(demo, "summary").query("scenario == 'baseline'").set_index("parameter")
+    assert cautions["caution"][["F", "M"]].str.contains("closed_season (fails)", regex=False).all()
+
+
+def test_no_fish_lost_in_the_red_tide_is_said_not_to_have_died_of_it(demo):
+    lost = read(demo, "changes").query("scenario == 'red tide, all natural'")["fish"]
+    fates = read(demo, "fates").query("scenario == 'baseline'").set_index("fish").loc[lost]
+    assert len(fates) > 10
+    assert (fates["p_natural_death"] >= 0.01).all()
+    vanished = fates[fates["fate"] == "harvested"]
+    assert vanished["p_note"].str.contains("look alike").all()
+    assert vanished["p_natural_death"].median() > 0.3
+
+
 def test_every_method_of_the_thesis_is_fitted_to_every_scenario(demo):
-    models = read(demo, "models").query("method != 'multistate'")
+    models = read(demo, "models").query("method not in ('multistate', 'record')")
     by_method = models.groupby(["scenario", "method"])["weight"]
     assert list(by_method.size()) == [5] * 9
     assert list(by_method.sum()) == pytest.approx([1] * 9)
