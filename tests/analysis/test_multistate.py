@@ -28,7 +28,6 @@ def results(tmp_path_factory):
     ("fish", "column"),
     [
         ("alive 0", "p_alive"),
-        ("kept 0", "p_harvested"),
         ("left 0", "p_emigrated"),
         ("dead", "p_natural_death"),
     ],
@@ -42,10 +41,19 @@ def test_a_plain_fate_gets_nearly_all_the_chance(results, fish, column):
     assert not row["disagrees"]
 
 
+def test_a_fish_that_vanished_is_dead_but_neither_cause_is_given_a_probability(results):
+    row = fates_of(results).loc["kept 0"]
+    assert row["p_dead"] > 0.85
+    assert row[["p_alive", "p_dead", "p_emigrated"]].sum() == pytest.approx(1, abs=1e-3)
+    assert row[["p_harvested", "p_natural_death"]].isna().all()
+    assert "look alike" in row["p_note"]
+    assert not row["disagrees"]
+
+
 def test_a_fate_that_the_model_doubts_is_flagged(results):
     row = fates_of(results).loc["upstream"]
     assert (row["fate"], row["disagrees"], row["review"]) == ("alive", True, True)
-    assert "multistate model gives this fate a chance of 0%" in row["review_reason"]
+    assert "model gives this fate a probability of 0%" in row["review_reason"]
 
 
 def test_the_run_says_what_the_design_cannot_estimate(results):

@@ -205,14 +205,14 @@ def test_results_pickle(plain):
 
 @pytest.mark.parametrize(
     ("n_fish", "last_day", "reason"),
-    [(29, "2021-12-31", "only 29 fish"), (30, "2021-05-31", "only 5 months")],
+    [(29, "2021-12-31", "only 29 fish"), (30, "2021-01-31", "weeks, and it needs 6")],
 )
 def test_a_study_too_small_to_learn_from_says_that_it_uses_the_rules(
     tmp_path, n_fish, last_day, reason
 ):
     study = SmallStudy(end=last_day)
     for number in range(n_fish):
-        study.fish(f"fish {number}").roams(every=10)
+        study.fish(f"fish {number}").roams(every=5)
     results = study.analyse(tmp_path)
     assert reason in messages(results, "rules_headline")
     assert rates(results)["method"]["Z"].startswith("pooled-z")
@@ -241,7 +241,7 @@ def test_confirming_the_demos_fates_changes_no_scenario(demo_with):
 def test_the_demos_fish_with_failed_tags_add_nothing_to_f(demo_with):
     before, after = demo_with[None], demo_with["alive"]
     alive = fates_of(after).query("rule == 'override'").index
-    assert len(alive) == 9
+    assert len(alive) == 11
     n_other_harvests = (fates_of(before).drop(alive)["fate"] == "harvested").sum()
     assert deaths(after, "F") < n_other_harvests + 0.5
     # Censoring those fish gives 0.342 by Hightower's model.
@@ -251,6 +251,10 @@ def test_the_demos_fish_with_failed_tags_add_nothing_to_f(demo_with):
 def test_a_death_on_the_demos_last_day_is_counted(demo_with):
     """The record model's window is the whole study."""
     before, after = demo_with[None], demo_with["late_death"]
-    assert fates_of(after).loc["SN40", "counted"]
-    assert deaths(after, "M") - deaths(before, "M") > 0.5
+    fish = fates_of(after).loc["SN40"]
+    assert (fish["counted"], fish["p_natural_death"]) == (True, 1)
+    assert not messages(after, "death_not_counted")
+    # The model already suspected this death, so the override adds the part that was in doubt.
+    in_doubt = 1 - fates_of(before).loc["SN40", "p_natural_death"]
+    assert deaths(after, "M") - deaths(before, "M") >= in_doubt > 0
     assert rates(after)["estimate"]["M"] > rates(before)["estimate"]["M"]
