@@ -39,13 +39,16 @@ def print_run(results: Results) -> None:
 
 def print_rates(rates: pd.DataFrame) -> None:
     """The rows of summary.csv, each with its cautions and the number of its note."""
-    keys = ["scenario", *(["group"] if rates["group"].nunique() > 1 else []), "parameter"]
+    varied = [key for key in ("scenario", "group") if rates[key].nunique() > 1]
+    keys = [*(varied or ["scenario"]), "parameter"]
     # A rate that no scenario or group has is listed once.
     is_given = rates.groupby("parameter")["estimate"].transform("count") > 0
     is_repeat = ~is_given & rates.duplicated("parameter")
     nowhere = list(rates.loc[is_repeat, "parameter"].unique())
     rates = rates[~is_repeat]
     table = _with_intervals(rates, keys)
+    for n, key in enumerate(keys[:-1], start=1):
+        table[key] = table[key].mask(rates.duplicated(keys[:n]), "")
     if "change" in rates:
         table["change"] = rates["change"]
     notes = [note for note in rates["note"].unique() if note]
@@ -60,7 +63,7 @@ def print_rates(rates: pd.DataFrame) -> None:
     for n, note in enumerate(notes, start=1):
         _say(note, f"{n:>2}. ")
     if nowhere:
-        print(f"No scenario or group has an estimate of {in_words(nowhere)}.")
+        print(f"Not estimable in any scenario or group: {', '.join(nowhere)}.")
     print()
 
 
@@ -72,20 +75,31 @@ def _with_intervals(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _print_years(results: Results) -> None:
+    """The page's table for the baseline, in two parts that fit 80 columns."""
     if results.yearly.empty:
         return
-    for table in rate_tables.by_year(headline.of_all_fish(results.yearly)):
-        shown = pd.DataFrame(table.rows, columns=table.headings).drop(columns="fish followed")
-        if "F" in shown and "M" in shown:
-            shown = shown.drop(columns="Z", errors="ignore")  # for want of room
-        shown = shown.rename(columns={"days covered": "days", "natural deaths": "natural"})
-        print_table(shown, "The baseline by year and season, with 95% intervals (yearly.csv)")
+    (text,) = rate_tables.by_year(headline.of_all_fish(results.yearly))
+    table = pd.DataFrame(text.rows, columns=text.headings).rename(columns={"days covered": "days"})
+    is_whole = table["season"] == rate_tables.WHOLE_YEAR
+    table["year"] += (" " + table["season"]).mask(is_whole, "")
+    rates = [rate for rate in "FM" if rate in table] or ["Z"]
+    deaths = table[[rate_tables.DEATHS_HEADINGS[rate] for rate in rates]]
+    table["deaths"] = deaths.agg(" + ".join, axis="columns")
+    title = "The baseline by year, with 95% intervals"
+    if len(rates) > 1:
+        title += f" (deaths are {' + '.join(deaths)})"
+    print_table(table[["year", "days", "fish-years", "deaths", *rates]], title)
+    if shares := [name for name in ("survival", "exploitation") if name in table]:
+        title = "Over a whole year, at the pace of the days covered"
+        print_table(table.loc[is_whole, ["year", "days", *shares]], title)
 
 
 def _print_ledger(results: Results) -> None:
     table = headline.ledger_by_reason(results.ledger[results.ledger["scenario"] == BASELINE])
     left_out = table.drop(index="", errors="ignore")
-    _say(headline.ledger_sentence(results) + (" Not counted:" if len(left_out) else ""))
+    _say(headline.ledger_sentence(results))
+    if len(left_out):
+        print("Fish that are not counted:")
     for reason, row in left_out.iterrows():
         n_deaths = row.drop(ALL_TAGGED).sum()
         deaths = f" ({n_deaths} of the deaths)" if n_deaths else ""

@@ -64,8 +64,8 @@ def plot_yearly(
 
     Notes
     -----
-    The values are those of ``results.yearly``. A hollow mark rests on no death, so only its upper
-    limit was measured. Under each year stand the days and the fish-years that it covers.
+    The values are those of ``results.yearly``. A hollow mark rests on under half a death, so read
+    only its upper limit. Under each year stand the days and the fish-years that it covers.
 
     References
     ----------
@@ -112,7 +112,7 @@ def draw_years(ax: Axes, rows: pd.DataFrame, parameter: str) -> Keys:
     if any(
         (its["events"][its["estimate"].notna()] < FEWEST_DEATHS).any() for its in series.values()
     ):
-        keys["rests on no death"] = Line2D([], [], ls="", marker="o", mfc="white", mec=MUTED)
+        keys["under half a death"] = Line2D([], [], ls="", marker="o", mfc="white", mec=MUTED)
     _label_years(ax, rows[rows["parameter"] == parameter])
     ax.set(ylim=(0, top), ylabel="share" if parameter in _SHARES else "per year")
     ax.grid(axis="y", color=GRID)

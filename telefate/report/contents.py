@@ -38,7 +38,7 @@ def answer(summary: pd.DataFrame) -> dict[str, Any]:
     first_methods = None
     for (scenario, group), headline in summary.groupby(["scenario", "group"], sort=False):
         rates = {rate.parameter: _rate(rate, notes) for rate in headline.itertuples()}
-        by_method = headline[headline["method"] != ""].groupby("method", sort=False)["parameter"]
+        by_method = headline.dropna(subset="estimate").groupby("method", sort=False)["parameter"]
         methods = [f"{', '.join(names)}: {method}" for method, names in by_method]
         if first_methods is None:
             first_methods = methods

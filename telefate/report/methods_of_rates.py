@@ -45,6 +45,7 @@ _MODELS = {
     POOLED_Z: "the model of {source}, causes pooled",
     MULTISTATE: "a multistate model, in which no fate is assumed for a fish that vanished",
 }
+_DAYS_OF_A_WHOLE_YEAR = 350
 _ADVERBS = {"day": "daily"}
 
 
@@ -68,7 +69,12 @@ def about_headline(results: Results, occasions: Occasions, cite: Citations) -> l
 def _by_record(results: Results, rates: str) -> list[str]:
     observations, baseline = observations_of(results), scenarios_of(results).baseline
     step = watch_of(observations, baseline.rules.thresholds["probation_days"]).step
-    has_seasons = results.yearly["parameter"].str.contains("_").any()
+    yearly = of_all_fish(results.yearly)
+    varied = {
+        "year": yearly["year"].nunique() > 1,
+        "season": yearly["parameter"].str.contains("_").any(),
+    }
+    levels = in_words([level for level, does_vary in varied.items() if does_vary])
     return [
         f"We estimated {rates} with a hidden Markov model of each fish's record, in {step}ly "
         "periods from its first detection after the probation.",
@@ -78,11 +84,15 @@ def _by_record(results: Results, rates: str) -> list[str]:
         "It allowed for live fish that stayed still or went unheard, tags that failed or wore out, "
         "and deaths soon after release.",
         *_record_inputs(results),
-        f"The rates varied by year{' and season' if has_seasons else ''}, with priors that drew "
-        "them towards their means, and were estimated at the posterior mode.",
-        "We give their mean over a year, with each calendar day counted once. The 95% intervals "
-        "are from the curvature at the mode, on the log scale, with the upper limit held to that "
-        "of a Poisson count of the same precision.",
+        *(
+            [f"The rates varied by {levels}, with priors that drew them together."]
+            if levels
+            else []
+        ),
+        "The estimates are those at the posterior mode.",
+        "We give each rate's mean over a year, with each calendar day counted once.",
+        "The 95% intervals are from the curvature at the mode, on the log scale, with the upper "
+        "limit held to that of a Poisson count of the same precision.",
         *_dropped_emigrants(results),
     ]
 
@@ -164,6 +174,10 @@ def _what_was_given(results: Results) -> list[str]:
     rates = of_all_fish(results.summary).set_index("parameter")
     sentences = [f"The model counted {counted_words(results.ledger)}."]
     methods = rates.loc[rates["estimate"].notna(), "method"]
+    if len(results.yearly) and "Z" in methods:
+        n_days = of_all_fish(results.yearly).query("parameter == 'Z'")["days"].sum()
+        if n_days < _DAYS_OF_A_WHOLE_YEAR:
+            sentences.append(f"The rates per year are extrapolated from {n_days} days.")
     if "E" in methods and not methods["E"].startswith(MULTISTATE.name):
         sentences.append("Emigration (E) is the rules' emigrants per fish-year.")
     if withheld := list(rates.index[rates["estimate"].isna()]):

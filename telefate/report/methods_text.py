@@ -61,12 +61,15 @@ def _fates(results: Results, occasions: Occasions, cite: Citations) -> list[str]
     fates = results.fates[results.fates["scenario"] == BASELINE]
     counts = [f"{n:,} {FATES[fate].words}" for fate, n in fates["fate"].value_counts().items()]
     limit = rules.thresholds
+    between_fixes = ""
+    if len(observations_of(results).detections.search_days):
+        between_fixes = f", or {limit['search_still_days']:g} days between manual fixes"
     sentences = [
         f"Each fish was given a fate by an ordered set of rules ({rules.path.name}), after "
         f"{cite.in_text(references.BENNETT_2006)}.",
         f"The first {limit['probation_days']:g} days after release were left out.",
         f"A tag could be judged dead by its stillness after at least {limit['still_days']:g} days "
-        f"at one place, or {limit['search_still_days']:g} days between manual fixes.",
+        f"at one place{between_fixes}.",
     ]
     if rules.harvest == "vanished" and "vanished_days" in limit:
         judged = "lost, to an unknown cause" if occasions.z_only_reason else "to have been removed"

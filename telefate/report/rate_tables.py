@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from telefate.analysis.ledger import ALL_TAGGED
-from telefate.analysis.methods import CJS, METHODS, MULTISTATE, RECORD
+from telefate.analysis.methods import CJS, METHODS, MULTISTATE, POOLED_Z, RECORD
 from telefate.figures.style import group_words
 from telefate.figures.years import FEWEST_DEATHS
 from telefate.report.cells import NO_ESTIMATE, TextTable, as_table, interval, number, with_interval
@@ -19,10 +19,12 @@ from telefate.report.headline import (
 from telefate.results import Results
 from telefate.vocabulary import BASELINE, FATES
 
+_TITLES = {name: method.title for name, method in METHODS.items()}
+_TITLES |= {RECORD: "Record model", POOLED_Z.name: "Hightower, causes pooled"}
 _VERDICT_ORDER = {"fails": 0, "doubtful": 1, "untestable": 2, "holds": 3}
 _YEARLY_HEADINGS = {"F": "F", "M": "M", "Z": "Z", "S": "survival", "exploitation": "exploitation"}
-_DEATHS_HEADINGS = {"F": "harvests", "M": "natural deaths", "Z": "all deaths"}
-_WHOLE_YEAR = "whole year"
+DEATHS_HEADINGS = {"F": "harvests", "M": "natural deaths", "Z": "all deaths"}
+WHOLE_YEAR = "whole year"
 
 
 def other_methods(results: Results) -> TextTable:
@@ -31,11 +33,10 @@ def other_methods(results: Results) -> TextTable:
     if others.empty:
         return as_table(others)
     headline, method = of_all_fish(results.summary), headline_method(results.summary)
-    title = "Record model" if method == RECORD else METHODS[method].title
     rows = pd.concat(
         [
-            headline[headline["estimate"].notna()].assign(method=f"{title} (the headline)"),
-            others.assign(method=[METHODS[name].title for name in others["method"]]),
+            headline.dropna(subset="estimate").assign(method=f"{_TITLES[method]} (the headline)"),
+            others.assign(method=others["method"].map(_TITLES)),
         ]
     )
     table = (
@@ -44,8 +45,9 @@ def other_methods(results: Results) -> TextTable:
         .reindex(index=rows["method"].unique(), columns=["F", "M", "Z", "E", "loss"])
         .dropna(axis="columns", how="all")
     )
-    about = "The baseline, for all fish. The rows below the first take the rules' fates as certain."
-    if method != MULTISTATE.name and "E" in set(headline.dropna(subset="estimate")["parameter"]):
+    by_rules = "The rows below the first" if method in (RECORD, MULTISTATE.name) else "All rows"
+    about = f"The baseline, for all fish. {by_rules} take the rules' fates as certain."
+    if method == RECORD and "E" in set(headline.dropna(subset="estimate")["parameter"]):
         about += " So does the headline's E, which is emigrants per fish-year."
     if meanings := [
         f"{row.parameter} is {row.meaning}" for row in others.itertuples() if row.meaning
@@ -72,9 +74,12 @@ def about_years(results: Results) -> str:
             "few deaths is drawn towards the study's mean, so it says little by itself."
         )
     else:
-        how = "Each is deaths over fish-years, with the rules' fates taken as certain."
+        how = (
+            "Each is deaths over fish-years, with the rules' fates taken as certain, so they need "
+            "not average to the headline."
+        )
     return (
-        f"Rates are per year, with 95% intervals; one that rests on no death has only a limit. "
+        "Rates are per year, with 95% intervals; with under half a death, only a limit is given. "
         f"{how} Exploitation is the share of the fish alive at a year's start that is harvested "
         "in it. Where the days covered are only part of a year or season, they stand for all of "
         "it; a year that misses a season has no rate."
@@ -83,7 +88,7 @@ def about_years(results: Results) -> str:
 
 def _years_and_seasons(rows: pd.DataFrame, title: str) -> TextTable:
     names = rows["parameter"].str.partition("_")
-    rows = rows.assign(rate=names[0], season=names[2].replace("", _WHOLE_YEAR))
+    rows = rows.assign(rate=names[0], season=names[2].replace("", WHOLE_YEAR))
     rows["cell"] = [_yearly_cell(row) for row in rows.itertuples()]
     by_rate = {rate: its.set_index(["year", "season"]) for rate, its in rows.groupby("rate")}
     table = by_rate["Z"][["days", "fish", "fish_years"]].set_axis(
@@ -94,7 +99,7 @@ def _years_and_seasons(rows: pd.DataFrame, title: str) -> TextTable:
     given = [rate for rate in _YEARLY_HEADINGS if by_rate[rate]["estimate"].notna().any()]
     for rate in [rate for rate in "FM" if rate in given] or ["Z"]:
         deaths = by_rate[rate]["events"]
-        table[_DEATHS_HEADINGS[rate]] = deaths.map("{:,.1f}".format, na_action="ignore")
+        table[DEATHS_HEADINGS[rate]] = deaths.map("{:,.1f}".format, na_action="ignore")
     for rate in given or ["Z"]:
         table[_YEARLY_HEADINGS[rate]] = by_rate[rate]["cell"]
     numeric = list(table)

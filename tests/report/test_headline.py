@@ -108,7 +108,13 @@ def test_a_small_study_says_why_the_rules_gave_the_headline(too_small, shown):
     for text in shown(too_small):
         assert "Z is from the total-mortality model" in text
         assert "could not be used: only 12 fish were detected in 3 months or more" in text
-    assert "hidden Markov" not in " ".join(methods_text(too_small)[0])
+
+
+def test_a_small_study_s_methods_claim_no_record_model_and_no_searches(too_small):
+    text = " ".join(methods_text(too_small)[0])
+    assert "It took the rules' fates as certain." in text
+    assert "extrapolated from 304 days" in text  # to October: the last 60 days are not judged
+    assert not re.search("hidden Markov|manual", text)
 
 
 def test_a_headline_by_rules_that_was_asked_for_is_no_fallback(tmp_path, shown):
@@ -121,7 +127,7 @@ def test_a_headline_by_rules_that_was_asked_for_is_no_fallback(tmp_path, shown):
 def test_a_withheld_rate_has_no_number_anywhere_near_the_headline(too_small, shown):
     on_page, in_terminal = shown(too_small)
     assert "not estimable note 1 not estimable note 1" in on_page
-    assert "F not estimable 1 baseline M not estimable 1" in in_terminal
+    assert "F not estimable 1 M not estimable 1" in in_terminal
     for table in (other_methods(too_small), *by_year(too_small.yearly)):
         assert {"F", "M", "Z", "exploitation", "harvests"} & set(table.headings) == {"Z"}
     ax = telefate.plot_yearly(too_small, Figure().subplots(), parameter="F")
@@ -157,4 +163,4 @@ def test_the_methods_describe_the_record_model_and_what_it_was_told(by_record):
 
 def test_a_run_with_no_yearly_rates_still_prints_and_has_a_page(too_small, shown):
     for text in shown(replace(too_small, yearly=too_small.yearly[:0])):
-        assert "year and season," not in text and "By year and season" not in text
+        assert "The baseline by year" not in text and "By year and season" not in text

@@ -69,7 +69,7 @@ def test_the_page_opens_with_rates_notes_and_warnings(results, tmp_path):
     )  # fmt: skip
     text = Page(replace(results, summary=summary), tmp_path).text
     opening = text.split("Where the fish were heard")[0]
-    assert "baseline F, M: hightower 0.432 0.250 to 0.750 not estimable note 1 Too few." in opening
+    assert "baseline F: hightower 0.432 0.250 to 0.750 not estimable note 1 Too few." in opening
     assert f"tags.csv, row 4: Fish {MARKUP}" in opening
     assert "since the last run" not in opening
 
