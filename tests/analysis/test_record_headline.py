@@ -226,6 +226,7 @@ def demo_with(real_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     write_demo(folder)
     add_to_study(folder, "\n[estimates]\ndraws = 2\n")
+    add_to_study(folder, '[[scenario]]\nname = "restless"\nrules = { wander_sds = 1.65 }\n')
     results = {None: analyse(folder, headline_only=True)}
     for name in ("agreed", "alive", "late_death"):
         shutil.copyfile(tables / f"demo_{name}.csv", folder / "overrides.csv")
@@ -258,3 +259,14 @@ def test_a_death_on_the_demos_last_day_is_counted(demo_with):
     in_doubt = 1 - fates_of(before).loc["SN40", "p_natural_death"]
     assert deaths(after, "M") - deaths(before, "M") >= in_doubt > 0
     assert rates(after)["estimate"]["M"] > rates(before)["estimate"]["M"]
+
+
+def test_the_fates_that_a_scenarios_thresholds_change_bind_the_model(demo_with):
+    results = demo_with[None]
+    was_dead, is_dead = (
+        fates_of(results, name)["fate"] == "natural_death" for name in ("baseline", "restless")
+    )
+    n_revived = (was_dead & ~is_dead).sum()
+    assert n_revived >= 3
+    n_fewer = deaths(results, "M") - deaths(results, "M", "restless")
+    assert n_fewer == pytest.approx(n_revived, abs=1)

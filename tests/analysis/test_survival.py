@@ -68,8 +68,8 @@ def test_the_curves_wait_for_enough_fish(tmp_path):
     assert "leave out 1 death" in curves.attrs["findings"][0].message
 
 
-def test_a_study_too_short_has_no_curves(tmp_path):
-    study = SmallStudy(end="2021-01-31")
+def test_a_study_too_short_for_its_stated_thresholds_has_no_curves(tmp_path):
+    study = SmallStudy("[rules]\nvanished_days = 60", end="2021-01-31")
     study.fish("alive").roams()
     assert curves_of(study.write(tmp_path)).empty
 
