@@ -80,7 +80,10 @@ def test_a_killed_process_is_explained(pool):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal to send")
-def test_ctrl_c_ends_the_pool_and_its_tasks(pool):
+def test_ctrl_c_ends_the_pool_and_its_tasks(pool, request):
+    # A shell starts a background job with the signal ignored, and the tasks would sleep on.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     caller = os.getpid()
 
     def work(n):
