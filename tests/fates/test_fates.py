@@ -236,7 +236,7 @@ def test_history_counts_the_detections_of_each_month(results):
     assert history.loc["only a stray", "detections"].sum() == 0
 
 
-def test_thin_or_conflicting_evidence_is_flagged_and_plain_fates_are_not(results):
+def test_thin_or_conflicting_evidence_is_flagged_by_the_rules_and_plain_fates_are_not(results):
     fates = fates_of(results)
     doubtful = [
         "kept but moving", "kept, never heard", "upstream", "upstream too long",
@@ -247,7 +247,9 @@ def test_thin_or_conflicting_evidence_is_flagged_and_plain_fates_are_not(results
         "alive 0", "kept", "dead", "dead between two", "dead by hand", "left", "vanished",
         "battery", "rested", "came back", "kept after the study", "made harvested",
     ]  # fmt: skip
-    assert list(fates.index[fates["review"]].intersection([*doubtful, *plain])) == sorted(doubtful)
+    # The model flags a fate too, if it disagrees. Its reason comes after any of the rules'.
+    by_rules = fates["review"] & ~fates["review_reason"].str.startswith("The model")
+    assert list(fates.index[by_rules].intersection([*doubtful, *plain])) == sorted(doubtful)
     assert (fates["review"] == (fates["review_reason"] != "")).all()
 
 

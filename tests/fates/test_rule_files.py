@@ -139,7 +139,7 @@ def test_a_rule_file_may_extend_another(tmp_path):
     fates = analyse(tmp_path, 'use = "own.toml"', EXTENDING)
     assert list(fates["rule"]) == ["heard_to_study_end", "early_leaver", "vanished"]
     assert list(fates["fate"]) == ["alive", "unknown", "emigrated"]
-    assert list(fates["review_reason"]) == ["", "", "Look again."]
+    assert list(fates["review_reason"].str.split(" The model").str[0]) == ["", "", "Look again."]
 
 
 def test_a_chain_of_files_is_followed_from_each_one_s_folder_and_hashed(tmp_path):

@@ -52,7 +52,7 @@ def build(scenarios):
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     study = build({name: text for name, (text, _) in SCENARIOS.items()})
-    study.settings += "[estimates]\ndraws = 4"
+    study.settings += '[estimates]\ndraws = 4\nheadline = "rules"'
     return study.analyse(tmp_path_factory.mktemp("scenarios"))
 
 
@@ -68,7 +68,7 @@ def test_a_reassigned_fish_is_dated_from_its_last_detection(results):
     assert states_of(results, "tide 00", "all") == ["heard"] * 6 + ["natural_death"] * 6
 
 
-def test_shares_move_rates_in_proportion_and_leave_z_alone(results):
+def test_shares_move_the_rules_rates_in_proportion_and_leave_z_alone(results):
     rates = results.summary.pivot(index="scenario", columns="parameter", values="estimate")
     baseline, half, whole = (rates.loc[name] for name in ("baseline", "half", "all"))
     assert baseline["M"] < half["M"] < whole["M"]

@@ -30,7 +30,7 @@ from telefate.problems import InputError
         ('[[scenario]]\nname = "a"', "line 5, [[scenario]] 1: this scenario changes nothing"),
         ('[[scenario]]\nname = "a"\nassign = { harvest = 1 }', "Did you mean 'harvested'?"),
         ('[[scenario]]\nname = "a"\nassign = "harvest"', "Did you mean 'harvested'?"),
-        ('[[scenario]]\nname = "a"\nfate = "lost"', "line 7, [[scenario]] 1 fate: 'lost'"),
+        ('[[scenario]]\nname = "a"\nfate = "gone"', "line 7, [[scenario]] 1 fate: 'gone'"),
         ('[[scenario]]\nname = "a"\nlast_heard = [2005-01-01]', "too short"),
         ('[[scenario]]\nname = "baseline"\nassign = "alive"', "already a scenario"),
         (
