@@ -35,7 +35,8 @@ def test_a_run_fits_the_returns_alone_and_jointly(tmp_path):
     assert "anchor_tags.csv" in results.manifest["inputs"]
 
     shown = {table.title: table for table in tables(results)["models"]}
-    assert not any({"joint", "tag-returns"} & set(row) for row in shown["Yearly rates"].rows)
+    by_model = shown["Rates per year, by every model"]
+    assert not any({"joint", "tag-returns"} & set(row) for row in by_model.rows)
     cells = {row[:2]: row[2:] for row in shown["Tag returns"].rows}
     assert cells["reporting rate", "all years"][:2] == ("", "not estimable")
     assert cells["reporting rate", "all years"][2].startswith(f"{joint['estimate']:.3f} (")
