@@ -97,13 +97,14 @@ def forward_backward(
     steps = [slice(*bounds) for bounds in pairwise(cells.bounds.tolist())]
     start = np.broadcast_to(start.reshape(n_states, -1), (n_states, n_histories))
 
-    forward = [np.empty_like(layer.weights) for layer in layers]
+    # These hold the forward flows, until the backward pass turns them into probabilities.
+    nodes = [np.empty_like(layer.weights) for layer in layers]
     totals = np.empty(cells.bounds[-1])
     state = start[:, cells.longest_first]
     for step in steps:
         running = state[:, : step.stop - step.start]
         flow = running
-        for layer, kept in zip(layers, forward, strict=True):
+        for layer, kept in zip(layers, nodes, strict=True):
             flow = np.multiply(layer.sources @ flow, layer.weights[:, step], out=kept[:, step])
         flow = transitions @ flow
         totals[step] = flow.sum(axis=0)
@@ -111,21 +112,23 @@ def forward_backward(
 
     # `to_come` is the likelihood of the rest of a history from each state, on the same scale.
     to_come = np.ones((n_states, n_histories))
-    after_cell = np.empty((n_states, len(totals)))
-    nodes = [np.empty_like(layer.weights) for layer in layers]
+    by_transition = np.zeros(transitions.shape)
     for step in reversed(steps):
         running = to_come[:, : step.stop - step.start]
-        flow = transitions.T @ np.divide(running, totals[step], out=after_cell[:, step])
-        for layer, kept, probability in zip(layers[::-1], forward[::-1], nodes[::-1], strict=True):
-            np.multiply(flow, kept[:, step], out=probability[:, step])
-            flow = layer.sources.T @ (flow * layer.weights[:, step])
+        running /= totals[step]
+        by_transition += running @ nodes[-1][:, step].T
+        flow = transitions.T @ running
+        for layer, kept in zip(layers[::-1], nodes[::-1], strict=True):
+            kept[:, step] *= flow
+            flow *= layer.weights[:, step]
+            flow = layer.sources.T @ flow
         running[:] = flow
 
     as_given = np.argsort(cells.longest_first)
     return Posterior(
         log_likelihood=np.bincount(cells.history, np.log(totals), n_histories),
         nodes=nodes,
-        transitions=transitions * (after_cell @ forward[-1].T),
+        transitions=transitions * by_transition,
         first=start * to_come[:, as_given],
         final=state[:, as_given],
     )

@@ -32,11 +32,11 @@ def silence(basis: Basis) -> Tested:
     tracks = _heard(basis)
     if not tracks:
         return Tested("untestable", "No fish was heard.")
-    n_silent = sum(_longest_silence_days(track) >= silent_days for track in tracks)
+    n_silent = sum(_longest_live_silence_days(track) >= silent_days for track in tracks)
     return Tested(
         graded(n_silent / len(tracks), n_silent >= _FEWEST_FISH, doubtful=0.08, fails=0.4),
         f"{n_silent} of {len(tracks)} tags went undetected in the site for {silent_days:g} days "
-        "or more, and were then detected again.",
+        "or more, and were then detected and seen to move.",
         f"A tag that is only silent passes for lost, so {basis.rate_of_vanishing} is too high, "
         f"most of all near the study's end. {basis.allowed_for(_ALLOWED)}",
         "Run `telefate backtest` to see how often such calls were undone, and add later downloads.",
@@ -84,5 +84,7 @@ def _longest_live_stay_days(track: Track) -> int:
     return int(lengths[n_signs > 0.99].max(initial=0))
 
 
-def _longest_silence_days(track: Track) -> float:
-    return float(np.diff(track.last)[track.role[:-1] == "bay"].max(initial=0))
+def _longest_live_silence_days(track: Track) -> float:
+    """Of the silences in the site after which the tag moved. Searches often miss a dead tag."""
+    is_of_live_fish = (track.role[:-1] == "bay") & ~track.final_stay[1:]
+    return float(np.diff(track.last)[is_of_live_fish].max(initial=0))
