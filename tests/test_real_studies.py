@@ -1,9 +1,10 @@
-"""Two real studies, run by their settings alone and set against their authors' own files."""
+"""Real studies, run by their settings alone and set against their authors' own files."""
 
 import shutil
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from telefate.pipeline import analyse
 
@@ -50,3 +51,38 @@ def test_chinook_fates_agree_with_the_authors_flags_and_the_reported_catch(real_
     expected = set(caught["fish"]) & set(heard["fish"])
     assert set(heard["fish"][heard["fate"] == "harvested"]) == expected
     assert len(expected) > 60
+
+
+def run_as_given(name, real_data, tmp_path):
+    folder = real_data / "studies" / name
+    shutil.copy(folder / "study.toml", tmp_path)
+    results = analyse(tmp_path, folder, headline_only=True)
+    return results, results.summary.query("group == 'all'").set_index("parameter")
+
+
+def test_neely_henrys_ended_tags_are_not_taken_for_harvest(real_data, tmp_path):
+    """Its reward tags give F = 0.044; taking every vanished fish as harvested gives 0.545."""
+    _, rates = run_as_given("neely_henry_bass", real_data, tmp_path)
+    assert rates["lower"]["F"] < 0.044 < rates["upper"]["F"] < 0.4
+    assert "tag_life (fails)" in rates["caution"]["F"]
+
+
+def test_gudenaas_rates_share_out_the_smolts_as_its_authors_do(real_data, tmp_path):
+    """Of the smolts that were heard, 91 reached the sea and 58 died on the way."""
+    results, rates = run_as_given("gudenaa_smolts", real_data, tmp_path)
+    assert not (results.summary["estimate"] == 0).any()
+    leaving, dying = rates["estimate"][["E", "Z"]]
+    assert leaving / (leaving + dying) == pytest.approx(91 / 149, abs=0.08)  # two binomial SEs
+
+
+def test_no_medes_fish_is_surely_dead_while_its_unread_sensors_show_life(real_data, tmp_path):
+    results, _ = run_as_given("medes_reserve", real_data, tmp_path)
+    folder = real_data / "studies" / "medes_reserve"
+    sensors_read = shutil.copy(folder / "with_sensors.toml", tmp_path)
+    with_sensors = analyse(sensors_read, folder, headline_only=True).fates.set_index("fish")
+    has_sensor = pd.read_csv(folder / "fish_metadata.csv").dropna(subset="sensor_slope")["fish_id"]
+    lived = with_sensors.index[with_sensors["fate"] == "alive"].intersection(has_sensor)
+    fates = results.fates.set_index("fish")
+    assert "DICLAB-04" in lived  # it swims between 0 and 23 m
+    assert (fates["p_alive"][lived].dropna() > 0.1).all()
+    assert not fates["fate"].eq("harvested").any()

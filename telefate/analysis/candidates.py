@@ -71,8 +71,8 @@ def _method_rows(
         ]
         per_step, per_year = _averaged(fitted)
         per_step, per_year = (without_unmeasured(rows, draws) for rows in (per_step, per_year))
-        if method is MULTISTATE and analysis.occasions.z_only_reason:
-            per_step, per_year = _without_causes(per_step), _without_causes(per_year)
+        if method is MULTISTATE:
+            per_step, per_year = (_without_assumed(rows, draws[0]) for rows in (per_step, per_year))
         units = [_unit(row, analysis.occasions.step) for row in per_step]
         units += ["per year"] * len(per_year)
         yield Rows("estimates", to_frame(per_step + per_year).assign(unit=units, model=model))
@@ -117,8 +117,11 @@ def _unit(row: Estimate, step: str) -> str:
     return f"per {step}" if is_rate or row.parameter == "Phi" else "per occasion"
 
 
-def _without_causes(rows: list[Estimate]) -> list[Estimate]:
+def _without_assumed(rows: list[Estimate], draw: Draw) -> list[Estimate]:
+    """No number for a rate of the multistate model that only its assumptions gave."""
+    assumed = ["F", "M"] if draw.analysis.occasions.z_only_reason else []
+    if "E" in MULTISTATE.encounters(draw).terms:
+        assumed.append("E")
     return [
-        not_estimable(row.parameter, row.label) if row.parameter in ("F", "M") else row
-        for row in rows
+        not_estimable(row.parameter, row.label) if row.parameter in assumed else row for row in rows
     ]

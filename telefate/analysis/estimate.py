@@ -32,6 +32,7 @@ from telefate.analysis.summary import (
     SUMMARY_COLUMNS,
     Headline,
     disagreements,
+    extrapolation,
     headline,
     no_headline,
 )
@@ -143,6 +144,7 @@ def estimate_study(
         *assumption_warnings(assumptions),
         *record_findings(analyses[0]),
         *findings,
+        *extrapolation(baseline.headline.window),
         *uncounted_deaths(baseline.first_draw.fates, counted[BASELINE]),
         *_withheld_rates(tables["summary"], said_of_study),
         *_unconverged_models(tables["models"]),

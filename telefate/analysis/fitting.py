@@ -26,6 +26,7 @@ from telefate.likelihood.formula import columns_of, parse_formula
 from telefate.models.life_history import hoenig_m_per_yr
 from telefate.models.telemetry.fit import Fit, fit_sample, prepare_fit
 from telefate.models.telemetry.sample import Sample
+from telefate.study.periods import YEAR_DAYS
 from telefate.vocabulary import OUTWARD_ROLES
 
 
@@ -84,9 +85,13 @@ def _sample(draw: Draw, method: Method, model: str) -> Sample:
 def emigration(draw: Draw, coding: Coding) -> Estimate:
     """E per year; not estimable where nothing could hear a fish leave."""
     histories = draw.histories(coding)
+    return counted_emigration(draw, histories.emigrants, histories.days_followed / YEAR_DAYS)
+
+
+def counted_emigration(draw: Draw, n_emigrants: float, fish_years: float) -> Estimate:
     roles = draw.analysis.observations.array.deployments["role"]
-    if roles.isin(OUTWARD_ROLES).any() or histories.emigrants:
-        return emigration_rate(histories)
+    if roles.isin(OUTWARD_ROLES).any() or n_emigrants:
+        return emigration_rate(n_emigrants, fish_years)
     return not_estimable("E", MEAN_YEAR)
 
 

@@ -18,7 +18,6 @@ from telefate.vocabulary import REWARD_TAGS, StudyKind
 
 _FEWEST_OCCASIONS = 4
 _MOST_OCCASIONS = 300
-_FEWEST_DAYS_FOR_A_YEAR = 120
 
 
 @dataclass(frozen=True)
@@ -105,12 +104,6 @@ def occasion_findings(occasions: Occasions, study: Study) -> list[Finding]:
             f"under {_FEWEST_OCCASIONS} or over {_MOST_OCCASIONS} occasions."
         )
         findings.append(Finding("info", "model_step", message))
-    if 0 < (n_days := occasions.interval_days.sum()) < _FEWEST_DAYS_FOR_A_YEAR:
-        message = (
-            f"The yearly rates are extrapolated from {n_days} days ({occasions.window}). They "
-            "describe those days, and each fish only from its first detection, not a whole year."
-        )
-        findings.append(Finding("warning", "extrapolated", message))
     return findings
 
 

@@ -18,7 +18,7 @@ from telefate.analysis.methods import (
 )
 from telefate.analysis.occasions import Occasions
 from telefate.analysis.records.fitting import FittedRecords, fit_draws, why_no_record_model
-from telefate.analysis.records.rates import covered_days, mean_year
+from telefate.analysis.records.rates import covered_days, emigration_by_record, mean_year
 from telefate.analysis.unmeasured import unmeasured_in_all
 from telefate.analysis.yearly import MEAN_YEAR
 from telefate.fates.histories import Histories
@@ -34,6 +34,31 @@ _COUNTED_EMIGRANTS = "emigrants per fish-year"
 _TOO_FEW = "Too few fish were followed for long enough to estimate it."
 # With less, the record model's rates would be its priors' more than the fish's.
 _FEWEST_FISH, _FEWEST_FISH_PERIODS = 3, 18
+_NEARLY_A_YEAR_DAYS = 350
+_FEWEST_DAYS_FOR_A_YEAR = 120
+
+
+class Window(NamedTuple):
+    """How many fish the rates rest on, and which dates."""
+
+    n_fish: int
+    first_day: pd.Timestamp
+    last_day: pd.Timestamp
+    n_days: int
+
+    @property
+    def dates(self) -> str:
+        return f"{self.first_day:%Y-%m-%d} to {self.last_day:%Y-%m-%d}"
+
+    @property
+    def note(self) -> str:
+        note = f"From {self.n_fish} fish, {self.dates}."
+        if self.n_days < _NEARLY_A_YEAR_DAYS:
+            note += (
+                f" That is under a year: the yearly rate is extrapolated from {self.n_days} days, "
+                "and assumes the same pace in the other months."
+            )
+        return note
 
 
 class Headline(NamedTuple):
@@ -41,6 +66,7 @@ class Headline(NamedTuple):
 
     table: pd.DataFrame
     records: list[FittedRecords] | None = None
+    window: Window | None = None
 
 
 def is_by_record(analysis: ScenarioAnalysis) -> bool:
@@ -59,11 +85,11 @@ def headline(
     """F, M, Z and E per year for some fish. `fates` are theirs before imputation."""
     records = fit_draws(draws, needs_errors=needs_errors) if is_by_record(analysis) else None
     if records is None:
-        table = _from_histories(analysis, draws, restarts)
+        found = _from_histories(analysis, draws, restarts)
     else:
-        table = _from_records(analysis, draws, records)
-    _withhold_unsound(table, analysis.occasions, fates)
-    return Headline(table.reset_index()[SUMMARY_COLUMNS], records)
+        found = _from_records(analysis, draws, records)
+    _withhold_unsound(found.table, analysis.occasions, fates)
+    return found._replace(table=found.table.reset_index()[SUMMARY_COLUMNS])
 
 
 def no_headline(reason: str) -> Headline:
@@ -84,6 +110,16 @@ def beside_headline(estimates: pd.DataFrame) -> pd.DataFrame:
     return rows[["method", "parameter", *_NUMBERS]]
 
 
+def extrapolation(window: Window | None) -> list[Finding]:
+    if window is None or window.n_days >= _FEWEST_DAYS_FOR_A_YEAR:
+        return []
+    message = (
+        f"The yearly rates are extrapolated from {window.n_days} days ({window.dates}). They "
+        "describe those days, and each fish only from its first detection, not a whole year."
+    )
+    return [Finding("warning", "extrapolated", message)]
+
+
 def disagreements(per_year: list[Estimate], whose: str, summary: pd.DataFrame) -> list[Finding]:
     """Another model's rates that lie outside the headline's intervals."""
     findings, rates = [], summary.set_index("parameter")
@@ -100,7 +136,7 @@ def disagreements(per_year: list[Estimate], whose: str, summary: pd.DataFrame) -
     return findings
 
 
-def _from_histories(analysis: ScenarioAnalysis, draws: list[Draw], restarts: bool) -> pd.DataFrame:
+def _from_histories(analysis: ScenarioAnalysis, draws: list[Draw], restarts: bool) -> Headline:
     occasions = analysis.occasions
     method = history_method(occasions, analysis.settings)
     model = leading_model(method, occasions)
@@ -115,37 +151,43 @@ def _from_histories(analysis: ScenarioAnalysis, draws: list[Draw], restarts: boo
     table = _four_rates(average_draws(by_draw)).assign(method=f"{method.name} {model}")
     if not models_emigration:
         table.loc["E", "method"] = _COUNTED_EMIGRANTS
-    table["note"] = _window_of_histories(histories, occasions)
+    window = _window_of_histories(histories, occasions)
+    table["note"] = window.note if window else ""
     if all(fitted.fit.converged for fitted in fits):
         _withhold(table, [rate for rate in "FMZ" if np.isnan(table["estimate"][rate])], _TOO_FEW)
     else:
         _withhold(table, ["F", "M", "Z"], "The model did not converge.")
-    _withhold_unmeasured(table, draws, "FMZE")
-    return table
+    _withhold_unheard_leaving(table)
+    for rate, reason in unmeasured_in_all(draws).items():
+        if rate in table.index:
+            _withhold(table, [rate], reason)
+    return Headline(table, window=window)
 
 
 def _from_records(
     analysis: ScenarioAnalysis, draws: list[Draw], records: list[FittedRecords]
-) -> pd.DataFrame:
-    settings, coding = analysis.settings, analysis.codings.known_fate
-    has_enough = bool(records) and _has_enough(records[0])
-    rates = average_draws([mean_year(one, settings.c_hat) for one in records if has_enough])
-    leaving = average_draws([[emigration(draw, coding)] for draw in draws])
+) -> Headline:
+    settings = analysis.settings
+    if not records or not _has_enough(records[0]):
+        table = _four_rates([]).assign(method=RECORD)
+        _withhold(table, list(table.index), _TOO_FEW)
+        return Headline(table, records)
+    first = records[0]
+    rates = average_draws([mean_year(one, settings.c_hat) for one in records])
+    leaving = average_draws([[emigration_by_record(draw, first)] for draw in draws])
     table = _four_rates(rates + leaving).assign(method=RECORD)
     table.loc["E", _NUMBERS] /= settings.exit_hearing or 1
     table.loc["E", "method"] = _COUNTED_EMIGRANTS
-    table["note"] = _window_of_histories(draws[0].histories(coding), analysis.occasions)
-    if not has_enough:
-        _withhold(table, ["F", "M", "Z"], _TOO_FEW)
-    elif not records[0].fit.optimum.converged:
-        _withhold(table, ["F", "M", "Z"], "The model did not converge.")
+
+    days = covered_days(first)["date"]
+    window = Window(int(first.has_entered.sum()), days.iloc[0], days.iloc[-1], len(days))
+    table["note"] = window.note
+    if first.fit.optimum.converged:
+        _flag_eventless(table, first)
     else:
-        days = covered_days(records[0])["date"]
-        note = _window(len(records[0].rows), days.iloc[0], days.iloc[-1], len(days))
-        table.loc[["F", "M", "Z"], "note"] = note
-        _flag_eventless(table, records[0])
-    _withhold_unmeasured(table, draws, "E")
-    return table
+        _withhold(table, ["F", "M", "Z"], "The model did not converge.")
+    _withhold_unheard_leaving(table)
+    return Headline(table, records, window)
 
 
 def _has_enough(fitted: FittedRecords) -> bool:
@@ -177,12 +219,9 @@ def _four_rates(rates: list[Estimate]) -> pd.DataFrame:
     return table.astype(dict.fromkeys(_NUMBERS, float) | {"flag": "str"}).assign(note="")
 
 
-def _withhold_unmeasured(table: pd.DataFrame, draws: list[Draw], rates: str) -> None:
+def _withhold_unheard_leaving(table: pd.DataFrame) -> None:
     if np.isnan(table["estimate"]["E"]):
         _withhold(table, ["E"], "No fish was followed where a receiver could hear it leave.")
-    for rate, reason in unmeasured_in_all(draws).items():
-        if rate in list(rates):
-            _withhold(table, [rate], reason)
 
 
 def _withhold_unsound(table: pd.DataFrame, occasions: Occasions, fates: pd.DataFrame) -> None:
@@ -203,21 +242,10 @@ def _withhold(table: pd.DataFrame, parameters: list[str], reason: str) -> None:
     table.loc[parameters, ["flag", "note"]] = NOT_ESTIMABLE, reason
 
 
-def _window_of_histories(histories: Histories, occasions: Occasions) -> str:
+def _window_of_histories(histories: Histories, occasions: Occasions) -> Window | None:
     used = occasions.intervals[histories.carried > 0]
     if used.empty:
-        return ""
+        return None
     first, last = used.iloc[0], used.iloc[-1]
     last_day = last["first_day"] + pd.Timedelta(days=int(last["days"]) - 1)
-    return _window(len(histories.marks), first["first_day"], last_day, used["days"].sum())
-
-
-def _window(n_fish: int, first_day: pd.Timestamp, last_day: pd.Timestamp, n_days: int) -> str:
-    """How many fish the rates rest on, and which dates."""
-    note = f"From {n_fish} fish, {first_day:%Y-%m-%d} to {last_day:%Y-%m-%d}."
-    if n_days < 350:
-        note += (
-            f" That is under a year: the yearly rate is extrapolated from {n_days} days, and "
-            "assumes the same pace in the other months."
-        )
-    return note
+    return Window(len(histories.marks), first["first_day"], last_day, used["days"].sum())

@@ -75,12 +75,11 @@ def yearly_counts(draw: Draw) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def emigration_rate(histories: Histories) -> Estimate:
+def emigration_rate(n: float, years: float) -> Estimate:
     """Permanent emigrants per fish-year, with the exact Poisson interval.
 
     This is -ln(1 - the share that leaves in a year), counting each fish only while it is there.
     """
-    n, years = histories.emigrants, histories.days_followed / YEAR_DAYS
     if not years > 0:
         return not_estimable("E", MEAN_YEAR)
     upper = gammaincinv(n + 1, 0.975) / years

@@ -7,7 +7,6 @@ from small_study import SmallStudy
 
 from telefate.analysis.imputation import average_draws
 from telefate.analysis.yearly import emigration_rate
-from telefate.fates.histories import Histories
 from telefate.likelihood.estimates import Estimate, not_estimable
 from telefate.pipeline import analyse
 
@@ -120,7 +119,7 @@ def test_groups_get_their_own_rates(tmp_path):
 
 def test_five_emigrants_of_62_in_a_year_give_the_thesis_rate_in_natural_logarithms():
     fish_days = (57 + 5 / 2) * 365.25
-    rate = emigration_rate(Histories([], None, None, fish_days, 5))
+    rate = emigration_rate(5, fish_days / 365.25)
     assert rate.estimate == pytest.approx(-math.log(1 - 5 / 62), abs=1e-4)
 
 

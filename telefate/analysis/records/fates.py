@@ -65,15 +65,13 @@ def ledger_by_record(draw: Draw, fitted: FittedRecords | None) -> pd.DataFrame:
 
     outcomes = fitted.outcomes
     deaths = outcomes.open_harvest + outcomes.closed_harvest + outcomes.natural_death
-    is_first = fitted.fit.model.records.cells.step == 0
     by_fish = {
         "death": deaths,
-        "entered": outcomes.tracked * is_first,
         "tag_end": outcomes.tag_end,
         "other_death": outcomes.release_death + outcomes.shed_tag,
     }
     p = pd.DataFrame({name: fitted.by_fish(cells) for name, cells in by_fish.items()})
-    p = p.reindex(draw.fates.index)
+    p = p.assign(entered=fitted.has_entered.astype(float)).reindex(draw.fates.index)
     is_death = draw.fates["fate"].map(counts_as).isin(DEATH_KINDS)
     is_counted = p["death"].where(is_death, p["entered"]) >= _LIKELY
 

@@ -43,6 +43,12 @@ class FittedRecords:
         """By cell."""
         return self.grid.watch.periods["in_study"].to_numpy()[self.fit.model.records.period]
 
+    @cached_property
+    def has_entered(self) -> pd.Series:
+        """Whether each fish was more likely alive than not when its record began."""
+        is_first = self.fit.model.records.cells.step == 0
+        return self.by_fish(self.outcomes.tracked * is_first) >= 0.5
+
     def by_fish(self, by_cell: np.ndarray) -> pd.Series:
         """Each fish's total within the study."""
         history = self.fit.model.records.cells.history

@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from telefate.analysis.by_year import RateWeights, Tally
+from telefate.analysis.draws import Draw
+from telefate.analysis.fitting import counted_emigration
 from telefate.analysis.records.fitting import FittedRecords
 from telefate.analysis.yearly import MEAN_YEAR, once_a_year
 from telefate.likelihood.estimates import Estimate, capped_as_count
 from telefate.likelihood.inference import estimate
 from telefate.models.records.hazards import UNSTATED_LIFE_DAYS, level_rates
+from telefate.models.records.states import STATES
+from telefate.study.periods import YEAR_DAYS
+from telefate.vocabulary import BY_RULES
 
 # A period's rates are used if this many fish were at risk in it, or half the most that ever were.
 _FEWEST_AT_RISK = 3
@@ -22,7 +27,7 @@ def covered_days(fitted: FittedRecords) -> pd.DataFrame:
     """The rows of `Grid.days` that the rates describe."""
     grid, period = fitted.grid, fitted.fit.model.records.period
     n_periods = len(grid.calendar.days)
-    fish_days = np.bincount(period, fitted.outcomes.years * fitted.in_study, n_periods) * 365.25
+    fish_days = np.bincount(period, fitted.outcomes.years * fitted.in_study, n_periods) * YEAR_DAYS
     at_risk = fish_days / grid.calendar.days
     is_covered = (at_risk > 0) & (at_risk >= min(_FEWEST_AT_RISK, at_risk.max() / 2))
     days, watch = grid.days, grid.watch
@@ -37,6 +42,15 @@ def mean_year(fitted: FittedRecords, c_hat: float) -> list[Estimate]:
     weights = once_a_year(days["date"].to_numpy().astype("datetime64[D]"))
     by_day = pd.Series(weights / max(weights.sum(), 1), days.index)
     return weighted_rates(fitted, c_hat, {MEAN_YEAR: by_day})
+
+
+def emigration_by_record(draw: Draw, fitted: FittedRecords) -> Estimate:
+    """E over the same fish and time as Z. A fish that left late may only be on a trip."""
+    fates = draw.fates.reindex(fitted.fish)
+    is_on_trip = fitted.fit.posterior.final[STATES.index("away")]
+    for_good = np.where(fates["given_by"] == BY_RULES, 1 - is_on_trip, 1)
+    n_emigrants = for_good[fates["fate"] == "emigrated"].sum()
+    return counted_emigration(draw, n_emigrants, fitted.by_fish(fitted.outcomes.years).sum())
 
 
 def weighted_rates(fitted: FittedRecords, c_hat: float, weights: RateWeights) -> list[Estimate]:
