@@ -14,7 +14,8 @@ _FULL_LENGTH_DAYS = 180  # the longest that any default waits
 # Those that wait for a fish. The others depend on receivers and sensors, not on the study.
 _WAITS = (
     "probation_days", "recent_days", "vanished_days", "long_silence_days", "creek_days",
-    "exit_window_days", "still_days", "long_still_days", "search_still_days",
+    "exit_window_days", "still_days", "long_still_days", "lasting_still_days",
+    "search_still_days",
 )  # fmt: skip
 _YEAR_DAYS = 365  # a shorter study may have missed the season in which fish stay upstream
 _FEWEST_CREEK_FISH = 10

@@ -47,6 +47,12 @@ def test_a_still_tag_that_vanishes_was_a_resident_and_one_that_carries_far_is_de
     assert got["visitor"] == ("alive", END)
 
 
+def test_a_tag_that_lay_still_for_most_of_a_year_was_dead_though_it_then_ended(tmp_path):
+    study = among_roamers()
+    settles(study, "carcass").heard("A", "2021-03-01", "2021-10-01", pings=2)
+    assert verdicts(study, tmp_path)["carcass"] == ("natural_death", "2021-03-01")
+
+
 def test_a_tag_that_two_stations_hear_at_once_has_not_moved(tmp_path):
     study = among_roamers()
     between = settles(study, "between").heard("A", "2021-03-01", END, every=2)
