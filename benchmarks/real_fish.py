@@ -70,7 +70,7 @@ RIGHT_TO_DOUBT = {
     "shed": ["release_losses"],
     "predation": ["stillness"],
     "post_release": ["release_losses"],
-    "catch_release": ["steady_rates"],  # what looks like M follows the fishing season
+    "catch_release": ["steady_rates", "reports"],  # what looks like M follows the fishing season
     "report_half": ["reports"],
     "f_trend": ["steady_rates"],
     "summer_M": ["steady_rates"],

@@ -20,8 +20,8 @@ def stillness(basis: Basis) -> Tested:
         graded(n_still / len(tracks), n_still >= _FEWEST_FISH, doubtful=0.05, fails=0.3),
         f"{n_still} of {len(tracks)} tags stayed at one place for {still_days:g} days or more, and "
         "then moved.",
-        "A resident or dormant fish passes for dead, so M is too high; a carcass that drifts "
-        f"passes for alive, so M is too low. {basis.allowed_for(_ALLOWED)}",
+        f"A resident or dormant fish passes for dead, so {basis.rate_of_dead_tags} is too high; a "
+        f"carcass that drifts passes for alive, so it is too low. {basis.allowed_for(_ALLOWED)}",
         "Review the flagged fish. Depth or motion sensors, or closer fixes, would settle it.",
     )
 
@@ -47,7 +47,8 @@ def ranges(basis: Basis) -> Tested:
     """Tags are detected no further away than the stated ranges."""
     found = basis.observations.ranges
     effect = (
-        "A dead tag that is detected at two places passes for a moving fish, so M is too low. "
+        "A dead tag that is detected at two places passes for a moving fish, so "
+        f"{basis.rate_of_dead_tags} is too low. "
         + basis.allowed_for("The headline learns how far dead tags seem to move.")
     )
     remedy = "Set range_m for the stations, and hand_range_m under [downloads]."

@@ -24,7 +24,10 @@ def reports(basis: Basis) -> Tested:
 
 def _all_are_reported(basis: Basis) -> Tested:
     followed, rate = basis.followed, basis.settings.reporting_rate
-    effect = "An unreported harvest counts as a natural death, so F is too low and M too high."
+    effect = (
+        "An unreported harvest, or a death after an angler's release, counts as a natural death, "
+        "so F is too low and M too high."
+    )
     remedy = "Give reporting_rate and reporting_rate_se under [estimates], from high-reward tags."
     assumed = f"{rate:.0%} of harvests are taken to be reported."
     if followed.is_open.all() or not followed.is_open.any():

@@ -104,7 +104,7 @@ def outside_deaths(basis: Basis) -> Tested:
         graded(share, True, doubtful=0.15, fails=0.4),
         evidence,
         "The rates are those inside the site. Deaths on a trip count as emigration, so the "
-        "population's F or M is higher.",
+        "population's mortality is higher.",
         "Put receivers outside, or give the fish that never returned a death in a [[scenario]].",
     )
 

@@ -12,7 +12,7 @@ from telefate.analysis.assumptions.follow_up import (
     date_in_words,
 )
 from telefate.analysis.assumptions.verdicts import RARE, Basis, Tested, graded
-from telefate.vocabulary import SEARCHES
+from telefate.vocabulary import RECEIVERS_ONLY, SEARCHES
 
 _FEWEST_LOSSES = 4
 _PILE_RATIO = 3.5  # a fishing season alone can double or treble the rate of loss
@@ -71,16 +71,19 @@ def release_losses(basis: Basis) -> Tested:
     n_days = min(_EARLY_DAYS, len(followed.days) // 6)
     early = followed.early_excess(DEATH_SIGNS, n_days)
     what, is_shown = "were lost", early.p < RARE and early.ratio >= 1.8
-    if not is_shown and followed.losses(LAY_STILL).any():
-        shed = followed.early_excess((LAY_STILL,), _SHEDDING_DAYS)
-        if shed.p < 3 * RARE and shed.ratio >= 1.5:
-            early, n_days, what, is_shown = shed, _SHEDDING_DAYS, "stopped moving", True
+    # Tags that end later would hide an early excess among all losses, but not among still tags.
+    for days, rare in ((n_days, RARE), (_SHEDDING_DAYS, 3 * RARE)):
+        if not is_shown and followed.losses(LAY_STILL).any():
+            still = followed.early_excess((LAY_STILL,), days)
+            if still.p < rare and still.ratio >= 1.5:
+                early, n_days, what, is_shown = still, days, "stopped moving", True
     probation_days = basis.thresholds["probation_days"]
     return Tested(
         graded((early.n - early.expected) / len(followed.loss), is_shown, doubtful=0, fails=0.1),
         f"{early.n} fish {what} within {n_days} days of release, where the later rate would give "
         f"{early.expected:.1f}. The probation is {probation_days:g} days.",
-        "Deaths from tagging and shed tags pass for natural deaths, so M is too high. "
+        "Deaths from tagging and shed tags pass for natural deaths, so "
+        f"{basis.rate_of_dead_tags} is too high. "
         + basis.allowed_for("The headline leaves out an excess that fades within weeks."),
         "Lengthen probation_days under [rules], or give shedding_per_yr under [estimates].",
     )
@@ -151,11 +154,13 @@ def steady_rates(basis: Basis) -> Tested:
             f"{in_season.n} tags stopped moving in the open season, where the closed season would "
             f"give {in_season.expected:.1f}; some may be of fish that anglers released."
         )
+    effect = "The mean hides the change, and may describe no single year."
+    if basis.kind != RECEIVERS_ONLY:
+        effect += " Deaths after an angler's release count in M, and not in F."
     return Tested(
         "doubtful" if changes else "holds",
         " ".join(changes) or "No year, season or short spell has more losses than chance allows.",
-        "The mean hides the change, and may describe no single year. Deaths after an angler's "
-        "release count in M, and not in F.",
+        effect,
         "Read yearly.csv, and quote the years that matter.",
     )
 

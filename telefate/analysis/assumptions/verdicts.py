@@ -11,7 +11,7 @@ from telefate.analysis.draws import Draw
 from telefate.analysis.records.fitting import FittedRecords
 from telefate.fates.observations import Observations
 from telefate.study.settings import EstimatesSection
-from telefate.vocabulary import StudyKind
+from telefate.vocabulary import RECEIVERS_ONLY, StudyKind
 
 Verdict = Literal["holds", "doubtful", "fails", "untestable"]
 IN_DOUBT: tuple[Verdict, ...] = ("fails", "doubtful")
@@ -65,6 +65,11 @@ class Basis:
     def rate_of_vanishing(self) -> str:
         """The rate that a fish counts in if it vanishes unreported."""
         return {"searches": "F", "reward": "M", "receivers": "Z"}[self.kind]
+
+    @property
+    def rate_of_dead_tags(self) -> str:
+        """The rate that a fish counts in if its tag lies dead."""
+        return "Z" if self.kind == RECEIVERS_ONLY else "M"
 
     def allowed_for(self, how: str = "The headline allows for it.") -> str:
         return how if self.fitted else "The headline does not allow for it."
