@@ -1,5 +1,6 @@
 """The record model's headline with the other features, on a simulated lake and the demo."""
 
+import math
 import pickle
 import shutil
 
@@ -270,3 +271,15 @@ def test_the_fates_that_a_scenarios_thresholds_change_bind_the_model(demo_with):
     assert n_revived >= 3
     n_fewer = deaths(results, "M") - deaths(results, "M", "restless")
     assert n_fewer == pytest.approx(n_revived, abs=1)
+
+
+def test_fish_that_vanish_together_are_lost_unless_others_came_back_from_such_silence(tmp_path):
+    study = SmallStudy()
+    for number in range(17):
+        study.fish(f"alive {number}").roams(every=5)
+        study.fish(f"gone {number}").roams(until=f"2021-07-{number + 10}", every=5)
+    results = study.analyse(tmp_path)
+    z = rates(results).loc["Z"]
+    assert z["method"] == "record"
+    assert z["lower"] < -math.log(17 / 34) < z["upper"]
+    assert (fates_of(results).filter(like="gone", axis="index")["p_dead"] > 0.5).all()

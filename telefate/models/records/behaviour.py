@@ -20,6 +20,7 @@ _CHANGES = {
 }
 _GOES_QUIET = list(_CHANGES).index("goes_quiet")
 _UNLIKELY = 1e-6
+_HELD_AT_ZERO = 1e-3  # as the scale of a prior
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,20 @@ class Behaviour:
     """A factor for each change and its opposite, and `leaves` and `inside`."""
 
     records: Records
+    has_quiet_season: bool = True
 
     @cached_property
     def priors(self) -> dict[str, Prior]:
         monthly = np.array([usual for _, usual, _ in _CHANGES.values()])
+        seasonality = np.ones((len(_CHANGES), 2))
+        if not self.has_quiet_season:
+            seasonality[_GOES_QUIET] = _HELD_AT_ZERO
         return {
             "changes": normal(
                 logit(monthly * self.records.calendar.months_per_period),
                 np.array([2.0, 1.0, 2.0, 1.0]),
             ),
-            "changes by season": Prior("heavy", np.zeros((len(_CHANGES), 2)), 1.0),
+            "changes by season": Prior("heavy", np.zeros_like(seasonality), seasonality),
             "up a creek": normal([3.0], 2.0),
             "out by an exit": normal([0.5], 2.0),
         }

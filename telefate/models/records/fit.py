@@ -17,10 +17,12 @@ from telefate.models.records.hazards import Hazards, Inputs
 from telefate.models.records.looks import Looks
 from telefate.models.records.model import RecordModel
 from telefate.models.records.records import Part, Records
+from telefate.models.records.states import EVENTS, QUIET, STATES
 
 _RATES = ("F", "F by year", "F when closed", "M", "M by season")
 _FIRST_STEPS = 20
 _ROUNDS = 7
+_FEW_FISH = 2
 _LIVES_TRIED = np.log(np.geomspace(0.15, 2.5, 15))
 # Losses in a closure can be put down to harvest or to tags, and each may be a mode of its own.
 # A climb from a high closed-season F finds the first if it exists, and else comes down.
@@ -67,15 +69,13 @@ def fit_records(records: Records, inputs: Inputs) -> RecordFit:
     """Learn the hazards and everything else together."""
     hazards = Hazards(records, inputs)
     model = RecordModel(records, [hazards, *_observation_parts(records)])
-    blocks = model.blocks
-    closed_f = np.full_like(blocks.centres["F when closed"], np.log(_CLOSED_F_START_PER_YR))
-    beta = blocks.join(blocks.centres | {"F when closed": closed_f})
-    for most_steps in (_FIRST_STEPS, 400):
-        values = blocks.split(beta)
-        beta = blocks.join(_with_best_lives(_holding(hazards, values), values))
-        sizes = step_sizes(model.log_posterior, beta, blocks.information**-0.5)
-        beta = climb(model.log_posterior, beta, np.diag(sizes), most_steps).beta
+    beta, sizes = _mode(model, hazards)
+    if _hides_losses(model, beta):
+        parts = _observation_parts(records, has_quiet_season=False)
+        model = RecordModel(records, [hazards, *parts])
+        beta, sizes = _mode(model, hazards)
 
+    blocks = model.blocks
     wanted = blocks.places_of(hazards.priors)
     whole = at_mode(model.log_posterior, beta, sizes, wanted, _mean_rates(blocks), _ROUNDS)
     values = blocks.split(beta)
@@ -107,9 +107,39 @@ def refit_rates(fit: RecordFit, records: Records, errors_of: RecordFit | None) -
     return RecordFit(model, hazards, optimum, fit.observation)
 
 
-def _observation_parts(records: Records) -> list[Part]:
+def _mode(model: RecordModel, hazards: Hazards) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients at the mode, and their rough standard errors."""
+    blocks = model.blocks
+    closed_f = np.full_like(blocks.centres["F when closed"], np.log(_CLOSED_F_START_PER_YR))
+    beta = blocks.join(blocks.centres | {"F when closed": closed_f})
+    for most_steps in (_FIRST_STEPS, 400):
+        values = blocks.split(beta)
+        beta = blocks.join(_with_best_lives(_holding(hazards, values), values))
+        sizes = step_sizes(model.log_posterior, beta, blocks.information**-0.5)
+        beta = climb(model.log_posterior, beta, np.diag(sizes), most_steps).beta
+    return beta, sizes
+
+
+def _hides_losses(model: RecordModel, beta: np.ndarray) -> bool:
+    """Whether more fish are left quiet at the end than were ever seen to come back from it.
+
+    A quiet season fits a late die-off better than a steady death rate does. It is believed only
+    as far as fish have shown it.
+    """
+    cells = model.records.cells
+    posterior = model.posterior(model.blocks.split(beta))[0]
+    last_detected = np.zeros(len(cells.lengths), int)
+    np.maximum.at(last_detected, cells.history, cells.step * ~model.is_silent)
+    reappears = posterior.nodes[-1][list(EVENTS).index("reappears")]
+    n_came_back = reappears[cells.step < last_detected[cells.history]].sum()
+    n_left_quiet = posterior.final[STATES.index(QUIET)].sum()
+    return bool(n_left_quiet > n_came_back + _FEW_FISH)
+
+
+def _observation_parts(records: Records, *, has_quiet_season: bool = True) -> list[Part]:
+    behaviour = Behaviour(records, has_quiet_season)
     detections = [Detection(records, kind) for kind in records.trials]
-    return [Behaviour(records), Destinations(records), Looks(records), *detections]
+    return [behaviour, Destinations(records), Looks(records), *detections]
 
 
 def _holding(hazards: Hazards, values: Values) -> RecordModel:

@@ -46,7 +46,7 @@ class RecordModel:
         return {name: is_so.astype(float) for name, is_so in known.items()} | self.held
 
     @cached_property
-    def _is_silent(self) -> np.ndarray:
+    def is_silent(self) -> np.ndarray:
         """Whether each cell could be that of a tag which is not there."""
         shows_nothing = [bins < 0 for bins in self.records.looks.values()]
         all_failed = [one.misses_since == one.n for one in self.records.trials.values()]
@@ -81,7 +81,7 @@ class RecordModel:
         for kind in self.records.trials:
             weights[_WHOLE] *= factors[kind]
             weights[_IN_PART] *= factors[f"{kind} in part"][: len(AUDIBLE)]
-        weights[_SILENT] = self._is_silent
+        weights[_SILENT] = self.is_silent
         return weights
 
     def _event_weights(self, factors: Values) -> np.ndarray:
