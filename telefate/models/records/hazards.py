@@ -116,10 +116,10 @@ class Hazards:
         }
 
     @cached_property
-    def _log_age(self) -> np.ndarray:
-        """The tag's age at each cell's start and end, as the log of a share of its stated life."""
+    def _share_of_stated_life(self) -> np.ndarray:
+        """The tag's age at each cell's start and end."""
         life_days = np.nan_to_num(self.records.life_days, nan=UNSTATED_LIFE_DAYS)
-        return np.log(np.maximum(self.records.age_days, 0.5) / life_days)
+        return self.records.age_days / life_days
 
     @cached_property
     def _unheard_years(self) -> np.ndarray:
@@ -136,9 +136,10 @@ class Hazards:
         # Deaths caused by tagging fade exponentially with the time since release.
         fading = records.age_days / np.exp(values["release days"])
         to_come = np.exp(values["release deaths"] - fading)
-        # A battery's life is lognormal.
+        # A battery's life is normal. A lognormal has too few early ends, which pass for deaths.
         life_cv = np.exp(values["tag life CV"])
-        z = (self._log_age - values["tag life"][records.batch]) / life_cv
+        share_of_life = self._share_of_stated_life / np.exp(values["tag life"])[records.batch]
+        z = (share_of_life - 1) / life_cv
         log_lasting, by_z = _normal_tail(z)
 
         hazards = CellHazards(
@@ -159,7 +160,7 @@ class Hazards:
             )
             by_open = (by_f @ calendar.open_f) * open_f
             by_natural = (by_m @ calendar.natural) * natural
-            by_life = by["wear"] * (by_z[0] - by_z[1]) / life_cv
+            by_life = by["wear"] * np.subtract(*(by_z * share_of_life)) / life_cv
             return {
                 "F": by_open.sum(),
                 "F by year": by_open,
