@@ -68,7 +68,8 @@ def _bounds(grid: Grid, rows: np.ndarray, facts: pd.DataFrame, tracks: dict[str,
     given_by, date = facts["given_by"].to_numpy(object), to_days(facts["date"])
     is_reported, is_given = given_by == BY_REPORT, given_by != BY_RULES
     last_watched = watch.period_of(watch.last_day[rows])
-    is_death = is_given & np.isin(fate, CAUSES) & (facts["censor"] == NOT_CENSORED).to_numpy()
+    may_be_inside = (facts["censor"] == NOT_CENSORED) | _was_caught_near_exit(facts)
+    is_death = is_given & np.isin(fate, CAUSES) & may_be_inside.to_numpy()
     is_death &= date < to_days(facts["watched_until"]) + 1
     died = np.where(is_death, np.minimum(period_of(date), last_watched), _NEVER)
 
@@ -86,6 +87,12 @@ def _bounds(grid: Grid, rows: np.ndarray, facts: pd.DataFrame, tracks: dict[str,
     return _Bounds(np.minimum(last, last_watched), outlived, died)
 
 
+def _was_caught_near_exit(facts: pd.DataFrame) -> pd.Series:
+    """To leave out all such harvests, and not the time at risk before them, would lower F."""
+    was_caught = (facts["given_by"] == BY_REPORT) & (facts["fate"].map(counts_as) == "harvested")
+    return was_caught & (facts["censor"] != NOT_CENSORED) & (facts["last_role"] == "exit")
+
+
 def _last_seen_alive(track: Track) -> float:
     """A tag that is first heard outside the site was carried there."""
     arrives = np.diff(track.role == "outside", prepend=False) & (track.role == "outside")
@@ -97,11 +104,15 @@ def _known(facts: pd.DataFrame, bounds: _Bounds, fish: np.ndarray, period: np.nd
     was_caught = (facts["fate"].map(counts_as) == "harvested").to_numpy()[fish]
     is_reported = (facts["given_by"] == BY_REPORT).to_numpy()[fish]
     dies_now, is_alive = period == bounds.died[fish], period <= bounds.outlived[fish]
+    reported_now = dies_now & was_caught & is_reported
+    # Fish are taken to be caught and reported outside about as often as inside.
+    if_caught_outside = reported_now.mean() * _was_caught_near_exit(facts).to_numpy()[fish]
     return Known(
         may_live=~dies_now,
+        may_be_out=np.where(dies_now, if_caught_outside, 1),
         may_be_harvested=~is_alive & (~has_known_death | was_caught),
         may_die=~is_alive & ~(has_known_death & was_caught),
-        is_reported=dies_now & was_caught & is_reported,
+        is_reported=reported_now,
         is_decided=dies_now & was_caught & ~is_reported,
     )
 
@@ -111,7 +122,7 @@ def _records(
 ) -> Records:
     cell = row, period
     # A fish that is known to have died here did not end the period anywhere.
-    last_role = np.where(known.may_live, grid.last_role[cell], "")
+    last_role = np.where(known.may_be_out > 0, grid.last_role[cell], "")
     is_life_stated = np.zeros(grid.batch.max() + 1, bool)
     is_life_stated[grid.batch] = ~np.isnan(grid.life_days)
     return Records(

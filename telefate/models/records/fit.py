@@ -27,6 +27,7 @@ _LIVES_TRIED = np.log(np.geomspace(0.15, 2.5, 15))
 # Losses in a closure can be put down to harvest or to tags, and each may be a mode of its own.
 # A climb from a high closed-season F finds the first if it exists, and else comes down.
 _CLOSED_F_START_PER_YR = 0.06
+_RELEASE_DEATHS_START = 0.1  # likewise for an early excess, which chance alone may give
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,8 @@ def _mode(model: RecordModel, hazards: Hazards) -> tuple[np.ndarray, np.ndarray]
     """The coefficients at the mode, and their rough standard errors."""
     blocks = model.blocks
     closed_f = np.full_like(blocks.centres["F when closed"], np.log(_CLOSED_F_START_PER_YR))
-    beta = blocks.join(blocks.centres | {"F when closed": closed_f})
+    high = {"F when closed": closed_f, "release deaths": np.log([_RELEASE_DEATHS_START])}
+    beta = blocks.join(blocks.centres | high)
     for most_steps in (_FIRST_STEPS, 400):
         values = blocks.split(beta)
         beta = blocks.join(_with_best_lives(_holding(hazards, values), values))

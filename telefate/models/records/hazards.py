@@ -17,7 +17,7 @@ _USUAL_RATE_PER_YR = 0.3
 _VAGUE_DEATHS = 0.25
 _CLOSED_F_PER_YR = 0.003
 _TAG_FAILURE_PER_YR = 0.02
-_RELEASE_DEATHS = 0.002
+_RELEASE_DEATHS = 0.001
 _RELEASE_DEATH_DAYS = 15
 # Makers state a life that most tags exceed. Where none is stated, it is counted in this unit.
 _LIFE_OVER_STATED = 1.2
@@ -99,7 +99,7 @@ class Hazards:
             ),
             "M": _rate(_USUAL_RATE_PER_YR, _VAGUE_DEATHS),
             "M by season": _rate(np.ones(calendar.natural.shape[1]), _SHRINKING_DEATHS),
-            "release deaths": Prior("sparse", np.log([_RELEASE_DEATHS]), 0.1),
+            "release deaths": Prior("heavy", np.log([_RELEASE_DEATHS]), 1.0),
             "release days": normal(np.log([_RELEASE_DEATH_DAYS]), 0.5),
             "tag failure": _rate(_TAG_FAILURE_PER_YR, 0.3),
             "tag life": Prior(

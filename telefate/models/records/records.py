@@ -59,6 +59,8 @@ class Known(NamedTuple):
     ----------
     may_live, may_be_harvested, may_die : whether the fish can end the cell alive, harvested, or
         dead of natural causes.
+    may_be_out : the weight of its ending the cell beyond an exit. It is between 0 and 1 where
+        a harvest was reported that could have been made on either side.
     is_reported, is_decided : a harvest in this cell was reported; or was given by an override or
         a scenario, which says nothing of the reporting rate.
     """
@@ -66,6 +68,7 @@ class Known(NamedTuple):
     may_live: np.ndarray
     may_be_harvested: np.ndarray
     may_die: np.ndarray
+    may_be_out: np.ndarray
     is_reported: np.ndarray
     is_decided: np.ndarray
 

@@ -97,11 +97,11 @@ EVENTS = {
         _in_part(*SENDING), ("inside", "may_live", "loss", "tag_ending"), {"tag_ended": 1.0}
     ),
     "leaves unheard": Event(
-        _in_part(*SENDING), ("may_live", "loss", "unheard_leaving"), {"left": 1.0}
+        _in_part(*SENDING), ("may_be_out", "loss", "unheard_leaving"), {"left": 1.0}
     ),
     "leaves": Event(
         _in_part(*SENDING),
-        ("may_live", "leaves", "no_loss_before_leaving"),
+        ("may_be_out", "leaves", "no_loss_before_leaving"),
         {"away": 1.0, "left": 1.0},
     ),
     **{
@@ -119,8 +119,8 @@ EVENTS = {
     "dies untracked": Event(
         _whole("tag_ended"), ("inside", "may_die", "death", "natural"), {"unfound": 1.0}
     ),
-    "is away": Event(_whole("away"), ("may_live",), {"away": 1.0, ANY_MOVING: 0.6}),
-    "has left": Event(_whole("left"), ("may_live",), {"left": 1.0}),
+    "is away": Event(_whole("away"), ("may_be_out",), {"away": 1.0, ANY_MOVING: 0.6}),
+    "has left": Event(_whole("left"), ("may_be_out",), {"left": 1.0}),
     "was harvested": Event(_whole("harvested"), ("may_be_harvested",), {"harvested": 1.0}),
     "lies unfound": Event(_whole("unfound"), ("may_die",), {"unfound": 1.0}),
 }
