@@ -84,5 +84,7 @@ def test_no_medes_fish_is_surely_dead_while_its_unread_sensors_show_life(real_da
     lived = with_sensors.index[with_sensors["fate"] == "alive"].intersection(has_sensor)
     fates = results.fates.set_index("fish")
     assert "DICLAB-04" in lived  # it swims between 0 and 23 m
-    assert (fates["p_alive"][lived].dropna() > 0.1).all()
+    assert (fates["fate"][lived] == "alive").all()
+    assert (fates["p_dead"][lived].dropna() < 0.95).all()
+    assert fates["review"][lived][fates["p_dead"][lived] > 0.5].all()
     assert not fates["fate"].eq("harvested").any()

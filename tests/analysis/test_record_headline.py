@@ -178,13 +178,14 @@ def test_a_sensitivity_curve_runs_from_the_baseline_to_the_scenario(plain):
 
 
 def test_a_fishs_influence_is_what_its_override_does(plain, rerun):
-    top = plain.sensitivity.influence.set_index("fish")[:1]
+    # To call a still tag alive would also teach a rerun that fish rest, and so move other fates.
+    top = plain.sensitivity.influence.query("fate == 'harvested'").set_index("fish")[:1]
     results = rerun(overrides=top.assign(fate=top["other_fate"], date=top["other_date"]))
     change = rates(results)["estimate"] - rates(plain)["estimate"]
     # The rerun also learns again how tags look, which the refit of one fish does not.
     expected = top[["F_change", "M_change", "Z_change"]].iloc[0]
-    assert list(change[:3]) == pytest.approx(list(expected), abs=0.005)
-    assert expected.abs().max() > 0.015
+    assert list(change[:3]) == pytest.approx(list(expected), abs=0.003)
+    assert expected.abs().max() > 0.009
 
 
 def test_the_rules_headline_is_what_stands_beside_the_record_models(plain, rerun):
