@@ -11,6 +11,9 @@ from telefate.vocabulary import HARVESTS, RECEIVERS_ONLY, REWARD_TAGS, SEARCHES
 
 # Even with no reward, anglers seldom report a smaller share of tags than this.
 _LEAST_REPORTING = 0.25
+# That all harvests are reported is only a default, and seldom true, so less evidence doubts it.
+_TO_DOUBT_FULL_REPORTING = 0.05
+_FEWEST_TO_CONFIRM_REPORTING = 60  # vanished fish; fewer would often miss a doubling
 _FEWEST_EXPECTED_FIXES = 5
 _LEAST_SHARE_OF_EXPECTED = 0.12
 
@@ -38,14 +41,17 @@ def _all_are_reported(basis: Basis) -> Tested:
     beyond = excess._replace(
         n=round(excess.n - n_allowed), n_in_all=round(excess.n_in_all - n_allowed)
     )
-    is_shown = beyond.n > 0 and beyond.p < 5 * RARE
-    return Tested(
-        graded(beyond.ratio, is_shown, doubtful=1.4, fails=3),
+    is_stated = "reporting_rate" in basis.settings.model_fields_set
+    is_shown = beyond.n > 0 and beyond.p < (5 * RARE if is_stated else _TO_DOUBT_FULL_REPORTING)
+    verdict = graded(beyond.ratio, is_shown, doubtful=1.4, fails=3)
+    evidence = (
         f"{assumed} {excess.n} fish vanished unreported in the open season, where that rate and "
-        f"the closed season would give {excess.expected + n_allowed:.1f}.",
-        effect,
-        remedy,
+        f"the closed season would give {excess.expected + n_allowed:.1f}."
     )
+    if verdict == "holds" and excess.n_in_all < _FEWEST_TO_CONFIRM_REPORTING:
+        verdict = "untestable"
+        evidence += " So few could hide a much lower rate."
+    return Tested(verdict, evidence, effect, remedy)
 
 
 def _enough_are_reported(basis: Basis) -> Tested:
