@@ -12,7 +12,7 @@ from telefate.analysis.multistate import as_observed, exits_listening
 from telefate.analysis.occasions import Occasions
 from telefate.analysis.records.fates import probabilities_by_record
 from telefate.analysis.records.fitting import fit_draws, why_no_record_model
-from telefate.analysis.records.inputs import SEARCHES_REACH
+from telefate.analysis.records.inputs import SEARCHES_REACH, knows_reporting
 from telefate.models.telemetry.multistate import final_fate_probabilities
 from telefate.study.periods import STEP_DAYS
 from telefate.vocabulary import (
@@ -21,7 +21,6 @@ from telefate.vocabulary import (
     CAUSES,
     MODELLED_FATES,
     REASSIGNED,
-    REWARD_TAGS,
     counts_as,
 )
 
@@ -107,7 +106,7 @@ def _assumption_in_split(draw: Draw, table: pd.DataFrame, has_record_model: bool
     findable = settings.dead_findable or (SEARCHES_REACH.value if has_record_model else 1)
     if analysis.occasions.z_only_reason:
         if_vanished = pd.Series(_NO_CAUSE, table.index)
-    elif analysis.occasions.study_kind == REWARD_TAGS:
+    elif knows_reporting(analysis):
         if_vanished = pd.Series(_ASSUMES_REPORTS.format(settings.reporting_rate), table.index)
     elif has_record_model:
         splits = {True: _IN_CLOSED_SEASON, False: _ASSUMES_FINDABLE.format(findable)}

@@ -6,7 +6,8 @@ import pandas as pd
 from telefate.analysis.draws import Draw
 from telefate.analysis.ledger import reasons_for_any_method
 from telefate.analysis.records.fitting import FittedRecords
-from telefate.vocabulary import BY_RULES, DEATH_KINDS, MODELLED_FATES, SEARCHES, counts_as
+from telefate.analysis.records.inputs import rests_on_searches
+from telefate.vocabulary import BY_RULES, DEATH_KINDS, MODELLED_FATES, counts_as
 
 # No model is sure to be right, so this much of each fish's probability is spread over all fates.
 _MODEL_ERROR = 0.02
@@ -32,7 +33,7 @@ def probabilities_by_record(draw: Draw, fitted: FittedRecords) -> pd.DataFrame:
     )
     # The rates count these as harvests. The record cannot tell them from unfound carcasses.
     in_doubt = fitted.by_fish(outcomes.closed_harvest) / 2
-    in_doubt *= draw.analysis.occasions.study_kind == SEARCHES
+    in_doubt *= rests_on_searches(draw.analysis)
     table["harvested"] -= in_doubt
     table["natural_death"] += in_doubt
     # A fish last heard at an exit may have died there, and been carried out.

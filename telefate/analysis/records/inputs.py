@@ -1,6 +1,6 @@
 """What the record model is told, by the kind of study and its settings."""
 
-from telefate.analysis.draws import Draw
+from telefate.analysis.draws import Draw, ScenarioAnalysis
 from telefate.models.records.hazards import Inputs, Uncertain
 from telefate.study.periods import YEAR_DAYS
 from telefate.vocabulary import HARVESTS, REWARD_TAGS, SEARCHES
@@ -8,6 +8,8 @@ from telefate.vocabulary import HARVESTS, REWARD_TAGS, SEARCHES
 _UNKNOWN = Uncertain(0.35, 0.35)
 # Searches are taken to reach all but a few dead tags, unless something shows otherwise.
 SEARCHES_REACH = Uncertain(0.98, 0.02)
+# With a known reporting rate, the unreported losses measure that reach.
+_MOST_ARE_FOUND = Uncertain(0.9, 0.18)
 # Where vanishing is all that shows harvest, few of those in a closed season can be reported.
 _REPORTING_WHEN_CLOSED = 0.1
 
@@ -16,26 +18,36 @@ def inputs_of(draw: Draw) -> Inputs:
     """F is told from M by either the reporting rate or the share of dead tags that can be found."""
     analysis = draw.analysis
     settings, kind = analysis.settings, analysis.occasions.study_kind
-    has_reports = analysis.study.reports["fate"].isin(HARVESTS).any()
-    is_stated = "reporting_rate" in settings.model_fields_set
-    knows_reporting = has_reports and (kind == REWARD_TAGS or is_stated)
-
-    reporting = _UNKNOWN if has_reports else Uncertain(0, 0)
-    if knows_reporting or kind == REWARD_TAGS:
+    reporting = _UNKNOWN if _has_reports(analysis) else Uncertain(0, 0)
+    if knows_reporting(analysis):
         reporting = Uncertain(settings.reporting_rate, settings.reporting_rate_se)
     findable = _UNKNOWN
     if settings.dead_findable:
         findable = Uncertain(settings.dead_findable, settings.dead_findable_se)
     elif kind == SEARCHES:
-        findable = SEARCHES_REACH
+        findable = SEARCHES_REACH if rests_on_searches(analysis) else _MOST_ARE_FOUND
     return Inputs(
         reporting=reporting,
-        reporting_when_closed=_REPORTING_WHEN_CLOSED if kind == SEARCHES else 1.0,
+        reporting_when_closed=_REPORTING_WHEN_CLOSED if rests_on_searches(analysis) else 1.0,
         findable=findable,
         shedding_per_yr=Uncertain(settings.shedding_per_yr, settings.shedding_se),
         leaving_per_yr=_leaving_per_yr(draw),
         exit_hearing=settings.exit_hearing or 1.0,
     )
+
+
+def knows_reporting(analysis: ScenarioAnalysis) -> bool:
+    is_stated = "reporting_rate" in analysis.settings.model_fields_set
+    return analysis.occasions.study_kind == REWARD_TAGS or (is_stated and _has_reports(analysis))
+
+
+def rests_on_searches(analysis: ScenarioAnalysis) -> bool:
+    """Whether the want of a dead tag is all that shows a harvest."""
+    return analysis.occasions.study_kind == SEARCHES and not knows_reporting(analysis)
+
+
+def _has_reports(analysis: ScenarioAnalysis) -> bool:
+    return bool(analysis.study.reports["fate"].isin(HARVESTS).any())
 
 
 def _leaving_per_yr(draw: Draw) -> Uncertain:
