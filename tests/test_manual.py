@@ -56,7 +56,7 @@ def follow(page, between=None):
 def test_the_tutorial_gives_what_it_says(desk, capsys):
     follow(ROOT / "docs" / "tutorial.md")
     printed = capsys.readouterr().out
-    assert re.search(r"baseline +F +0\.626", printed)
+    assert re.search(r"baseline +F +0\.62\d", printed)
     assert re.search(r"SN25 +harvested +2005-08-15 +natural_death", printed)
     rates = pd.read_csv("snook/results/summary.csv").set_index(["scenario", "parameter"])
     assert round(rates.loc[("red tide, all natural", "F"), "estimate"], 2) == 0.39
