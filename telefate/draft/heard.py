@@ -6,7 +6,7 @@ import pandas as pd
 from telefate.ingest.false_detections import screen
 from telefate.ingest.logs.columns import Columns
 from telefate.ingest.logs.log import Log
-from telefate.study.settings import Downloads
+from telefate.study.log_settings import Downloads
 from telefate.tables.values import split_serial
 
 _NAMES = ["fish", "transmitter", "receiver", "station"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from telefate.ingest.logs.columns import CodedText, Columns
 from telefate.ingest.logs.log import RAW_UNIT
-from telefate.study.settings import Sensor
+from telefate.study.log_settings import Sensor
 from telefate.tables.values import split_serial
 
 # Depth is in metres, acceleration in m/s², and the signal is 1 when on and 0 when off.

@@ -17,7 +17,7 @@ from telefate.planning import methods, settings
 from telefate.planning.summary import COLUMNS
 from telefate.problems import InputError, located
 from telefate.study.files import as_path
-from telefate.study.settings import Positive
+from telefate.study.setting_types import Positive
 from telefate.tables.sheet import open_sheet
 from telefate.tables.toml import Section, check_settings, read_toml
 

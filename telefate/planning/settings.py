@@ -10,7 +10,8 @@ from pydantic import BeforeValidator, Field
 
 from telefate.models.movement.settings import Area, Movement, Priors
 from telefate.planning.methods import HIGHTOWER, JoinableMethod
-from telefate.study.settings import Positive, Step
+from telefate.study.setting_types import Positive
+from telefate.study.settings import Step
 from telefate.tables.toml import Names, Section
 
 Number = Annotated[float, Field(ge=0, allow_inf_nan=False)]

@@ -1,32 +1,20 @@
-"""Every key of study.toml."""
+"""The sections of study.toml, and the keys of most."""
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from telefate.study.conditions import Condition
-from telefate.tables.toml import DateOrder, Names, Section, Timezone
+from telefate.study.log_settings import Downloads
+from telefate.study.return_settings import ReturnsSection
+from telefate.study.setting_types import DateSpan, Positive, Reading, Share, as_list, in_order
+from telefate.tables.toml import Names, Section, Timezone
 from telefate.vocabulary import BASELINE, FateName, ReportableFate, StudyKind
 
 FORMAT_VERSION = 1
 
 Step = Literal["day", "week", "month", "quarter", "year"]
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _in_order(span: tuple[date, date]) -> tuple[date, date]:
-    if span[1] < span[0]:
-        raise ValueError(f"{span[1]} is before {span[0]}. Give the earlier date first.")
-    return span
-
-
-DateSpan = Annotated[tuple[date, date], AfterValidator(_in_order)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class StudySection(Section):
@@ -41,7 +29,7 @@ class StudySection(Section):
 
     @model_validator(mode="after")
     def _ends_after_start(self) -> Self:
-        _in_order((self.start, self.end))
+        in_order((self.start, self.end))
         return self
 
 
@@ -75,7 +63,7 @@ class Selection(Section):
     name: str = Field(min_length=1)
     last_heard: DateSpan | None = None
     place: Names | None = None
-    fate: Annotated[list[FateName], BeforeValidator(_as_list)] | None = None
+    fate: Annotated[list[FateName], BeforeValidator(as_list)] | None = None
     fish: Names | None = None
     where: Condition = Field(default_factory=dict)
 
@@ -109,14 +97,6 @@ class Scenario(Selection):
 class Recode(Section):
     when: Condition = Field(default_factory=dict)
     set: dict[str, str | int | float]
-
-
-class Reading(Section):
-    """What a file may leave unsaid about its own text."""
-
-    encoding: str | None = None
-    date_order: DateOrder | None = None
-    timezone: Timezone | None = None
 
 
 class TableSource(Reading):
@@ -153,33 +133,6 @@ class SiteSource(Section):
     file: str | Literal[False] | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     recode: list[Recode] = Field(default_factory=list)
-
-
-class LogMapping(Reading):
-    """Reads the logs whose names match `files` by their own column names."""
-
-    files: Names = Field(default_factory=lambda: ["*"])
-    columns: dict[str, str]
-    where: Condition = Field(default_factory=dict)
-
-
-class Sensor(Section):
-    """What the raw readings of some tags measure: intercept + slope x reading, in m or m/s²."""
-
-    transmitters: Names = Field(min_length=1)
-    kind: Literal["depth", "acceleration"]
-    slope: float = Field(allow_inf_nan=False)
-    intercept: float = Field(default=0.0, allow_inf_nan=False)
-
-
-class Downloads(Reading):
-    path: Names = Field(default_factory=lambda: ["downloads"])
-    ignore: Names = Field(default_factory=list)
-    profiles: Names = Field(default_factory=list)
-    mapping: Annotated[list[LogMapping], BeforeValidator(_as_list)] = Field(default_factory=list)
-    sensor: Annotated[list[Sensor], BeforeValidator(_as_list)] = Field(default_factory=list)
-    max_lag_s: Positive = 600.0
-    hand_range_m: Positive = 300.0
 
 
 class Checks(Section):
@@ -219,9 +172,9 @@ class EstimatesSection(Section):
 class SensitivitySection(Section):
     reference_f: Positive | None = None
     scenarios: Names = Field(default_factory=list)
-    selection: Annotated[list[Selection], BeforeValidator(_as_list)] = Field(default_factory=list)
+    selection: Annotated[list[Selection], BeforeValidator(as_list)] = Field(default_factory=list)
     rest: Literal["harvested", "unchanged"] = "harvested"
-    thresholds: dict[str, Annotated[list[Any], BeforeValidator(_as_list)]] = Field(
+    thresholds: dict[str, Annotated[list[Any], BeforeValidator(as_list)]] = Field(
         default_factory=dict
     )
 
@@ -231,25 +184,6 @@ class LifeHistory(Section):
     k_per_yr: Positive | None = None
     linf_cm: Positive | None = None
     temperature_c: Positive | None = None
-
-
-class ReturnsSection(Section):
-    """Conventional tags. The keys after the files are arguments of `fit_returns`."""
-
-    releases: str
-    returns: str | None = None
-    planted: str | None = None
-    model: str = "F(t) M(.)"
-    reporting: float | list[float] | dict[int, float] | None = None
-    release_reporting: float | list[float] | dict[int, float] | None = None
-    full_age: int | None = None
-    ages: tuple[int, int] | None = None
-    fishery_start: Share = 0.0
-    fishery_length: Share = 1.0
-    hooking: Share = 0.0
-    hooking_se: Share = 0.0
-    first_month: int = Field(default=1, ge=1, le=12)
-    last_year: int | None = None
 
 
 class Settings(Section):

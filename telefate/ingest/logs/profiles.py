@@ -15,7 +15,7 @@ from telefate.tables.header import column_key
 from telefate.tables.toml import DateOrder, Names, Section, Timezone, read_toml
 
 if TYPE_CHECKING:
-    from telefate.study.settings import LogMapping
+    from telefate.study.log_settings import LogMapping
 
 FORMAT_VERSION = 1
 COLUMNS = (

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from telefate.study.settings import Positive, Step
+from telefate.study.setting_types import Positive
+from telefate.study.settings import Step
 from telefate.tables.toml import Section
 
 Month = Annotated[int, Field(ge=1, le=12)]
