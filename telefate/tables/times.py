@@ -1,17 +1,17 @@
 """Columns of dates and times, in any spelling, to UTC."""
 
 from dataclasses import dataclass
-from zoneinfo import ZoneInfoNotFoundError, available_timezones
+from zoneinfo import ZoneInfoNotFoundError
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from telefate.problems import Finding, InputError, suggest
+from telefate.problems import Finding, InputError
 from telefate.tables.arrays import as_arrow, as_numpy, by_chunk
 from telefate.tables.cells import MISSING, TextColumn, as_text, like, try_cast
 from telefate.tables.days import Column, read_days
-from telefate.tables.timezones import to_utc
+from telefate.tables.timezones import to_utc, unknown_timezone
 
 _SECOND_US = 1_000_000
 _BLOCK_ROWS = 100_000
@@ -237,8 +237,7 @@ def _in_utc(clock: _Clock, timezone: str | None, cells: Column) -> np.ndarray:
     try:
         clock.times[local], unclear = to_utc(clock.times[local], timezone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        nearest = suggest(timezone, sorted(available_timezones()))
-        message = f"unknown time zone {timezone!r}. {nearest}"
+        message = unknown_timezone(timezone)
         raise InputError(message, check="unknown_timezone", setting=cells.setting) from None
     changed = local[unclear & ~clock.date_only[local]]
     if len(changed):

@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
-from zoneinfo import available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -18,6 +17,7 @@ from pydantic import (
 
 from telefate.problems import UNNAMED_CHECK, Finding, InputError, suggest
 from telefate.tables.text import read_text
+from telefate.tables.timezones import proper_timezone
 
 Keys = tuple[str | int, ...]
 
@@ -70,15 +70,9 @@ def _as_names(value: Any) -> list[Any]:
     return [str(name) if isinstance(name, int) else name for name in names]
 
 
-def _known_timezone(name: str) -> str:
-    if name != "UTC" and name not in available_timezones():  # listing the zones is slow
-        raise ValueError(f"unknown time zone {name!r}. {suggest(name, available_timezones())}")
-    return name
-
-
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Names = Annotated[list[str], BeforeValidator(_as_names)]
-Timezone = Annotated[str, AfterValidator(_known_timezone)]
+Timezone = Annotated[str, AfterValidator(proper_timezone)]
 
 
 class Section(BaseModel):

@@ -1,9 +1,6 @@
 """A log's times: which zone they are in, and whether a spreadsheet cut their seconds off."""
 
-import re
-from dataclasses import replace
 from typing import Any
-from zoneinfo import available_timezones
 
 import numpy as np
 import pyarrow as pa
@@ -11,42 +8,23 @@ import pyarrow.compute as pc
 
 from telefate.ingest.logs.cells import SUB_SECOND, Cells
 from telefate.ingest.logs.columns import CodedText
-from telefate.problems import InputError, suggest
+from telefate.problems import InputError
 from telefate.tables.arrays import as_arrow, as_strings
 from telefate.tables.cells import like
 from telefate.tables.times import Times, parse_times
+from telefate.tables.timezones import proper_timezone
 from telefate.tables.values import parse_numbers
 
-OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 # No receiver hears this many pings in a row on the whole minute.
 TOO_MANY_ROUND_MINUTES = 30
 
 
 def check_timezone(timezone: str) -> str:
     """The proper spelling of an IANA name, or a fixed offset such as UTC-6 or -06:00."""
-    timezone = timezone.strip().replace("\N{MINUS SIGN}", "-")
-    if timezone == "UTC" or OFFSET.fullmatch(timezone):  # listing the zones is slow
-        return timezone
-    names = {name.lower(): name for name in available_timezones()}
-    if timezone.lower() not in names:
-        raise InputError(
-            f"Unknown time zone {timezone!r}. Give a name such as America/New_York, or a fixed "
-            f"offset such as UTC-6. {suggest(timezone, sorted(names.values()))}",
-            check="unknown_timezone",
-        )
-    return names[timezone.lower()]
-
-
-def read_times(text: pa.ChunkedArray, timezone: str | None, **context: Any) -> Times:
-    """As `parse_times`, which takes the `context`; the zone may also be a fixed offset."""
-    offset = OFFSET.fullmatch(timezone or "")
-    if offset is None:
-        return parse_times(text, zone=timezone, **context)
-    minutes = int(f"{offset[1]}1") * (int(offset[2]) * 60 + int(offset[3] or 0))
-    times = parse_times(text, zone="UTC", **context)
-    # A time that states its own offset reads the same in any zone, and must not move.
-    local = times.utc != parse_times(text, zone="Etc/GMT+1", **context).utc
-    return replace(times, utc=times.utc - local * np.timedelta64(minutes, "m"))
+    try:
+        return proper_timezone(timezone)
+    except ValueError as error:
+        raise InputError(f"U{str(error)[1:]}", check="unknown_timezone") from None
 
 
 def read_times_by_row(
@@ -57,9 +35,9 @@ def read_times_by_row(
     rows: np.ndarray,
     **context: Any,
 ) -> Times:
-    """As `read_times`, where a row may state its own zone."""
+    """As `parse_times`, which takes the `context`, where a row may state its own zone."""
     if stated.names == [""]:
-        return read_times(text, timezone, rows=rows, **context)
+        return parse_times(text, zone=timezone, rows=rows, **context)
     times = Times(np.empty(len(rows), "datetime64[us]"), np.empty(len(rows), bool), [])
     for code in np.unique(stated.codes):
         in_timezone = stated.codes == code
@@ -69,8 +47,8 @@ def read_times_by_row(
             raise InputError(
                 error.message, check=error.check, file=context["source"], row=rows[in_timezone][0]
             ) from None
-        part = read_times(
-            text.filter(as_arrow(in_timezone)), its_timezone, rows=rows[in_timezone], **context
+        part = parse_times(
+            text.filter(as_arrow(in_timezone)), zone=its_timezone, rows=rows[in_timezone], **context
         )
         times.utc[in_timezone], times.date_only[in_timezone] = part.utc, part.date_only
         times.findings.extend(part.findings)

@@ -68,7 +68,11 @@ class Event(NamedTuple):
 
 @dataclass
 class Log:
-    """A file's detections, and the count of its other rows by the reason they were set aside."""
+    """A file's detections, and the count of its other rows by the reason they were set aside.
+
+    `drift_corrected` says whether its times were corrected for the drift of the receiver's clock,
+    and is None if the log does not show which.
+    """
 
     name: str
     format: str
@@ -77,6 +81,7 @@ class Log:
     set_aside: Counter[str] = field(default_factory=Counter)
     findings: list[Finding] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
+    drift_corrected: bool | None = None
 
     @property
     def holds_only_events(self) -> bool:
@@ -97,6 +102,7 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
     """Parse the cells, setting aside the rows that are not usable detections."""
     profile = cells.profile
     log = Log(name, profile.name, len(cells.rows) + (cells.truncated_row is not None))
+    log.drift_corrected = profile.drift_corrected
     if cells.truncated_row is not None:
         log.set_aside["truncated"] = 1
         message = "The last row looks cut short, and was set aside. Export or copy the log again."

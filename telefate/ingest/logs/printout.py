@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from telefate.ingest.logs.cells import Cells, name_columns
-from telefate.ingest.logs.clock import OFFSET
 from telefate.ingest.logs.columns import one_name
 from telefate.ingest.logs.profiles import Printout, Profile
 from telefate.problems import InputError
 from telefate.tables.arrays import as_arrow, as_numpy, as_strings
 from telefate.tables.cells import like
 from telefate.tables.header import clean_cell, column_key
+from telefate.tables.timezones import offset_minutes
 
 HEADING = r"^[A-Za-z][^\d:]*:$"
 RULE = r"^[-=\s]*$"
@@ -68,7 +68,7 @@ def _stated(lines: pa.Array, printout: Printout, name: str) -> dict[str, str]:
     row, written = value(printout.utc_offset)
     offset = "".join(written.split())
     offset = f"+{offset}" if offset[:1].isdigit() else offset
-    if offset and not OFFSET.fullmatch(offset):
+    if offset and offset_minutes(offset) is None:
         raise InputError(
             f"{written!r} is not an offset from UTC. Write it as -05:00, or export the log again.",
             check="unknown_timezone",

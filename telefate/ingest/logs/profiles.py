@@ -65,6 +65,7 @@ class Profile(Section):
     files: Names = Field(default_factory=lambda: ["*"])
     timezone: Timezone | None = None
     timezone_assumed: bool = False
+    drift_corrected: bool | None = None
     date_order: DateOrder | None = None
     encoding: str | None = None
     receiver: str = ""

@@ -257,6 +257,7 @@ def _put(folder: Path, log: Log, file: str) -> dict[str, Any]:
         "rows": int(log.rows),
         "set_aside": {reason: int(n) for reason, n in log.set_aside.items()},
         "events": [(receiver, int(time_us), kind) for receiver, time_us, kind in log.events],
+        "drift_corrected": log.drift_corrected,
         "file": file if row_groups else "",
         "row_groups": row_groups,
     }
