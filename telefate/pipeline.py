@@ -26,6 +26,7 @@ from telefate.checks.review import check_logs
 from telefate.checks.stations import stations_on_land
 from telefate.checks.without_tables import NEED_LOGS, check_without_tables
 from telefate.fates.observations import Observations, gather_observations
+from telefate.fates.pauses import heard_in_pauses
 from telefate.fates.rule_files import RuleSet, load_rules
 from telefate.fates.scenarios import (
     Scenarios,
@@ -178,6 +179,7 @@ def _judge(study: Study, found: Gathered) -> JudgedStudy | None:
 
     observations = gather_observations(study, array, detections)
     about_reading = [*study.findings, *observations.array.findings, *detections.findings]
+    about_reading += heard_in_pauses(study, detections.residences)
     if rules is not None:
         rules, about_thresholds = suit_thresholds(rules, observations)
         about_reading += about_thresholds

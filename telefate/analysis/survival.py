@@ -8,7 +8,7 @@ import pandas as pd
 
 from telefate.analysis.draws import Draw, ScenarioAnalysis
 from telefate.analysis.unmeasured import events_in_study
-from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, spells_inside
+from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, spells_inside, while_sending
 from telefate.fates.rule_files import RuleSet
 from telefate.fates.tracks import Track
 from telefate.models.kaplan_meier import count_at_risk, estimate_curves, risk_set_notes
@@ -123,7 +123,8 @@ def _spells(draw: Draw) -> Iterator[_Spell]:
         cause = _cause(fish, analysis)
         end = _end(fish, track, died=cause != _NO_DEATH)
         judged_until = min(fish.watched_until - days_to_judge, last_occasion)
-        for returns, leaves in spells_inside(fish, track, end):
+        pauses = track.pauses.out_of_sample(fish.probation_days) - (days_to_judge, 0)
+        for returns, leaves in while_sending(spells_inside(fish, track, end), pauses):
             enters, stops = max(returns, fish.entry), min(leaves, judged_until)
             if enters < min(end, stops):
                 yield _Spell(enters, min(end, stops), cause if end <= stops else _NO_DEATH)

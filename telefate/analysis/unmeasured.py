@@ -9,7 +9,7 @@ import numpy as np
 
 from telefate.analysis.draws import Draw, once_per_draw
 from telefate.analysis.ledger import contributions, reasons_for_any_method
-from telefate.fates.at_risk import FishAtRisk, days_inside, spells_inside
+from telefate.fates.at_risk import FishAtRisk, days_inside, spells_inside, while_sending
 from telefate.likelihood.estimates import Estimate, not_estimable
 from telefate.study.periods import day_of
 from telefate.vocabulary import CAUSES, DEATH_KINDS
@@ -117,7 +117,9 @@ def _days_in_study(draw: Draw) -> float:
     """The time that the fish spent at risk, within the models' window or not."""
 
     def days(fish: FishAtRisk) -> float:
-        spells = spells_inside(fish, draw.analysis.observations.tracks[fish.name], np.inf)
+        track = draw.analysis.observations.tracks[fish.name]
+        pauses = track.pauses.out_of_sample(fish.probation_days)
+        spells = while_sending(spells_inside(fish, track, np.inf), pauses)
         return days_inside(spells, np.array([fish.entry, min(fish.lost_at, fish.watched_until)]))[0]
 
     return sum(map(days, draw.without_dropped_emigrants().fish_at_risk()))

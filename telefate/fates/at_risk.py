@@ -1,7 +1,8 @@
 """When each fish was at risk of dying inside the site. Times are in days.
 
-A fish enters after its probation. It is out of the sample while it is at an exit or beyond, and
-for good once it is censored. Encounter histories and survival curves both start from here.
+A fish enters after its probation. It is out of the sample while it is at an exit or beyond, while
+its tags do not send, and for good once it is censored.
+Encounter histories and survival curves both start from here.
 """
 
 from typing import NamedTuple, Self, assert_never
@@ -46,6 +47,7 @@ class FishAtRisk(NamedTuple):
     fate: CountsAs
     censoring: Censoring
     released: float
+    probation_days: float
     entry: float
     watched_until: float
     last_heard: float
@@ -123,6 +125,7 @@ def fish_at_risk(
         "fate": fate,
         "censoring": censoring,
         "released": released,
+        "probation_days": np.full(len(rows), probation_days),
         "entry": np.maximum(released + probation_days, start),
         "watched_until": watched_until,
         "last_heard": last_heard,
@@ -154,8 +157,19 @@ def spells_inside(fish: FishAtRisk, track: Track, end: float) -> list[tuple[floa
     return list(zip([-np.inf, *returns], [*departures, np.inf], strict=False))
 
 
+def while_sending(
+    spells: list[tuple[float, float]], pauses: np.ndarray
+) -> list[tuple[float, float]]:
+    """The spells, less these pauses."""
+    for start, end in pauses:
+        before = [(first, min(last, start)) for first, last in spells if first < start]
+        after = [(max(first, end), last) for first, last in spells if last > end]
+        spells = before + after
+    return spells
+
+
 def days_inside(spells: list[tuple[float, float]], edges: np.ndarray) -> np.ndarray:
     """How much of these spells falls between successive edges."""
-    starts, ends = np.array(spells).T[:, :, None]
+    starts, ends = np.reshape(spells, (-1, 2)).T[:, :, None]
     overlaps = np.minimum(ends, edges[1:]) - np.maximum(starts, edges[:-1])
     return overlaps.clip(min=0).sum(axis=0)

@@ -56,10 +56,15 @@ def gather_evidence(
     fish = study.fish.set_index("fish")
     released = to_days(fish["released"])
     expires = np.nan_to_num(to_days(fish["expires"]), nan=np.inf)
-    until = np.minimum(expires, effort.end)
+    tracks = [observations.tracks[name] for name in fish.index]
+    spell_ends = [
+        _end_of_spell(track, start, thresholds)
+        for track, start in zip(tracks, released, strict=True)
+    ]
+    until = np.minimum(np.minimum(expires, effort.end), spell_ends)
     rows = [
-        _from_track(observations, observations.tracks[name], start, end, thresholds)
-        for name, start, end in zip(fish.index, released, until, strict=True)
+        _from_track(observations, track, track.pauses.first_sent(start), end, thresholds)
+        for track, start, end in zip(tracks, released, until, strict=True)
     ]
     table = pd.DataFrame(rows, fish.index).reindex(columns=NAMES)
 
@@ -67,7 +72,11 @@ def gather_evidence(
     table = table.assign(
         released=released,
         watched_until=until - 1e-6,  # the last instant watched, not the first one after
-        ended_by=np.select([expires < effort.end, effort.data_ended], ["battery", "data"], "study"),
+        ended_by=np.select(
+            [until < np.minimum(expires, effort.end), expires < effort.end, effort.data_ended],
+            ["spell", "battery", "data"],
+            "study",
+        ),
         included=fish["included"],
         released_late=released >= day_of(study.end),
         tag_reused=fish["tag_reused"],
@@ -83,6 +92,17 @@ def gather_evidence(
         **{name: table[name].eq(True) for name in FLAGS},
     )
     return table.assign(closed_season=_in_closed_season(study, table["last_heard"]))
+
+
+def _end_of_spell(track: Track, released: float, thresholds: Mapping[str, float]) -> float:
+    """A death in a pause cannot be dated, so the watch ends at one with no later sign of life."""
+    if not len(track.pauses.start):
+        return np.inf
+    still_days = track.day[track.final_stay]
+    may_be_dead = len(still_days) and np.ptp(still_days) >= thresholds["still_days"]
+    heard_alive = track.last[~track.final_stay] if may_be_dead else track.last
+    last_sign = heard_alive.max(initial=released)
+    return track.pauses.end_of_spell(released, last_sign, thresholds["probation_days"])
 
 
 def _from_track(

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from telefate.fates.observations import Observations
+from telefate.fates.pauses import Pauses
 from telefate.fates.scenarios import Scenarios
 from telefate.fates.tracks import Track
 from telefate.problems import InputError, suggest
-from telefate.study.periods import to_local
+from telefate.study.periods import day_of, to_local
 
 _SILENCE_DAYS = 30
 _MOST_PLACES = 4
@@ -25,6 +26,7 @@ def explain_fish(observations: Observations, scenarios: Scenarios, fish: str) ->
     facts = scenarios.baseline.evidence.loc[fish]
     codes = " and ".join(filter(None, study.tags.loc[study.tags["fish"] == fish, "transmitter"]))
     events = [(facts["released"], "release", f"Released with {codes}." if codes else "Released.")]
+    events += _pauses(observations.tracks[fish].pauses, day_of(study.end), study.zone)
     events += _detections(observations.tracks[fish], study.zone)
     for kind, table in (("report", study.reports), ("override", study.overrides)):
         for row in table[table["fish"] == fish].itertuples():
@@ -33,6 +35,15 @@ def explain_fish(observations: Observations, scenarios: Scenarios, fish: str) ->
     events.sort(key=lambda event: event[0])
     story = pd.DataFrame([*events, *_verdicts(scenarios, fish)], columns=["date", "kind", "text"])
     return story.assign(date=story["date"].dt.tz_localize(None).dt.normalize())
+
+
+def _pauses(pauses: Pauses, study_end: float, zone: str) -> list[_Event]:
+    spans = pauses.out_of_sample(probation_days=0)
+    starts, ends = (to_local(pd.Series(days), zone) for days in spans[spans[:, 0] < study_end].T)
+    return [
+        (start, "pause", f"No tag was sending, until {end:%Y-%m-%d}.")
+        for start, end in zip(starts, ends, strict=True)
+    ]
 
 
 def _detections(track: Track, zone: str) -> list[_Event]:

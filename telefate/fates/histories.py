@@ -16,7 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from telefate.fates.at_risk import SECOND_DAYS, FishAtRisk, days_inside, fish_at_risk, spells_inside
+from telefate.fates.at_risk import (
+    SECOND_DAYS,
+    FishAtRisk,
+    days_inside,
+    fish_at_risk,
+    spells_inside,
+    while_sending,
+)
 from telefate.fates.tracks import Track
 from telefate.vocabulary import DEATH_KINDS, CountsAs
 
@@ -145,6 +152,7 @@ def _one_history(fish: FishAtRisk, track: Track, coding: Coding) -> Histories:
         return Histories([], carried, days_at_risk, 0.0, 0)
 
     spells = spells_inside(fish, track, np.inf) if coding.censor_absence else [(-np.inf, np.inf)]
+    spells = while_sending(spells, _pauses(fish, track, coding))
     n_intervals = len(marks) - 1
     edges = coding.edges[: n_intervals + 1]
     carried[:n_intervals], is_counted = _in_sample(marks)
@@ -185,6 +193,7 @@ def _interval_of_loss(fish: FishAtRisk, marks: str, coding: Coding) -> int | Non
 def _marks(fish: FishAtRisk, track: Track, coding: Coding) -> str:
     """One mark for each period that the tag's battery covers whole."""
     marks = _live_marks(fish, track, coding)
+    _mark_pauses(marks, fish, track, coding)
     encounters = np.flatnonzero(marks != "0")
     if not len(encounters):
         return ""
@@ -252,6 +261,25 @@ def _live_marks(fish: FishAtRisk, track: Track, coding: Coding) -> np.ndarray:
     else:
         marks[periods] = np.where(ends_away, "c", "1")
     return marks
+
+
+def _pauses(fish: FishAtRisk, track: Track, coding: Coding) -> np.ndarray:
+    """The pauses that a fish outlasted, each from the last period that its tag covered whole."""
+    starts, ends = track.pauses.out_of_sample(fish.probation_days).T
+    last_whole = (coding.period_of(starts + SECOND_DAYS) - 1).clip(0, len(coding.edges) - 1)
+    spans = np.column_stack([np.minimum(coding.edges[last_whole], starts), ends])
+    return spans[ends <= fish.watched_until]
+
+
+def _mark_pauses(marks: np.ndarray, fish: FishAtRisk, track: Track, coding: Coding) -> None:
+    """Take a fish out of the sample before each pause, until it is heard after it."""
+    for start, end in _pauses(fish, track, coding):
+        leaves_in = max(coding.period_of(start), 0)
+        back_in = coding.period_of(track.last[track.last >= end].min(initial=np.inf))
+        was_in_sample = "".join(marks[:leaves_in]).rstrip("0").endswith(("1", "X"))
+        marks[leaves_in:back_in] = "0"
+        if was_in_sample and leaves_in < back_in:
+            marks[leaves_in] = "c"
 
 
 def _mark_death(marks: np.ndarray, last: int, fish: FishAtRisk, coding: Coding) -> None:

@@ -111,7 +111,7 @@ def _learn(tracks: Collection[Track], shift_km: float) -> LiveFish:
         heard.append(_progress(track.stay[moved_on], track.day[moved_on], track.by_hand[moved_on]))
         # A silence that ended with a hand-tracking fix of the final stay may have hidden a death.
         ended_alive = moved_on[1:] | (moved_on[:-1] & ~track.by_hand[1:])
-        silences.append(np.diff(track.last)[ended_alive & (track.role[:-1] == "bay")])
+        silences.append(track.silences_days[ended_alive & (track.role[:-1] == "bay")])
         ages.append(_stay_ages_days(track, moved_on))
     if not heard:
         nothing = np.zeros(0)

@@ -62,5 +62,5 @@ def _longest_upstream_days(tracks: Iterable[Track]) -> np.ndarray:
     for track in tracks:
         came_back = (track.role[:-1] == "creek") & ~track.final_stay[:-1]
         if came_back.any():
-            longest.append(np.diff(track.last)[came_back].max())
+            longest.append(track.silences_days[came_back].max())
     return np.sort(longest)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.fates.days import day_numbers
+from telefate.fates.pauses import Pauses, pauses_by_fish
 from telefate.fates.stays import find_stays
 from telefate.ingest.daily_cycle import CYCLE_SUMS, CYCLE_UNIT
 from telefate.ingest.sensors import SUMMARIES
@@ -33,6 +34,7 @@ class Track:
     seen_alive : when it was reported alive.
     strays : how many detections elsewhere were taken as strays, and put at its last place.
     readings : the summaries of its sensors and signal, with each residence's circle; or empty.
+    pauses : when its tags did not send.
     """
 
     first: np.ndarray
@@ -50,6 +52,7 @@ class Track:
     seen_alive: np.ndarray
     strays: int
     readings: dict[str, np.ndarray] = field(default_factory=dict)
+    pauses: Pauses = field(default_factory=Pauses)
 
     @cached_property
     def is_out(self) -> np.ndarray:
@@ -65,6 +68,11 @@ class Track:
     def last_seen_alive(self) -> float:
         return float(self.seen_alive.max(initial=-np.inf))
 
+    @property
+    def silences_days(self) -> np.ndarray:
+        """From each residence to the next, the time in which a tag was sending."""
+        return np.diff(self.last - self.pauses.days_before(self.last))
+
     def with_final_stay_from(self, row: int) -> "Track":
         stay = self.stay.copy()
         stay[row:] = self.stay[-1] + 1
@@ -79,9 +87,16 @@ class Track:
 
 
 def sightings(study: Study) -> pd.DataFrame:
-    """The reports that show a fish alive. One caught after the study's end outlived the study."""
+    """The fish and time of each report that shows a fish alive, and of each later tagging.
+
+    One caught after the study's end outlived the study.
+    """
     fate, time = study.reports["fate"], study.reports["time"]
-    return study.reports[(fate == "alive") | ((time >= study.end) & ~fate.isin(NATURAL_DEATHS))]
+    shows_life = (fate == "alive") | ((time >= study.end) & ~fate.isin(NATURAL_DEATHS))
+    taggings = study.tags[["fish", "start"]].drop_duplicates().rename(columns={"start": "time"})
+    since_release = taggings["time"] - taggings.groupby("fish")["time"].transform("min")
+    later = taggings[since_release > pd.Timedelta(days=1)]
+    return pd.concat([study.reports.loc[shows_life, ["fish", "time"]], later], ignore_index=True)
 
 
 def build_tracks(
@@ -106,6 +121,7 @@ def build_tracks(
     for fish, one, other in far_pairs[["fish", "one", "other"]].drop_duplicates().to_numpy():
         heard_at_once[fish].add((one, other))
 
+    pauses = pauses_by_fish(study, residences)
     tracks = {}
     for fish, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):
         of_fish = {name: column[start:stop] for name, column in columns.items()}
@@ -122,6 +138,7 @@ def build_tracks(
             seen_alive=seen_alive,
             strays=int(of_fish["count"][is_stray].sum()),
             readings={name: column[start:stop] for name, column in readings.items()},
+            pauses=pauses.get(fish, Pauses()),
         )
     return tracks
 

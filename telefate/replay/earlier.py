@@ -37,6 +37,7 @@ def as_it_stood(whole: Observations, array: ReceiverArray, cut: date) -> Observa
         study,
         fish=fish,
         tags=earlier(study.tags, "start"),
+        pauses=earlier(study.pauses, "start"),
         reports=earlier(study.reports, "time"),
         overrides=earlier(study.overrides, "time"),
     )

@@ -14,6 +14,7 @@ from telefate.study.deployments import STATIONS, no_deployments, read_deployment
 from telefate.study.faults import as_sentence, shortened
 from telefate.study.files import Finder, as_path, find_study_file
 from telefate.study.mapping import Schema, read_mapped
+from telefate.study.pauses import find_pauses
 from telefate.study.reports import (
     OVERRIDES,
     REPORTS,
@@ -127,7 +128,7 @@ def _read_study(reading: _Reading) -> Study | None:
     settings, path = reading.settings, reading.finder.study_file
     ages = covariates = None
     with reading.part("tags"):
-        fish, tags, reports, overrides = _read_fish(reading)
+        fish, tags, pauses, reports, overrides = _read_fish(reading)
     with reading.part("stations"):
         deployments = _read_stations(reading)
     with reading.part("ages"):
@@ -154,6 +155,7 @@ def _read_study(reading: _Reading) -> Study | None:
         settings=settings.model_copy(update={"estimates": estimates}),
         fish=fish,
         tags=tags,
+        pauses=pauses,
         deployments=deployments,
         reports=reports,
         overrides=overrides,
@@ -172,8 +174,8 @@ def _read_study(reading: _Reading) -> Study | None:
     return study
 
 
-def _read_fish(reading: _Reading) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """The fish, their tags, and the reports and overrides about them."""
+def _read_fish(reading: _Reading) -> tuple[pd.DataFrame, ...]:
+    """The fish, their tags and pauses, and the reports and overrides about them."""
     table = reading.table(TAGS)
     assert table  # the finder insists on it
     releases = read_releases(table)
@@ -190,7 +192,8 @@ def _read_fish(reading: _Reading) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFr
     reports, overrides = (
         frame[frame["fish"].isin(fish["fish"])].reset_index(drop=True) for frame in events.values()
     )
-    return fish, tags[~tags["row"].isin(table.bad)].reset_index(drop=True), reports, overrides
+    tags = tags[~tags["row"].isin(table.bad)].reset_index(drop=True)
+    return fish, tags, find_pauses(table, releases, tags, reading.settings), reports, overrides
 
 
 def _with_recoveries(reading: _Reading, reports: pd.DataFrame, released: pd.Series) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """A study as the later stages see it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -24,6 +24,8 @@ class Study:
         row, and the user's other columns, as numbers where every cell is one.
     tags : one row per fish and code: fish, transmitter (empty if not given), start, end (NaT if
         open), row. Windows are half-open, and those of one code never overlap.
+    pauses : fish, start, end, ends_in_release: when none of a fish's tags was sending, before
+        its last one ended.
     deployments : station, receiver, latitude, longitude, deployed and recovered (half-open; NaT
         if open), role and zone (empty if not given), range_m, row. Those of one receiver never
         overlap.
@@ -49,6 +51,7 @@ class Study:
     inputs: list[Path]
     findings: list[Finding]
     covariates: pd.DataFrame | None = None
+    pauses: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["fish", "start"]))
 
     @property
     def zone(self) -> str:

@@ -9,13 +9,17 @@ from telefate.problems import located
 from telefate.study.conditions import Condition, matches
 from telefate.study.devices import device_keys
 from telefate.study.mapping import Schema
+from telefate.study.pauses import read_duty_cycles
 from telefate.study.table import Table
 from telefate.tables.cells import MISSING
 from telefate.tables.values import first_spellings, split_serial
 from telefate.vocabulary import FINAL_REPORTS
 
 TAGS = Schema(
-    "tags", ("fish", "released"), ("transmitter", "battery_days", "activated", "expires"), True
+    "tags",
+    ("fish", "released"),
+    ("transmitter", "battery_days", "activated", "expires", "duty_cycle", "delayed_start_days"),
+    True,
 )
 _COMPUTED = ("included", "tag_reused", "row")
 _LONGEST_BATTERY_DAYS = 36_500
@@ -23,8 +27,9 @@ _INCLUDE = "[study] in study.toml, include"
 
 
 def read_releases(table: Table) -> pd.DataFrame:
-    """The rows with a release, in its order: fish, released, expires, stated, whole_day.
+    """The rows with a release, in its order.
 
+    The columns are fish, released, activated, expires, stated, whole_day and cycle.
     `stated` says that `expires` was given as such, and `whole_day` that it had no clock time.
     """
     if table.cells.empty:
@@ -40,7 +45,8 @@ def read_releases(table: Table) -> pd.DataFrame:
         "is before the release. Correct one of the two dates.",
         "dates_reversed",
     )
-    runs_out = table.times("activated")[0].fillna(released) + _battery_life(table)
+    activated = table.times("activated")[0].fillna(released)
+    runs_out = activated + _battery_life(table)
     problem = "leaves the battery spent before the release. Correct it, or the battery's life."
     table.refuse(stated.isna() & (runs_out < released), "activated", problem, "dates_reversed")
     releases = pd.DataFrame(
@@ -50,6 +56,8 @@ def read_releases(table: Table) -> pd.DataFrame:
             "expires": stated.fillna(runs_out),
             "stated": stated.notna(),
             "whole_day": whole_day,
+            "activated": activated,
+            "cycle": read_duty_cycles(table),
         }
     )
     return releases[released.notna()].sort_values("released", kind="stable")

@@ -88,4 +88,4 @@ def _longest_live_stay_days(track: Track) -> int:
 def _longest_live_silence_days(track: Track) -> float:
     """Of the silences in the site after which the tag moved. Searches often miss a dead tag."""
     is_of_live_fish = (track.role[:-1] == "bay") & ~track.final_stay[1:]
-    return float(np.diff(track.last)[is_of_live_fish].max(initial=0))
+    return float(track.silences_days[is_of_live_fish].max(initial=0))

@@ -145,10 +145,15 @@ def follow_up(draw: Draw) -> FollowUp:
     ).astype(object)
 
     released, date = to_days(evidence["released"]), to_days(fates["date"])
-    start = np.maximum(released, analysis.occasions.edges[0])
+    # Only a tag's first spell of sending is used here.
+    pauses = [analysis.observations.tracks[name].pauses for name in fates.index]
+    of_fish = list(zip(pauses, released, strict=True))
+    first_sent = [its.first_sent(day) for its, day in of_fish]
+    first_pause = [its.end_of_spell(day, day, 0) for its, day in of_fish]
+    start = np.maximum(first_sent, analysis.occasions.edges[0])
     # A loss in a fish's last days cannot be judged, so no fish is followed into those.
     days_to_judge = max(thresholds["still_days"], thresholds.get("vanished_days", 0))
-    until = to_days(evidence["watched_until"]) - days_to_judge
+    until = np.minimum(to_days(evidence["watched_until"]), first_pause) - days_to_judge
     end = np.minimum(date, until)
     loss[date > until] = ""
     was_heard = (evidence["detections"] > 0) & evidence["included"]

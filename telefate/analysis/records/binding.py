@@ -70,7 +70,13 @@ def _bounds(grid: Grid, rows: np.ndarray, facts: pd.DataFrame, tracks: dict[str,
     last_watched = watch.period_of(watch.last_day[rows])
     may_be_inside = (facts["censor"] == NOT_CENSORED) | _was_caught_near_exit(facts)
     is_death = is_given & np.isin(fate, CAUSES) & may_be_inside.to_numpy()
-    is_death &= date < to_days(facts["watched_until"]) + 1
+    # Unlike the rules, the model follows a fish through a pause of its tag.
+    study_end = watch.instants[watch.periods["in_study"].sum()]
+    record_end = np.minimum(
+        watch.last_day[rows] + 1 + watch.instants[0] - watch.edges[0], study_end
+    )
+    until = np.where(facts["ended_by"] == "spell", record_end, to_days(facts["watched_until"]))
+    is_death &= date < until + 1
     died = np.where(is_death, np.minimum(period_of(date), last_watched), _NEVER)
 
     # A carcass may be found long after the death, but any other date is one of life.

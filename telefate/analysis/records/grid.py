@@ -27,7 +27,7 @@ class Grid:
     days : from `days_of`.
     released_day, life_days, batch : by fish.
     last_role : where a fish was last detected in a period; empty if nowhere.
-    days_at_risk : less those before a fish came back through an exit.
+    days_at_risk : less those before a fish came back through an exit, and those between tags.
     """
 
     watch: Watch
@@ -77,7 +77,7 @@ def grid_of(observations: Observations, scenario: ScenarioFates) -> Grid | None:
         looks=looks,
         last_role=last_role,
         share_before_leaving=share_before_leaving,
-        days_at_risk=np.maximum(after - first - days_away, 0),
+        days_at_risk=np.maximum(after - first - days_away - _days_between_tags(watch), 0),
     )
 
 
@@ -105,6 +105,14 @@ def _comings_and_goings(observations: Observations, watch: Watch) -> tuple[np.nd
     days_left = np.maximum(watch.spans[1] - first_day_back, 1)
     share_gone = ((last_day - first_day_back + 0.5) / days_left).clip(0, 1)
     return last_role, share_gone, first_day_back - watch.spans[0]
+
+
+def _days_between_tags(watch: Watch) -> np.ndarray:
+    """A fish could be tagged again only if it lived, so that time shows nothing of survival."""
+    days = np.zeros(watch.shape)
+    for row, pauses in watch.pauses.items():
+        days[row] = np.diff(pauses.only(pauses.ends_in_release).days_before(watch.instants))
+    return days
 
 
 def _batches(released: np.ndarray, has_no_life: np.ndarray) -> np.ndarray:

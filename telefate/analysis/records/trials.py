@@ -27,9 +27,8 @@ def trials_of(
     """
     effort = observations.effort
     calendar_days = np.arange(watch.edges[0], watch.edges[-1])
-    noon = calendar_days + 0.5 + watch.instants[0] - watch.edges[0]
     tried = {
-        "heard": effort.is_listening(list(effort.windows), noon),
+        "heard": effort.is_listening(list(effort.windows), watch.noons),
         "found": np.isin(calendar_days, local_day(effort.searches, observations.study.zone)),
     }
     at_risk = detected[detected["day"].to_numpy() > watch.entry_day[detected["row"]]]
@@ -53,15 +52,21 @@ def _count(
     watch: Watch, is_tried: np.ndarray, successes: pd.DataFrame
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The trials, the misses since the last success, and the successes."""
-    n_before = np.append(0, np.cumsum(is_tried))
     first, after = (days - watch.edges[0] for days in watch.spans)
     cell = successes["row"].to_numpy(), successes["period"].to_numpy()
     after_success = first.copy()
     np.maximum.at(after_success, cell, successes["day"].to_numpy() - watch.edges[0] + 1)
     n_successes = np.zeros(watch.shape)
     np.add.at(n_successes, cell, 1)
-    count = n_before[after] - n_before[first]
-    return count, n_before[after] - n_before[after_success], n_successes
+    bounds = np.array([first, after_success, after])
+    n_before = np.append(0, np.cumsum(is_tried))[bounds]
+    # A day on which a tag did not send is no trial, unless it was heard all the same.
+    success_day = successes["day"].to_numpy() - watch.edges[0]
+    for row, pauses in watch.pauses.items():
+        was_sending = ~pauses.holds(watch.noons)
+        was_sending[success_day[cell[0] == row]] = True
+        n_before[:, row] = np.append(0, np.cumsum(is_tried & was_sending))[bounds[:, row]]
+    return n_before[2] - n_before[0], n_before[2] - n_before[1], n_successes
 
 
 def _own_past(count: np.ndarray, n_successes: np.ndarray, kind: str) -> np.ndarray:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from telefate.effort.effort import Effort
 from telefate.fates.days import day_numbers
 from telefate.fates.observations import Observations
+from telefate.fates.pauses import Pauses
 from telefate.fates.tracks import Track
 from telefate.models.records.records import Calendar
 from telefate.study.periods import YEAR_DAYS, build_periods, day_of, is_open, to_days, to_local
@@ -30,6 +32,7 @@ class Watch:
     periods : as from `build_periods`, and whether each is `in_study`.
     fish : those that entered.
     entry_day, last_day : a fish is at risk from the day after the first to the end of the second.
+    pauses : by row, for the fish whose tags did not always send.
     """
 
     step: Step
@@ -37,6 +40,7 @@ class Watch:
     fish: pd.Index
     entry_day: np.ndarray
     last_day: np.ndarray
+    pauses: dict[int, Pauses]
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -48,6 +52,11 @@ class Watch:
     def instants(self) -> np.ndarray:
         """The same bounds as times in days."""
         return np.append(to_days(self.periods["start"]), to_days(self.periods["end"])[-1])
+
+    @cached_property
+    def noons(self) -> np.ndarray:
+        """The middle of every day of the periods."""
+        return np.arange(np.ptp(self.edges)) + 0.5 + self.instants[0]
 
     @cached_property
     def spans(self) -> tuple[np.ndarray, np.ndarray]:
@@ -78,6 +87,8 @@ def watch_of(observations: Observations, probation_days: float) -> Watch:
     fish = study.fish.set_index("fish")
     eligible_from = np.maximum(to_days(fish["released"]) + probation_days, start)
     until = np.fmin(to_days(fish["expires"]), end)
+    pauses = [observations.tracks[name].pauses for name in fish.index]
+    until = np.array([its.last_sent(end) for its, end in zip(pauses, until, strict=True)])
     entry = np.array(
         [
             _first_detection(observations.tracks[name], since)
@@ -88,7 +99,8 @@ def watch_of(observations: Observations, probation_days: float) -> Watch:
     # A day that is only begun is left out.
     last_day = local_day(until[enters], study.zone) - 1
     entry_day = np.minimum(local_day(entry[enters], study.zone), last_day)
-    return Watch(step, periods, fish.index[enters], entry_day, last_day)
+    by_row = {row: its for row, its in enumerate(compress(pauses, enters)) if len(its.start)}
+    return Watch(step, periods, fish.index[enters], entry_day, last_day, by_row)
 
 
 def _first_detection(track: Track, since: float) -> float:
