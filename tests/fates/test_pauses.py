@@ -1,5 +1,7 @@
 """Fish that are audible in spells: duty cycles, delayed starts and second tags. All simulated."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,8 +11,6 @@ import telefate
 from telefate.pipeline import analyse, judge
 from telefate.study.load import load_study
 from telefate.study.pauses import parse_duty_cycle
-
-INF = np.inf
 
 
 @pytest.mark.parametrize(
@@ -139,3 +139,10 @@ def test_the_record_model_follows_fish_through_their_pauses(tmp_path):
     assert rates["method"]["F"] == "record"
     for rate, true in truth.set_index("parameter")["realised"][["F", "M"]].items():
         assert abs(rates["estimate"][rate] - true) < rates["se"][rate]
+
+
+@pytest.mark.parametrize(("case", "z"), [("duty_cycle", 0.454), ("retagged_fish", 0.423)])
+def test_the_shared_cases_agree_with_their_controls(case, z, real_data, tmp_path):
+    folder = shutil.copytree(real_data.parent / "cases" / case, tmp_path / case)
+    for name in ("study", "control"):
+        assert z_of(analyse(folder / name, headline_only=True)) == pytest.approx(z, abs=5e-4)
