@@ -27,6 +27,15 @@ from telefate.cli import (
 )
 from telefate.parallel.progress import LOG
 from telefate.problems import InputError, TelefateWarning
+from telefate.tables.usage import telling_usage
+
+_FITTING = (
+    fitting.fit,
+    survival.kaplan_meier,
+    fitting.catch_curve,
+    returns.returns,
+    movement.movement,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -50,7 +59,7 @@ for command in (
     design.design,
     simulate.simulate,
 ):
-    app.command()(command)
+    app.command()(telling_usage()(command) if command in _FITTING else command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -10,11 +10,13 @@ from telefate.likelihood.estimates import Z_95, Estimate, not_estimable, to_fram
 from telefate.problems import InputError, TelefateWarning, located
 from telefate.study.ages import read_ages
 from telefate.tables.sheet import PathOrFrame
+from telefate.tables.usage import telling_usage
 
 _OLDEST_YR = 1000  # a greater age is some other number
 _Result = tuple[float, float, float]  # Z, its standard error, and the interval's multiplier
 
 
+@telling_usage()
 def catch_curve(catch: PathOrFrame, ages: tuple[int, int] | None = None) -> pd.DataFrame:
     """Estimate Z per year by regression, weighted regression and Chapman-Robson.
 

@@ -9,6 +9,7 @@ import pandas as pd
 from telefate.likelihood.estimates import Z_95
 from telefate.tables.cells import MISSING
 from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
+from telefate.tables.usage import telling_usage
 from telefate.tables.values import first_spellings
 
 _COLUMNS = dict.fromkeys(["entry", "exit", "died", "cause"], ())
@@ -20,6 +21,7 @@ _DIED |= {"0": False, "0.0": False, "false": False, "no": False}
 _DATE = re.compile(r"\d[-/:]\d|\d\.\d+\.\d|[a-z]{3}.*\d\d", re.IGNORECASE)
 
 
+@telling_usage()
 def kaplan_meier(table: PathOrFrame) -> pd.DataFrame:
     """Estimate survival over time and, given causes, the share that has died of each.
 

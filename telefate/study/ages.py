@@ -10,11 +10,17 @@ from telefate.study.conditions import columns_of
 from telefate.study.mapping import Schema
 from telefate.study.table import Table
 from telefate.tables import column_names as names
+from telefate.tables.count_columns import (
+    are_serial,
+    could_be_counts,
+    is_bare,
+    names_a_count,
+)
 from telefate.tables.header import column_key
 from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
 
 AGES = Schema("ages", ("age",), names.COUNT)
-_OTHER_COUNT_NAMES = (*names.CATCH, *names.N, *names.NUMBER)
+_OF_ONE_FISH = set(names.CAPTURE_WORDS) - set(names.CATCH)  # as in a column "recaptured"
 _OLDEST_YR = 500
 _NOT_AN_AGE = "is not an age in years. Correct it."
 _NOT_A_COUNT = "is not a count. Write 0 or more."
@@ -48,7 +54,7 @@ def _study_count_column(table: Table, age: pd.Series) -> str | None:
     if not columns:
         return None
     column = columns[0]
-    if column != "count" and age.duplicated().any() and _are_serial(table.numbers(column)):
+    if is_bare(column) and age.duplicated().any() and are_serial(table.numbers(column).dropna()):
         raise table.error(
             f"column {column!r} seems to number the fish rather than count them. {remedy}"
         )
@@ -102,6 +108,7 @@ def read_ages(catch: PathOrFrame) -> pd.DataFrame:
             raise
         # A program has chosen a frame's rows, and may mean to pool them.
         sheet.warn(f"{doubt.findings[0].within_row} Every row was used.", doubt.check, doubt.row)
+    sheet.usage.n_fish = count.sum()
     ages = _summed(age, count)
     ages.attrs["source"] = sheet.source
     return ages
@@ -117,22 +124,23 @@ def _count_column(sheet: Sheet, age: pd.Series) -> str | None:
     if not columns:
         return None
     column = columns[0]
-    if column_key(column) not in names.COUNT and age.duplicated().any():
+    if is_bare(column) and age.duplicated().any():
         numbers = pd.Series(sheet.numbers(column, empty=True, signed=True))
-        if _are_serial(numbers):
+        if are_serial(numbers.dropna()):
             message = f"column {column!r} seems to number the fish rather than count them. {remedy}"
             raise sheet.error(message, "which_column")
     return column
 
 
 def _frame_count_column(sheet: Sheet, age: pd.Series) -> str | None:
-    """A frame with repeated ages is a list of fish, unless it has a column count or catch."""
+    """As for a file, but a column that seems to number the fish is passed over with a warning."""
     for column in (*names.COUNT, *names.CATCH):
         if column in sheet:
             return column
-    if age.is_unique:
+    columns = _count_columns(sheet.written)
+    if age.is_unique or all(could_be_counts(name, sheet.given[name]) for name in columns):
         return _count_column(sheet, age)
-    for column in _count_columns(sheet.written):
+    for column in columns:
         message = f"each row was taken for one fish. If {column!r} counts them, name it 'count'."
         sheet.warn(message, "which_column")
     return None
@@ -142,7 +150,7 @@ def _refuse_several_samples(sheet: Sheet, age: pd.Series, count_column: str | No
     for column in sheet.written:
         if column in ("age", count_column):
             continue
-        cells = sheet.as_written(column)
+        cells = sheet.unrecorded().as_written(column)
         row = _start_of_other_sample(cells, age, bool(count_column))
         problem = (
             f"differs from {cells.iloc[0]!r} above it, so the table mixes several samples. Keep "
@@ -153,16 +161,9 @@ def _refuse_several_samples(sheet: Sheet, age: pd.Series, count_column: str | No
 
 def _count_columns(headings: Iterable[str]) -> list[str]:
     """The column named count, or else those that might hold the counts."""
-    for spellings in (names.COUNT, _OTHER_COUNT_NAMES):
-        if found := [heading for heading in headings if column_key(heading) in spellings]:
-            return found
-    return []
-
-
-def _are_serial(numbers: pd.Series) -> bool:
-    """Whether these run 1, 2, 3, with few gaps."""
-    steps = numbers.sort_values().diff().dropna()
-    return len(steps) >= 4 and (steps >= 1).all() and (steps == 1).mean() > 0.8
+    counts = [heading for heading in headings if names_a_count(heading)]
+    counts = [heading for heading in counts if column_key(heading) not in _OF_ONE_FISH]
+    return [heading for heading in counts if column_key(heading) in names.COUNT] or counts
 
 
 def _start_of_other_sample(cells: pd.Series, age: pd.Series, has_counts: bool) -> int | None:

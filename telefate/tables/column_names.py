@@ -23,9 +23,37 @@ TAGGED = (
     *("tagged", "n tagged", "number tagged", "releases"),
     *("n released", "number released", "marked"),
 )
-RECOVERED = ("recovered", "returned")
+RECOVERED = (
+    *("recovered", "returned", "tags returned", "tags recovered"),
+    *("n returned", "n recovered", "number returned", "number recovered"),
+)
 HARVESTED = ("harvested", "kept", "harvest")
 CATCH = ("catch",)
+# The words of which other headings of counts are made, such as n_fish and "tags returned".
+NUMBERING_WORDS = ("number", "no", "num", "nr", "nb", "#")  # after a noun, these make an ID
+COUNTING_WORDS = (
+    *(*COUNT, *FREQUENCY, *NUMBERING_WORDS, "n", "counts", "cnt", "numbers", "frequencies"),
+    *("total", "tally", "qty", "quantity", "abundance"),
+)
+ANIMALS = ("animals", "individuals", "fishes")
+COUNTED_WORDS = (*ANIMALS, "fish", "tags", "ind", "indiv", "sampled", "aged")
+# These count fish too, except beside a history, where they may count one fish's captures.
+CAPTURE_WORDS = (
+    *("catch", "caught", "returned", "returns", "recovered", "recoveries"),
+    *("recaptured", "recaptures", "recaps"),
+)
+NOT_FISH_WORDS = (
+    "length",
+    "weight",
+    "detections",
+    "pings",
+    "days",
+    "receivers",
+    "stations",
+    "rings",
+    "ring",
+    "annuli",
+)
 
 # Times.
 TIME = ("time", "month", "quarter", "date", "year")

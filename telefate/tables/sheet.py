@@ -3,9 +3,10 @@
 Every public function that takes a table opens it here, so a path and a frame are read alike.
 """
 
+import re
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
@@ -14,11 +15,13 @@ import numpy as np
 import pandas as pd
 
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
+from telefate.tables import count_columns as counts
 from telefate.tables.cells import MISSING
 from telefate.tables.header import column_key
 from telefate.tables.long_tables import read_long_table
 from telefate.tables.read import read_table
 from telefate.tables.times import parse_times
+from telefate.tables.usage import Usage, account_of
 from telefate.tables.values import parse_numbers
 
 PathOrFrame: TypeAlias = pd.DataFrame | str | Path
@@ -38,11 +41,15 @@ class Sheet:
     given : the cells as they came, indexed by row: text from a file, any type from a frame.
     source : the file, or the name of the argument that held the frame.
     written : each column's heading in the user's table.
+    usage : which columns have been read. A column counts as used once it is asked for.
+    expected : the reader's names.
     """
 
     given: pd.DataFrame
     source: str
     written: dict[str, str]
+    usage: Usage = field(default_factory=Usage)
+    expected: tuple[str, ...] = ()
 
     def __contains__(self, column: str) -> bool:
         return column in self.given
@@ -53,6 +60,49 @@ class Sheet:
 
     def only(self, rows: np.ndarray) -> "Sheet":
         return replace(self, given=self.given[rows])
+
+    def unrecorded(self) -> "Sheet":
+        """For a look at columns that is no use of them."""
+        return replace(self, usage=Usage())
+
+    def note_used(self, columns: Iterable[str], role: str = "") -> None:
+        """Record the use of columns, such as the user's own that were taken from `cells`."""
+        for column in columns:
+            if column in self.written:
+                self.usage.used[self.written[column]] = role or column
+
+    def with_counts(self, name: str) -> "Sheet":
+        """With the column that counts each row's fish, if there is one, under this name."""
+        found = [] if name in self else self._count_columns(name)
+        if not found:
+            return self
+        if len(found) > 1:
+            message = f"the counts could be in {' or '.join(found)}. Name the right one {name!r}."
+            raise self.error(message, "which_column")
+        (column,) = found
+        others = self.given.drop(columns=column)
+        numbers = counts.numbers_in(self.unrecorded().text(column))
+        if counts.is_bare(column) and counts.could_be_ids(numbers, others.duplicated().any()):
+            raise self.error(
+                f"column {column!r} may count the fish of each row, or number them. Name it "
+                f"{name!r} if it counts them, and 'fish' if not.",
+                "which_column",
+            )
+        written = {name if key == column else key: text for key, text in self.written.items()}
+        return replace(self, given=self.given.rename(columns={column: name}), written=written)
+
+    def _count_columns(self, name: str) -> list[str]:
+        found = []
+        for column in self.written:
+            if column in self.expected or not counts.names_a_count(column, captures=False):
+                continue
+            cells = self.unrecorded().text(column)
+            if counts.could_be_counts(column, cells):
+                found.append(column)
+            elif 1 < len(set(counts.numbers_in(cells))) < counts.SURELY_SERIAL:
+                doubt = f"It seems to number the fish. If it counts them, name it {name!r}."
+                self.usage.doubts[column] = doubt
+        return found
 
     def headed(self, heading: str) -> str | None:
         """The column that has this heading in the user's table, in any case."""
@@ -105,6 +155,7 @@ class Sheet:
         if (self.given.columns == column).sum() > 1:
             message = f"the table has two columns of one name, {column}. Correct it."
             raise self.error(message, "repeated_column")
+        self.note_used([column])
         return self.given[column]
 
     def as_written(self, column: str) -> pd.Series:
@@ -122,8 +173,10 @@ class Sheet:
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """The `text` of every column."""
-        return pd.DataFrame({column: self.text(column) for column in self.given}, self.rows)
+        """The `text` of every column. Those with the reader's names count as used."""
+        self.note_used(self.expected)
+        sheet = self.unrecorded()
+        return pd.DataFrame({column: sheet.text(column) for column in self.given}, self.rows)
 
     def numbers(self, column: str, *, empty: bool = False, signed: bool = False) -> np.ndarray:
         """A column of numbers; NaN for `empty` cells, if those are allowed."""
@@ -150,9 +203,9 @@ class Sheet:
 
     def words(self, column: str, meanings: Mapping[str, Sequence[str]]) -> np.ndarray:
         """Each cell's meaning, from the spellings that each meaning has."""
-        known = {column_key(word): key for key, words in meanings.items() for word in words}
+        known = {_word_key(word): key for key, words in meanings.items() for word in words}
         codes, spellings = pd.factorize(self.text(column))
-        read = np.array([known.get(column_key(word)) for word in spellings], dtype=object)
+        read = np.array([known.get(_word_key(word)) for word in spellings], dtype=object)
         choices = " or ".join(words[0] for words in meanings.values() if words[0])
         problem = f"is not understood. Write {choices}."
         self.refuse(pd.isna(read)[codes], column, problem, "unknown_value")
@@ -193,7 +246,16 @@ def open_sheet(table: PathOrFrame, name: str, spellings: Spellings) -> Sheet:
         sheet = _of_file(frame, table, spellings)
     if sheet.rows.empty:
         raise sheet.error("the table has no rows. Correct it.", "empty_table")
-    return sheet
+    if isinstance(table, pd.DataFrame) and not spellings:
+        return sheet  # a frame of which no column is expected is of the program's own making
+    headings = [sheet.written[column] for column in sheet.given]
+    usage = Usage(
+        sheet.source,
+        len(sheet.rows),
+        cells={heading: sheet.given.iloc[:, n].tolist() for n, heading in enumerate(headings)},
+        absent={name: words for name, words in spellings.items() if name not in sheet},
+    )
+    return replace(sheet, usage=account_of(usage), expected=tuple(spellings))
 
 
 def open_long_sheet(table: PathOrFrame, name: str, needed: Sequence[str]) -> Sheet:
@@ -247,6 +309,13 @@ def _column_names(headings: list[str], spellings: Spellings) -> list[str]:
                 columns[unclaimed[column_key(spelling)]] = name
                 break
     return columns
+
+
+def _word_key(word: str) -> str:
+    """A word without case or punctuation. A number keeps both sign and point: -1 is not 1."""
+    if re.fullmatch(r"[-+\N{MINUS SIGN}]?\s*[\d.,]+", word):
+        return re.sub(r"(?<=\d)[.,]0*$", "", word)
+    return column_key(word)
 
 
 def _as_text(value: object) -> str:

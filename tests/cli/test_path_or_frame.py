@@ -158,7 +158,8 @@ def test_a_bad_cell_is_placed_by_its_source_row_and_heading(index, row):
 
 @pytest.mark.parametrize("column", ["n", "number"])
 def test_the_number_of_a_fish_is_not_the_frequency_of_its_history(column):
-    fit = telefate.fit_known_fate(pd.DataFrame({"ch": ["10", "11"], column: [1, 9]}))
+    fish = pd.DataFrame({"ch": ["10"] * 10 + ["11"] * 10, column: range(1, 21)})
+    fit = telefate.fit_known_fate(fish)
     assert fit.estimates["estimate"][0] == pytest.approx(0.5)
 
 

@@ -19,6 +19,7 @@ from telefate.models.movement.settings import Movement
 from telefate.parallel.progress import with_progress
 from telefate.parallel.tasks import map_tasks
 from telefate.problems import InputError, TelefateWarning, located
+from telefate.tables.usage import telling_usage
 
 _FLOOR = 1e-6  # so a recovery that a hypothesis deems impossible costs it about 14
 _MOST_K = 0.7
@@ -35,6 +36,7 @@ class Score:
     doubt: str
 
 
+@telling_usage()
 def compare_movement(
     model: Source,
     *,

@@ -21,6 +21,7 @@ from telefate.models.movement.priors import prior_sensitivity
 from telefate.models.movement.quantities import Quantities
 from telefate.models.movement.settings import Movement, Settings
 from telefate.problems import InputError, TelefateWarning, located, suggest
+from telefate.tables.usage import telling_usage
 
 _DISTINCT = 0.05  # optima closer than this are one
 _RIVAL = 10  # an optimum this close to the best may hold a fair share of the posterior
@@ -197,6 +198,7 @@ class MovementFit(PrintedFit):
         return text + ("" if self.converged else " DID NOT CONVERGE.")
 
 
+@telling_usage()
 def fit_movement(model: Source, *, hypothesis: str | None = None, restarts: int = 2) -> MovementFit:
     """Estimate movement and mortality from tags recovered in several areas.
 

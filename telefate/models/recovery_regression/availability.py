@@ -16,10 +16,12 @@ from telefate.models.recovery_regression.read import (
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables import column_names as names
 from telefate.tables.sheet import PathOrFrame, open_sheet
+from telefate.tables.usage import telling_usage
 
 _EFFORT_SPELLINGS = {"port": (), "year": names.SEASON, "effort": (), "catch": names.LANDINGS}
 
 
+@telling_usage()
 def relative_availability(recoveries: PathOrFrame, effort: PathOrFrame) -> pd.DataFrame:
     """Estimate how available each area's fish are to each port, by age (Ahrenholz 1981).
 

@@ -14,6 +14,7 @@ from telefate.models.recovery_regression.read import Group, read_groups
 from telefate.models.recovery_regression.taggers import correct_for_taggers
 from telefate.problems import InputError, TelefateWarning, suggest
 from telefate.tables.sheet import PathOrFrame
+from telefate.tables.usage import telling_usage
 
 _SPLIT = ("u", "F", "M")
 
@@ -81,6 +82,7 @@ class _Line(NamedTuple):
         return f"M is negative ({m:.3g})" if m < 0 else ""
 
 
+@telling_usage()
 def recovery_regression(
     releases: PathOrFrame,
     recoveries: PathOrFrame | None = None,

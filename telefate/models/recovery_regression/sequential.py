@@ -16,11 +16,13 @@ from telefate.models.recovery_regression.rates import (
 from telefate.models.recovery_regression.read import Group, read_groups
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables.sheet import PathOrFrame
+from telefate.tables.usage import telling_usage
 
 _HIGHEST_M = 50
 _LONGEST_DELAY_YR = 10
 
 
+@telling_usage()
 def sequential_analysis(
     releases: PathOrFrame,
     recoveries: PathOrFrame | None = None,

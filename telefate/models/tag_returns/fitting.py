@@ -17,8 +17,10 @@ from telefate.models.tag_returns.read import read_planted, read_returns
 from telefate.models.telemetry.fit import Fit
 from telefate.problems import InputError, TelefateWarning
 from telefate.tables.sheet import PathOrFrame
+from telefate.tables.usage import telling_usage
 
 
+@telling_usage()
 def fit_returns(
     releases: PathOrFrame,
     returns: PathOrFrame | None = None,

@@ -40,6 +40,9 @@ def read_returns(
         returned = table_formats.list_returns(other, first_month)
     kept = ["release_year", "age", "high_reward", *(name for name in named if name in released)]
     kept = [name for name in dict.fromkeys(kept) if name in released]
+    sheet.note_used(kept)
+    for table in (sheet, other) if returns is not None and "history" not in sheet else ():
+        table.note_used(name for name in released if name in returned and "tag" not in returned)
     returned = _matched(returned, released, kept)
     _check_totals(returned)
     data = _tabulated(released, returned, kept, last_year, sheet.source)

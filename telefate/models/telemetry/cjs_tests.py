@@ -17,6 +17,7 @@ from scipy.special import chdtrc, chdtri, gammaln
 
 from telefate.models.telemetry.read import HistorySource, covariates_of, read_histories
 from telefate.problems import InputError
+from telefate.tables.usage import telling_usage
 
 # Each test runs from occasion 2 to this many short of the last.
 _SHORT_OF_LAST = {"3.SR": 1, "3.Sm": 1, "2.CT": 2, "2.CL": 3}
@@ -35,6 +36,7 @@ class _Test(NamedTuple):
     z: float
 
 
+@telling_usage()
 def cjs_tests(histories: HistorySource, by: str | None = None) -> pd.DataFrame:
     """Test whether encounter histories fit the Cormack-Jolly-Seber model Phi(t) p(t).
 

@@ -25,8 +25,10 @@ from telefate.models.telemetry.relocation import RelocationModel
 from telefate.models.telemetry.sample import Counter, grouped_sample
 from telefate.problems import InputError, TelefateWarning, suggest
 from telefate.tables.sheet import PathOrFrame
+from telefate.tables.usage import telling_usage
 
 
+@telling_usage()
 def fit_hightower(
     histories: HistorySource,
     model: str = "F(.) M(.) p(.)",
@@ -92,6 +94,7 @@ def fit_hightower(
     return _fit(structure, model, encounters, m_array, intervals, occasions, restarts)
 
 
+@telling_usage()
 def fit_cjs(
     histories: HistorySource,
     model: str = "Phi(.) p(.)",
@@ -145,6 +148,7 @@ def fit_cjs(
     return _fit(CJS, model, encounters, m_array, intervals, occasions, restarts)
 
 
+@telling_usage()
 def fit_known_fate(
     histories: HistorySource,
     model: str = "S(.)",
@@ -192,6 +196,7 @@ def fit_known_fate(
     return _fit(KNOWN_FATE, model, encounters, pair_array, intervals, occasions, restarts)
 
 
+@telling_usage()
 def fit_multistate(
     histories: HistorySource,
     model: str = "F(.) M(.) p(.)",
@@ -280,8 +285,9 @@ def _fit(
     occasions: PathOrFrame | None,
     restarts: int,
 ) -> Fit:
-    times = occasion_table(occasions, encounters.n_occasions)
-    of_fish = [name for name in columns_of(model, structure.kinds) if name not in times]
+    named = columns_of(model, structure.kinds)
+    times = occasion_table(occasions, encounters.n_occasions, named)
+    of_fish = [name for name in named if name not in times]
     covariates = covariates_of(encounters, of_fish)
     lengths = interval_lengths(intervals, encounters.n_occasions)
     sample = grouped_sample(count, encounters.text, encounters.weights, covariates, lengths, times)

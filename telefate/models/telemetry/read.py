@@ -62,7 +62,7 @@ def read_known_fates(histories: HistorySource) -> EncounterHistories:
 
 def _open(histories: HistorySource) -> tuple[Sheet, pd.Series, np.ndarray]:
     """The table, its histories in capitals, and the frequency of each."""
-    sheet = open_sheet(_as_table(histories), "histories", _SPELLINGS)
+    sheet = open_sheet(_as_table(histories), "histories", _SPELLINGS).with_counts("freq")
     if "history" not in sheet:
         message = "no histories. Put them in a column named history, ch or caphistory."
         raise sheet.error(message, "missing_column")
@@ -74,6 +74,7 @@ def _open(histories: HistorySource) -> tuple[Sheet, pd.Series, np.ndarray]:
         )
     text = sheet.as_written("history").str.upper()
     weights = sheet.numbers("freq", signed=True) if "freq" in sheet else np.ones(len(text))
+    sheet.usage.n_fish = np.abs(weights).sum()
     return sheet, text, weights
 
 
@@ -112,12 +113,14 @@ def covariates_of(encounters: EncounterHistories, factors: list[str]) -> pd.Data
     return covariates
 
 
-def occasion_table(occasions: PathOrFrame | None, n_occasions: int) -> pd.DataFrame:
+def occasion_table(
+    occasions: PathOrFrame | None, n_occasions: int, named: Sequence[str] = ()
+) -> pd.DataFrame:
     """A row for each occasion, numbered from 1 in the index and in the column `t`."""
     numbers = pd.RangeIndex(1, n_occasions + 1)
     if occasions is None:
         return pd.DataFrame({"t": numbers}, index=numbers)
-    sheet = open_sheet(occasions, "occasions", {})
+    sheet = open_sheet(occasions, "occasions", {"occasion": ()})
     n_rows = len(sheet.rows)
     if n_rows not in (n_occasions, n_occasions - 1):
         raise sheet.error(
@@ -125,7 +128,8 @@ def occasion_table(occasions: PathOrFrame | None, n_occasions: int) -> pd.DataFr
             "an interval takes the values of the occasion that starts it.",
             "bad_occasions",
         )
-    table = sheet.given.astype(object).set_axis(numbers[:n_rows])
+    sheet.note_used(column for column, heading in sheet.written.items() if heading in named)
+    table = sheet.given.rename(columns=sheet.written).astype(object).set_axis(numbers[:n_rows])
     return table.reindex(numbers).assign(t=numbers)
 
 
