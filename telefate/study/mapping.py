@@ -1,6 +1,7 @@
 """Apply a table's settings, so that nobody edits their data: join, columns, where, recode."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -10,25 +11,13 @@ from telefate.problems import Finding, InputError, located, suggest
 from telefate.study.adapt import adapt
 from telefate.study.conditions import Condition, matches
 from telefate.study.joins import Unjoined, join_by_names, join_companion
+from telefate.study.naming import convert_units, meaning_of, read_other_names
+from telefate.study.schema import Schema as Schema
 from telefate.study.settings import TableSource
 from telefate.study.table import Origin, Table
 from telefate.study.table_formats import FoundTable, choose_format, find_companions, recognise
 from telefate.tables.header import column_key
-from telefate.tables.read import read_table
-
-
-@dataclass(frozen=True)
-class Schema:
-    """The columns of one kind of table, and whether users may name others."""
-
-    section: str
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-    has_covariates: bool = False
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.required + self.optional
+from telefate.tables.read import read_table, top_rows
 
 
 def read_mapped(
@@ -38,7 +27,8 @@ def read_mapped(
     expect = [*source.columns.values(), *schema.names]
     found = choose_format(path, schema.section, source.sheet, source.encoding)
     sheet = found.sheet if found else source.sheet
-    table = _open(path, sheet, expect, found, schema.section, source, study_timezone)
+    also = [] if found else _other_headings(path, source, schema)
+    table = _open(path, sheet, expect, found, schema.section, source, study_timezone, also)
     ragged = set(table.bad)
     if found:
         adapt(table, found)
@@ -50,11 +40,13 @@ def read_mapped(
             join, None, [*expect, *table.cells], None, schema.section, source, study_timezone
         )
         table.joined.append(join)
+        table.sheets += other.sheets
         joins.append(join_by_names(table, other))
     companions = find_companions(found, given, source.encoding) if found else []
     joins += [_add(table, other) for other in companions]
     _rename(table, schema)
     joins += [_add(table, other) for other in given if other not in companions]
+    read_other_names(table, schema)
     table.spoil(ragged, [*table.cells, *schema.names])
     _filter(table)
     for faults, added in joins:
@@ -62,9 +54,20 @@ def read_mapped(
         for row in table.cells.index.intersection(list(faults)).difference(list(ragged)):
             table.faults.append(faults[row])
             table.spoil([row], lacking)
+    convert_units(table, schema)
     _recode(table, schema)
     _check_columns(table, schema)
     return table
+
+
+def _other_headings(path: Path, source: TableSource, schema: Schema) -> list[str]:
+    """The file's other names for our columns, unless a header has the required ones as they are."""
+    required = {column_key(source.columns.get(name, name)) for name in schema.required}
+    rows = [cells for _, cells in top_rows(path, source.encoding)]
+    if any(required <= set(map(column_key, cells)) for cells in rows):
+        return []
+    cells = {cell for row in rows for cell in row}
+    return [cell for cell in cells if meaning_of(cell, schema.section)]
 
 
 def _companions_in(path: Path, main: FoundTable | None, encoding: str | None) -> list[FoundTable]:
@@ -85,13 +88,18 @@ def _open(
     section: str,
     source: TableSource,
     study_timezone: str,
+    also: Collection[str] = (),
 ) -> Table:
     ragged: dict[int, str] = {}
     expect = [*(found.header if found else ()), *expect]
-    cells = read_table(path, expect=expect, sheet=sheet, encoding=source.encoding, ragged=ragged)
+    cells = read_table(
+        path, expect=expect, also=also, sheet=sheet, encoding=source.encoding, ragged=ragged
+    )
     findings = [replace(finding, file=str(path)) for finding in cells.attrs.pop("findings")]
+    sheet = cells.attrs.pop("sheet")
     origins = {name: Origin(path, name, cells.index.to_series()) for name in cells}
     table = Table(path, section, source, study_timezone, cells, origins, findings)
+    table.sheets = [(path, sheet)] if sheet else []
     for row, problem in ragged.items():
         table.clash([row], problem, "extra_cells")
     table.spoil(ragged, cells.columns)
@@ -103,6 +111,7 @@ def _add(table: Table, found: FoundTable) -> Unjoined:
         found.path, found.sheet, [], found, table.section, table.source, table.study_timezone
     )
     table.joined.append(found.path)
+    table.sheets += other.sheets
     return join_companion(table, other, adapt(other, found), found.sheet)
 
 

@@ -106,6 +106,7 @@ class TableSource(Reading):
     sheet: str | None = None
     join: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    ignore: Names = Field(default_factory=list)
     where: Condition = Field(default_factory=dict)
     recode: list[Recode] = Field(default_factory=list)
     bad_rows: Literal["error", "set_aside"] = "error"

@@ -45,7 +45,9 @@ class Table:
     A check does not stop at a wrong cell: it adds to `faults`, and marks the row as `bad`. The
     row stays until `drop_bad`, so that its other cells are checked too. `set_aside` holds the
     rows that were dropped, by that or by `where`. `clocks` gives, by column, the time zone of
-    each row whose clock is known to differ from `study_timezone`.
+    each row whose clock is known to differ from `study_timezone`. `sheets` lists the workbooks'
+    sheets that were read, this table's first. `consulted` holds the columns that a setting or a
+    format reads, and `read_in` the unit or clock that a column's heading gave.
     """
 
     path: Path
@@ -59,6 +61,9 @@ class Table:
     clocks: dict[str, pd.Series] = field(default_factory=dict)
     table_format: TableFormat | None = None
     joined: list[Path] = field(default_factory=list)
+    sheets: list[tuple[Path, str]] = field(default_factory=list)
+    consulted: set[str] = field(default_factory=set)
+    read_in: dict[str, str] = field(default_factory=dict)
     faults: list[Finding] = field(default_factory=list)
     bad: set[int] = field(default_factory=set)
     _refused: set[tuple[int, str]] = field(default_factory=set)
@@ -183,9 +188,10 @@ class Table:
         answers = self.choice(column, ("yes", "no", "y", "n", "true", "false"))
         return answers.isin(["no", "n", "false"])
 
-    def numbers(self, column: str) -> pd.Series:
-        """A column as numbers. Cells may repeat the unit in its name: `350 m` in `range_m`."""
-        read = self._salvage(column, self._without_unit(column), parse_numbers, "bad_number")
+    def numbers(self, column: str, unit: str = "") -> pd.Series:
+        """A column as numbers. Cells may repeat its unit: `350 m` in `range_m`."""
+        text = self._without_unit(column, unit)
+        read = self._salvage(column, text, parse_numbers, "bad_number")
         return pd.Series(read, self.cells.index)
 
     def numbers_if_most_are(self, column: str) -> pd.Series:
@@ -203,8 +209,8 @@ class Table:
             return self.cells[column]
         return pd.Series(read, rows)
 
-    def _without_unit(self, column: str) -> pd.Series:
-        unit = re.escape(column.rpartition("_")[2].removesuffix("s"))
+    def _without_unit(self, column: str, unit: str = "") -> pd.Series:
+        unit = re.escape((unit or column.rpartition("_")[2]).removesuffix("s"))
         return self.text(column).str.replace(rf"(?i)(\d) ?{unit}s?$", r"\1", regex=True)
 
     def large_numbers(self, column: str) -> pd.Series:
@@ -291,6 +297,7 @@ class Table:
         if column_key(name) not in names:
             message = f"{self.path} has no column {name!r}. {suggest(name, self.cells.columns)}"
             raise InputError(message, setting=setting)
+        self.consulted.add(names[column_key(name)])
         return names[column_key(name)]
 
     def tested_by(self, condition: Condition, setting: str) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 Case, spaces and punctuation are ignored. A reader lists the meanings that it takes, and where a
 table has several of their spellings, the first listed is read. A column with only one name needs
-no entry. The tables of a study are not read by these: study.toml maps their columns.
+no entry.
 """
 
 # Animals and releases.
@@ -87,3 +87,90 @@ SEASON = ("season",)  # a fishing year, or a part of each year
 GROUP = ("group",)  # an area of release, or a covariate
 LANDINGS = ("landings",)  # a catch in numbers, or in weight
 MAGNET_EFFICIENCY = ("magnet efficiency",)  # all of the recovery efficiency, or one part of it
+
+
+def _dated(*events: str) -> tuple[str, ...]:
+    """The ways to head a column of these events' dates."""
+    forms = (
+        *("{}", "{} date", "{} date time", "{} date and time", "{} time", "{} timestamp", "{} on"),
+        *("{} at", "date {}", "date of {}", "date time {}", "time {}"),
+    )
+    return tuple(form.format(event) for event in events for form in forms)
+
+
+# The tables of a study: by section of study.toml, each of telefate's names and its other
+# spellings. None is preferred: two in one table are a clash. A unit or a hint may follow any of
+# them, as in `Tag life (months)`; study/naming.py reads those.
+_FISH = (
+    *("fish id", "fish name", "fish number", "fish no", "fish code", "animal", "animal id"),
+    *("individual", "individual id", "unique id"),
+)
+_EVENT = {
+    "fish": _FISH,
+    "date": (
+        *("date time", "day", "date and time", "timestamp"),
+        *_dated("report", "reported", "event", "recapture", "recaptured", "catch", "caught"),
+        *("harvest date", "date harvested", "date of harvest", "return date", "date returned"),
+        *("fate date", "date of fate", "recovery date", "date recovered"),
+    ),
+    "fate": ("outcome", "disposition", "status", "final fate", "fish fate"),
+    "cause": ("cause of death", "death cause", "mortality cause"),
+}
+STUDY_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
+    "tags": {
+        "fish": _FISH,
+        "transmitter": (
+            *("transmitter id", "transmitter code", "transmitter number", "tag id", "tag code"),
+            *("acoustic tag", "acoustic tag id", "acoustic id", "acoustic code", "tag id code"),
+            *("acoustic transmitter", "vue tag id", "vemco code", "full id", "id code"),
+        ),
+        "released": (
+            *_dated("release", "released", "tagged", "tagging", "deployed", "deployment"),
+            *("tag date", "tag date time", "deploy date", "deploy date time"),
+        ),
+        "battery_days": (
+            *("battery", "battery life", "battery lifespan", "battery duration", "batt life"),
+            *("tag life", "tag lifespan", "tag duration", "tag battery life", "transmitter life"),
+            *("est tag life", "estimated tag life", "expected tag life", "est battery life"),
+            *("estimated battery life", "expected battery life", "battery estimated life"),
+        ),
+        "activated": _dated("activation", "activated", "tag activation", "tag activated"),
+        "expires": _dated(
+            *("expires", "expire", "expiry", "expiration", "tag expires", "tag expire"),
+            *("tag expiry", "tag expiration", "battery expiry", "battery expiration", "tag end"),
+            *("battery end", "battery estimated end", "estimated battery end", "est tag end"),
+        ),
+        "delayed_start_days": ("delayed start", "start delay", "activation delay"),
+    },
+    "stations": {
+        "station": (
+            *("station name", "station id", "station no", "station number", "station code"),
+            *("stn", "site", "site name", "site id", "mooring", "mooring id"),
+        ),
+        "receiver": (
+            *("receiver id", "receiver sn", "receiver serial", "receiver serial number"),
+            *("receiver serial no", "receiver number", "receiver no", "receiver name", "rec sn"),
+            *("serial", "serial number", "serial no", "sn", "ins serial no"),
+        ),
+        "latitude": ("lat", "deploy lat", "deploy latitude", "station lat", "station latitude"),
+        "longitude": (
+            *("lon", "long", "lng", "deploy lon", "deploy long", "deploy longitude"),
+            *("station lon", "station long", "station longitude"),
+        ),
+        "deployed": _dated(
+            *("deploy", "deployed", "deployment", "installed", "installation", "in"),
+            *("receiver in", "start", "deployment start"),
+        ),
+        "recovered": _dated(
+            *("recover", "recovered", "recovery", "retrieve", "retrieved", "retrieval", "removed"),
+            *("removal", "pulled", "hauled", "out", "receiver out", "end", "stop"),
+            "deployment end",
+        ),
+        "role": ("station role", "receiver role"),
+        "zone": ("zone name", "station zone"),
+        "range_m": ("range", "detection range", "detection radius", "receiver range"),
+    },
+    "reports": {**_EVENT, "note": NOTE},
+    "overrides": {**_EVENT, "reason": ("reasons", "why", "justification", "rationale", *NOTE)},
+    "covariates": {"date": ("date time", "day", "timestamp", *_dated("sample", "sampled"))},
+}

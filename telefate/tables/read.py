@@ -26,6 +26,7 @@ def read_table(
     path: Path,
     *,
     expect: Collection[str] = (),
+    also: Collection[str] = (),
     sheet: str | None = None,
     encoding: str | None = None,
     ragged: dict[int, str] | None = None,
@@ -33,18 +34,23 @@ def read_table(
     """Read a table as clean text, "" where empty, indexed by the row's number in the file.
 
     The header is the row with the most of the `expect` names, or else the first full row.
-    Columns that match an `expect` name take its spelling. ``attrs["findings"]`` lists what was
-    assumed about the file. A row with too many cells is an error, unless there is a `ragged`
+    Columns that match an `expect` name take its spelling; the `also` names only help to find the
+    header. ``attrs["findings"]`` lists what was assumed about the file, and ``attrs["sheet"]``
+    names a workbook's sheet. A row with too many cells is an error, unless there is a `ragged`
     to take its number and what is wrong with it.
     """
     data = read_bytes(path)
     spellings = {column_key(name): name for name in expect}
+    keys = {*spellings, *map(column_key, also)}
     if data.startswith(WORKBOOK_MARKS):
-        grid, findings = _best_sheet(read_sheets(data, path), sheet, spellings, path), []
+        sheets = read_sheets(data, path)
+        sheet = _best_sheet(sheets, sheet, keys, path)
+        grid, findings = sheets.get(sheet, []), []
     else:
-        grid = _split_text(decode(data, str(path), encoding), spellings, path)
+        grid, sheet = _split_text(decode(data, str(path), encoding), keys, path), None
         findings = code_page_findings(data, path.name, encoding)
-    frame = _as_frame(grid, spellings, path, ragged)
+    frame = _as_frame(grid, keys, spellings, path, ragged)
+    frame.attrs["sheet"] = sheet
     frame.attrs["findings"] = findings + _error_cells(frame, path)
     return frame
 
@@ -154,11 +160,11 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 def _best_sheet(
     sheets: dict[str, Grid], wanted: str | None, keys: Collection[str], path: Path
-) -> Grid:
+) -> str:
     if wanted is not None:
         for name in sorted(sheets, key=lambda name: name != wanted):
             if column_key(name) == column_key(wanted):
-                return sheets[name]
+                return name
         raise InputError(
             f"there is no sheet {wanted!r}. {suggest(wanted, sheets)}",
             check="which_sheet",
@@ -175,17 +181,21 @@ def _best_sheet(
             check="which_sheet",
             file=path,
         )
-    return sheets[best[0]] if best else []
+    return best[0] if best else ""
 
 
 def _as_frame(
-    grid: Grid, spellings: dict[str, str], path: Path, ragged: dict[int, str] | None
+    grid: Grid,
+    keys: Collection[str],
+    spellings: dict[str, str],
+    path: Path,
+    ragged: dict[int, str] | None,
 ) -> pd.DataFrame:
     if not any(map(any, grid)):
         raise InputError(
             "the file is empty. It needs a row of column names.", check="empty_file", file=path
         )
-    start = _header_row(grid, spellings)[0]
+    start = _header_row(grid, keys)[0]
     header = grid[start]
     _check_distinct(header, path, start + 1)
     named = max((place for place, name in enumerate(header, start=1) if name), default=0)

@@ -191,7 +191,10 @@ def split_serial(name: str) -> tuple[str, str]:
     if innovasea := _MODEL_AND_SERIAL.fullmatch(id_key(name)):
         return "vr", id_key(innovasea[1])
     match = re.fullmatch(r"(.+?)[-_ ]+(\d+)", id_key(name))
-    return (re.sub("[_ ]", "-", match[1]), id_key(match[2])) if match else ("", id_key(name))
+    if not match:
+        return "", id_key(name)
+    # Thelma's logs add the frequency to a protocol, and tag tables leave the usual one out.
+    return re.sub("[_ ]", "-", match[1]).removesuffix("-69khz"), id_key(match[2])
 
 
 def first_spellings(ids: Iterable[str]) -> list[str]:

@@ -42,8 +42,11 @@ def _sheets(data: bytes) -> dict[str, Grid]:
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = {}
     for name in book.sheet_names:
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = book.get_sheet_by_name(name)
+        rows = sheet.to_python(skip_empty_area=False)
         sheets[name] = [list(map(_cell_text, row)) for row in rows]
+        for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+            _fill_down(sheets[name][top : bottom + 1], column)
     # calamine gives these cells as empty.
     find_errors = _xlsx_errors if data.startswith(_ZIP_MARK) else _xls_errors
     for name, row, column, text in find_errors(data):
@@ -54,6 +57,13 @@ def _sheets(data: bytes) -> dict[str, Grid]:
                 cells += [""] * (column + 1 - len(cells))
         grid[row][column] = text
     return sheets
+
+
+def _fill_down(rows: Grid, column: int) -> None:
+    """Give a merged cell's value to each row that it spans. Excel keeps it in the first only."""
+    for cells in rows[1:]:
+        if any(cells) and column < len(cells):
+            cells[column] = rows[0][column]
 
 
 def _cell_text(value: object) -> str:

@@ -107,7 +107,7 @@ def test_a_table_may_have_its_own_zone_and_date_order(load):
 
 
 def test_likely_slips_are_findings(load):
-    study = load(tags="fish,released,expire\na,2005-01-05,\na,2005-03-05,\nb,2015-01-05,\n")
+    study = load(tags="fish,released,expirs\na,2005-01-05,\na,2005-03-05,\nb,2015-01-05,\n")
     assert checks(study) == [
         ("similar_column", "tags.csv", None),
         ("fish_released_again", "tags.csv", 3),
