@@ -10,6 +10,7 @@ import pandas as pd
 
 from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import distance_m
+from telefate.ingest.clocks import idle_corrections
 from telefate.ingest.downloads import Downloaded, account_of, gather
 from telefate.ingest.logs.columns import coded, one_name
 from telefate.ingest.logs.log import Event, Log
@@ -92,6 +93,7 @@ def reduce_downloads(
     _refuse_ambiguous_tags(reduced.matches, study)
     account = _account(read.logs, reduced.tallies)
     findings = store.findings + read.findings + _unused_findings(reduced, read.logs, study.zone)
+    findings += idle_corrections(study.settings.downloads.clock, findings, study.path.name)
     if not account["used"].any():
         raise _nothing_matches(study, account, findings)
     fixes = reduced.fixes.dropna(subset=["latitude", "longitude"])
@@ -166,6 +168,7 @@ def _options(study: Study, profile_paths: list[Path]) -> Options:
         date_order=downloads.date_order,
         encoding=downloads.encoding,
         ignore=downloads.ignore,
+        clocks=tuple(downloads.clock),
         profiles=profiles + [read_toml(path, Profile) for path in profile_paths],
     )
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from telefate.study.clock_settings import ClockCorrection
 from telefate.study.conditions import Condition
 from telefate.study.setting_types import Positive, Reading, as_list
 from telefate.tables.toml import Names, Section
@@ -32,5 +33,7 @@ class Downloads(Reading):
     profiles: Names = Field(default_factory=list)
     mapping: Annotated[list[LogMapping], BeforeValidator(as_list)] = Field(default_factory=list)
     sensor: Annotated[list[Sensor], BeforeValidator(as_list)] = Field(default_factory=list)
+    use_sensors: bool = True
+    clock: Annotated[list[ClockCorrection], BeforeValidator(as_list)] = Field(default_factory=list)
     max_lag_s: Positive = 600.0
     hand_range_m: Positive = 300.0

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from telefate.ingest.clocks import corrected
 from telefate.ingest.logs.cells import Cells
 from telefate.ingest.logs.columns import CodedText, coded
 from telefate.ingest.logs.identity import on_hand_held, receivers
@@ -31,6 +32,11 @@ def add_events(log: Log, cells: Cells, clock: Clock) -> None:
         message = f"{error} Until then, its records of when it was listening are not used."
         log.findings.append(Finding("warning", "events_not_read", message, log.name))
         return
+    time_us, about_clocks = corrected(
+        time.view(np.int64), receivers(cells), clock.corrections, log.name, "event(s)"
+    )
+    log.findings += about_clocks
+    time = time_us.view(time.dtype)
     reset = is_bad_clock(time)
     message = f"of receiver events were passed over: they {SET_ASIDE['bad_clock']}"
     log.note("warning", "bad_event_clock", cells.rows[reset], message)

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from telefate.ingest.clocks import corrected, resets_in_log
 from telefate.ingest.logs.cells import Cells
 from telefate.ingest.logs.clock import (
     join_date_and_time,
@@ -18,6 +19,7 @@ from telefate.ingest.logs.flags import meets_where, mortality_signal
 from telefate.ingest.logs.identity import on_hand_held, receivers, releases, transmitters
 from telefate.ingest.logs.profiles import MappedProfile
 from telefate.problems import Finding, InputError
+from telefate.study.clock_settings import ClockCorrection
 from telefate.tables.arrays import as_strings
 from telefate.tables.times import Times
 from telefate.tables.values import parse_degrees, parse_numbers
@@ -56,6 +58,7 @@ class Clock:
     timezone: str | None
     date_order: str | None
     setting: str
+    corrections: tuple[ClockCorrection, ...] = ()
 
 
 class Event(NamedTuple):
@@ -143,6 +146,10 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
         "to_minute": to_minute & ~typed_fix & ~counted,
         "row": cells.rows,
     }
+    columns["time_us"], about_clocks = corrected(
+        columns["time_us"], columns["receiver"], clock.corrections, name
+    )
+    log.findings += about_clocks + resets_in_log(columns, name)
     usable = _usable(columns, log)
     log.columns = take(columns, usable)
     log.note(

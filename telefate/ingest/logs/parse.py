@@ -22,6 +22,7 @@ from telefate.ingest.logs.sources import (
 )
 from telefate.ingest.logs.unknown import is_note, why_unknown
 from telefate.problems import Finding, InputError, Severity
+from telefate.study.clock_settings import ClockCorrection
 from telefate.tables.text import code_page_findings
 
 
@@ -40,6 +41,7 @@ class Options:
     encoding: str | None = None
     ignore: Sequence[str] = ()
     profiles: Sequence[Profile] = ()
+    clocks: tuple[ClockCorrection, ...] = ()
 
     @property
     def or_ignore(self) -> str:
@@ -195,7 +197,7 @@ def _clock(profile: Profile, options: Options) -> Clock:
     setting = (
         "[[downloads.mapping]] in study.toml" if profile.name == "mapping" else options.setting
     )
-    return Clock(timezone, profile.date_order or options.date_order, setting)
+    return Clock(timezone, profile.date_order or options.date_order, setting, options.clocks)
 
 
 def _read_detections(name: str, cells: Cells, options: Options) -> Log:
