@@ -12,7 +12,9 @@ from telefate import pipeline
 from telefate.analysis.draws import ScenarioAnalysis
 from telefate.analysis.sensitivity.assess import assess
 from telefate.analysis.sensitivity.result import Sensitivity
+from telefate.checks.destinations import check_result_files, check_results_folder
 from telefate.checks.gathering import check_table
+from telefate.checks.nearby import refuse_inputs_of_studies_near
 from telefate.checks.warning import warn_of
 from telefate.fates.explain import explain_fish
 from telefate.fates.since_last import fates_since
@@ -21,7 +23,7 @@ from telefate.problems import InputError, suggest
 from telefate.replay.rerun import run_backtest
 from telefate.replay.scores import Backtest
 from telefate.results import Results, study_of
-from telefate.study.load import load_study
+from telefate.tables.write import check_file, refuse_inputs
 from telefate.vocabulary import BASELINE
 
 
@@ -72,15 +74,17 @@ def run(
     ['F', 'M', 'Z', 'E']
     """
     from telefate.figures.canvas import FORMATS
-    from telefate.report.folder import write_results
+    from telefate.report.folder import RESULT_FILES, write_results
 
     figures = [figures] if isinstance(figures, str) else figures
     if unknown := [name for name in figures if name not in FORMATS]:
         raise InputError(f"No figure format {unknown[0]!r}. {suggest(unknown[0], FORMATS)}")
+    loaded = pipeline.read_study(study, data)
+    out = Path(out) if out else loaded.path.parent / "results"
+    check_results_folder(out, loaded, "run", writes=RESULT_FILES)
     results = pipeline.analyse(study, data)
-    out = Path(out) if out else study_of(results).path.parent / "results"
     results = replace(results, since_last=fates_since(out / "fates.csv", results.fates))
-    write_results(results, out, figures)
+    results = replace(results, folder=write_results(results, out, figures))
     warn_of(results.checks)
     return results
 
@@ -233,13 +237,14 @@ def backtest(
     >>> len(found.cuts)
     1
     """
-    from telefate.replay.folder import check_folder, write_backtest
+    from telefate.replay.folder import write_backtest
 
+    loaded = pipeline.read_study(study, data)
+    out = Path(out) if out else loaded.path.parent / "backtest"
+    check_results_folder(out, loaded, "backtest")
     judged = pipeline.judge(study, data)
-    out = Path(out) if out else judged.observations.study.path.parent / "backtest"
-    check_folder(out)
     found = run_backtest(judged, [dates] if isinstance(dates, str | date) else dates)
-    write_backtest(found, out)
+    found = replace(found, folder=write_backtest(found, out))
     warn_of(check_table(judged.findings))
     return found
 
@@ -377,7 +382,7 @@ def export(
     from telefate.exports.folder import check_request, chosen_formats, write_exports
 
     chosen = chosen_formats(formats)
-    loaded = load_study(Path(study), data=Path(data) if data else None)
+    loaded = pipeline.read_study(study, data)
     folder = Path(out) if out else loaded.path.parent / "export"
     check_request(loaded, scenario, folder)
     results = pipeline.analyse(study, data, headline_only="excel" not in chosen)
@@ -442,7 +447,16 @@ def draw_map(
 
     out = Path(out) if out else None
     kind = map_file.map_format(out, by, animate)
-    if (study := sources.study_named(source)) is None:
+    study = sources.study_named(source)
+    if out is not None and study is not None:
+        check_result_files([out], pipeline.read_study(study, data))
+    elif out is not None and isinstance(source, Results):
+        check_result_files([out], study_of(source))
+    elif out is not None:
+        check_file(out)
+        refuse_inputs(out, sources.files_named(source, site))
+        refuse_inputs_of_studies_near(out)
+    if study is None:
         whole = sources.scene_of(sources.read_logs(source, timezone, date_order), scenario, site)
     else:
         sources.refuse_for_study(study, site=site, timezone=timezone, date_order=date_order)

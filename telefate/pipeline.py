@@ -65,6 +65,13 @@ class _ReadyToFit(NamedTuple):
     returns: StudyReturns | None
 
 
+def read_study(path: PathLike, data: PathLike | None = None) -> Study:
+    """The settings and tables alone, which tell where results must not go."""
+    study = _read_study(path, data, Gathered(keeps_going=False))
+    assert study is not None  # or an error was raised
+    return study
+
+
 def judge(path: PathLike, data: PathLike | None = None) -> JudgedStudy:
     """The first stages alone, for what needs fates and no rates."""
     found = Gathered(keeps_going=False)

@@ -1,6 +1,7 @@
 """What a run gives."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -69,6 +70,8 @@ class Results:
     since_last : pandas.DataFrame or None
         Fish, before, before_date, fate, date, rule: the baseline fates that differ from those
         that this run replaced; None if it replaced none.
+    folder : Path or None
+        Where the files are: beside the folder that was asked for, if another program held that.
 
     Examples
     --------
@@ -99,6 +102,7 @@ class Results:
     assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)
     ledger: pd.DataFrame = field(default_factory=pd.DataFrame)
     _no_record_model_because: str = ""
+    folder: Path | None = None
 
     def __repr__(self) -> str:
         return self.summary.drop(columns="note").round(3).to_string(index=False)

@@ -29,5 +29,4 @@ def backtest(
     print_table(overview(found), digits=3)
     for sentence in found.verdict:
         print(sentence)
-    folder = out or (study if study.is_dir() else study.parent) / "backtest"
-    print(f"\nThe tables and the figure are in {folder}")
+    print(f"\nThe tables and the figure are in {found.folder}")

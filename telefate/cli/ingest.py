@@ -34,6 +34,7 @@ def ingest(
     scheduler: Scheduler = None,
 ) -> None:
     """Read receiver logs into one table, without duplicates and with false detections flagged."""
+    from telefate.checks.nearby import refuse_inputs_of_studies_near
     from telefate.ingest.detections import check_output, collect_detections, write_detections
     from telefate.ingest.logs.parse import Options
     from telefate.ingest.logs.sources import find_files
@@ -46,11 +47,12 @@ def ingest(
     )
     files = find_files(paths, Path())
     check_output(out, files)
+    refuse_inputs_of_studies_near(out, paths)
     with telefate.workers(workers, scheduler=scheduler):
         detections = collect_detections(files, options, max_lag, out.parent)
     for finding in detections.findings:
         typer.echo(f"{finding.severity}: {finding}", err=True)
-    write_detections(detections.table, out)
+    out = write_detections(detections.table, out)
     typer.echo(_as_text(detections.account))
     typer.echo(f"Wrote {len(detections.table):,} detections to {out}")
 

@@ -1,6 +1,5 @@
 """The command for tags recovered in several areas."""
 
-import json
 import warnings
 from contextlib import nullcontext
 from pathlib import Path
@@ -49,7 +48,7 @@ def movement(
     as_json: AsJson = False,
 ) -> None:
     """Estimate movement and mortality from tags recovered in several areas."""
-    from telefate.tables.write import replacing_folder
+    from telefate.tables.write import check_folder, replacing_folder
 
     if compare and (hypothesis is not None or prior_sensitivity):
         raise InputError(
@@ -59,7 +58,7 @@ def movement(
     if quick and (sample or not compare):
         raise InputError("--quick goes with --compare, and without --sample.", check="bad_argument")
     if out:
-        _refuse_other_results(out)
+        check_folder(out, "movement")
     sampling = {"draws": draws, "warmup": warmup, "chains": chains, "seed": seed}
     facts: dict[str, Any] = {"restarts": restarts}
     result = None
@@ -131,25 +130,13 @@ def _print(facts: dict[str, Any], tables: Tables, as_json: bool) -> None:
             print_table(table, title, digits={"estimates": 6, "comparison": 2}.get(name, 3))
 
 
-def _refuse_other_results(out: Path) -> None:
-    is_ours = any((out / name).exists() for name in ("net_movement.csv", "comparison.csv"))
-    if (out / "manifest.json").exists() and not is_ours:
-        raise InputError(
-            "this folder holds another command's results. Name another.",
-            check="not_written",
-            file=out,
-        )
-
-
 def _write(folder: Path, facts: dict[str, Any], tables: Tables, result: Any) -> None:
     from telefate.figures.flows import save_flows
+    from telefate.tables.manifest import write_manifest
     from telefate.tables.write import write_csv
 
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")
     if result is not None and tables["net_movement"]["estimate"].notna().any():
         save_flows(result, folder / "flows.png", first_month=facts["first_month"])
-    outputs = sorted(path.name for path in folder.iterdir())
-    manifest = {"telefate_version": telefate.__version__, **facts, "outputs": outputs}
-    text = json.dumps(manifest, indent=2) + "\n"
-    (folder / "manifest.json").write_text(text, encoding="utf-8", newline="\n")
+    write_manifest(folder, {"telefate_version": telefate.__version__, **facts})

@@ -33,12 +33,17 @@ def sensitivity(
 ) -> None:
     """Show how far F, M and Z depend on lost fish, on thresholds, and on single fish."""
     from telefate.analysis.sensitivity.result import TABLES, overview, sentences
-    from telefate.tables.write import replacing_file, write_csv
+    from telefate.checks.destinations import check_result_files
+    from telefate.pipeline import read_study
+    from telefate.tables.write import write_result_table
 
     if out and out.is_file():
         raise InputError(
             "this is a file. Name a folder for the tables.", check="bad_output", file=out
         )
+    files = {name: out / f"sensitivity_{name}.csv" for name in TABLES} if out else {}
+    if files:
+        check_result_files(files.values(), read_study(study, data))
     found = telefate.sensitivity(
         study,
         reference_f=reference_f,
@@ -48,10 +53,8 @@ def sensitivity(
         data=data,
     )
     tables = {name: getattr(found, name) for name in TABLES}
-    if out:
-        for name, table in tables.items():
-            with replacing_file(out / f"sensitivity_{name}.csv") as draft:
-                write_csv(table, draft)
+    for name, file in files.items():
+        write_result_table(tables[name], file)
     if as_json:
         dates = [date.isoformat() for date in found.influence["other_date"]]
         tables["influence"] = found.influence.assign(other_date=dates)

@@ -27,7 +27,7 @@ def demo(
 ) -> None:
     """Write a simulated study of Sarasota Bay snook, and run it."""
     if not raw:
-        _print_results(telefate.demo(folder), folder / "results")
+        _print_results(telefate.demo(folder))
         return
     from telefate.simulate.demo import write_demo
 
@@ -49,7 +49,7 @@ def run(
     formats = figures.lower().replace(",", " ").split()
     with telefate.workers(workers, scheduler=scheduler):
         results = telefate.run(study, out, data=data, figures=formats)
-    _print_results(results, out or (study if study.is_dir() else study.parent) / "results")
+    _print_results(results)
 
 
 def explain(
@@ -75,8 +75,10 @@ def scenarios(study: StudyPath, data: DataFolder = None) -> None:
     print_rates(rates)
 
 
-def _print_results(results: "Results", folder: Path) -> None:
+def _print_results(results: "Results") -> None:
     from telefate.cli.run_summary import print_run
 
     print_run(results)
+    folder = results.folder
+    assert folder is not None  # a run has written them
     print(f"Results are in {folder}. Open {folder / 'report.html'} first.")

@@ -1,6 +1,5 @@
 """The export folder: which formats go in it, and where it may be."""
 
-import json
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,14 +7,16 @@ from pathlib import Path
 import pandas as pd
 
 from telefate.analysis.draws import ScenarioAnalysis
+from telefate.checks.destinations import check_results_folder
 from telefate.exports.histories import write_histories
 from telefate.exports.kml import write_kml
 from telefate.exports.layers import map_layers, write_geojson, write_geopackage
 from telefate.exports.scenario_histories import histories_of
 from telefate.exports.workbook import write_workbook
-from telefate.problems import InputError, TelefateWarning, located, suggest
+from telefate.problems import InputError, TelefateWarning, suggest
 from telefate.results import Results, observations_of, scenarios_of, tables_of
 from telefate.study.study import Study
+from telefate.tables.manifest import MANIFEST, write_manifest
 from telefate.tables.write import replacing_folder
 from telefate.vocabulary import BASELINE
 
@@ -46,29 +47,14 @@ def check_request(study: Study, scenario: str, out: Path) -> None:
     if scenario not in names:
         message = f"no scenario {scenario!r}. {suggest(scenario, names)}"
         raise InputError(message, check="bad_argument", file=study.path)
-    with located(out, check="bad_output"):
-        _check_folder(study, out)
-
-
-def _check_folder(study: Study, out: Path) -> None:
-    for path in (study.path, *study.inputs):
-        if path.resolve().is_relative_to(out.resolve()):
-            raise InputError(f"this folder holds {path.name}, an input. Name another.")
-    is_usual = out.resolve() == study.path.parent / "export"  # a run knows to skip that one
-    for name in () if is_usual else study.settings.downloads.path:
-        if out.resolve().is_relative_to((study.folder / name).resolve()):
-            raise InputError(
-                "this lies among the downloads, where the next run would take its files "
-                "for logs. Name a folder outside them with --out."
-            )
-    if (out / "manifest.json").is_file() and (out / "summary.csv").is_file():
-        raise InputError("this folder holds a run's results. Name another.")
+    check_results_folder(out, study, "export")
 
 
 def write_exports(results: Results, formats: list[str], scenario: str, out: Path) -> list[Path]:
     """Replace `out` whole or not at all, and warn of whatever is not exact."""
     notes = []
-    with replacing_folder(out) as folder:
+    placed: list[Path] = []
+    with replacing_folder(out, placed) as folder:
         if set(formats) & set(_HISTORIES):
             fates = scenarios_of(results).named(scenario)
             if histories := histories_of(ScenarioAnalysis.of(observations_of(results), fates)):
@@ -81,14 +67,10 @@ def write_exports(results: Results, formats: list[str], scenario: str, out: Path
             layers = map_layers(results, scenario)
             for write, name in maps:
                 write(layers, folder / name)
-        written = [path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file()]
-        outputs = [path.as_posix() for path in written]
-        manifest = results.manifest | {"scenario": scenario, "notes": notes, "outputs": outputs}
-        text = json.dumps(manifest, indent=2) + "\n"
-        (folder / "manifest.json").write_text(text, encoding="utf-8", newline="\n")
+        written = write_manifest(folder, results.manifest | {"scenario": scenario, "notes": notes})
     for note in notes:
         warnings.warn(note, TelefateWarning, stacklevel=3)
-    return [out / path for path in (*written, Path("manifest.json"))]
+    return [placed[0] / name for name in (*written, MANIFEST)]
 
 
 def _result_tables(results: Results) -> dict[str, pd.DataFrame]:

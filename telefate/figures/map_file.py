@@ -100,9 +100,10 @@ def write_map(
         else:
             content = rendered(single_map(base, scene, routes, dpi=200), [kind])[kind]
     out = out or scene.folder / "maps" / f"{_name(scene, by)}.{kind}"
-    with replacing_file(out) as draft:
+    placed: list[Path] = []
+    with replacing_file(out, placed) as draft:
         draft.write_bytes(content)
-    return out
+    return placed[0]
 
 
 def _name(scene: Scene, by: str | None) -> str:

@@ -16,7 +16,7 @@ from telefate.figures.style import PLAIN_ROLE
 from telefate.geometry.site import read_site
 from telefate.ingest.detections import collect_detections
 from telefate.ingest.logs.parse import Options
-from telefate.ingest.logs.sources import find_files
+from telefate.ingest.logs.sources import find_files, reason_to_skip
 from telefate.problems import InputError, TelefateWarning
 from telefate.results import Results, observations_of, study_of
 from telefate.study.settings import Settings
@@ -46,6 +46,14 @@ def refuse_for_study(study: Path, **given: object) -> None:
             check=BAD_ARGUMENT,
             file=study,
         )
+
+
+def files_named(source: Any, site: str | Path | None) -> list[Path]:
+    """The logs and the site that a map without a study is drawn from."""
+    logs = [source] if isinstance(source, str | Path) else source
+    files = [] if isinstance(source, pd.DataFrame) else find_files(logs, Path())
+    read = [file for file in files if not reason_to_skip(file.name, ())]
+    return read if site is None else [*read, Path(site)]
 
 
 def read_logs(source: Any, timezone: str | None, date_order: str | None) -> Results | pd.DataFrame:

@@ -1,5 +1,6 @@
 """Logs to one table of detections, with no study."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from telefate.ingest.logs.sources import find_files
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
 from telefate.tables.arrays import as_arrow
 from telefate.tables.days import ORDERS
-from telefate.tables.write import replacing_file, write_csv
+from telefate.tables.write import check_file, refuse_inputs, replacing_file, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -144,25 +145,39 @@ def collect_detections(
 
 
 def check_output(out: Path, files: list[Path]) -> None:
-    """Refuse, before any work, a file of the wrong kind or one of the inputs."""
+    """Refuse, before any work, a file of the wrong kind, an input, or any other table."""
     if out.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(
             "end the name of the output in .csv or .parquet.", check="not_written", file=out
         )
-    if out.exists() and any(file.exists() and out.samefile(file) for file in files):
-        raise InputError(
-            "this is one of the inputs, which are never overwritten. Write the output somewhere "
-            "else.",
-            check="not_written",
-            file=out,
-        )
+    check_file(out)
+    refuse_inputs(out, files)
+    if out.is_file() and _is_another_table(out):
+        message = "this table was not written by `ingest`, so it was left alone. Name another."
+        raise InputError(message, check="not_written", file=out)
 
 
-def write_detections(table: pa.Table, out: Path) -> None:
-    """Write .csv or .parquet, whole or not at all."""
+def _is_another_table(path: Path) -> bool:
     import pyarrow.parquet as pq
 
-    with replacing_file(out) as draft:
+    try:
+        if path.suffix.lower() == ".parquet":
+            names = pq.read_schema(path).names
+        else:
+            with path.open(encoding="utf-8", errors="replace") as file:
+                names = re.split("[,;\t|]", file.readline(4096).strip())
+    except pa.ArrowInvalid:
+        return False
+    is_ours = {"time_utc", "passed", "min_lag_s"} <= set(names) <= set(COLUMNS)
+    return len(names) > 1 and not is_ours
+
+
+def write_detections(table: pa.Table, out: Path) -> Path:
+    """Write .csv or .parquet, whole or not at all, and say where it is."""
+    import pyarrow.parquet as pq
+
+    placed: list[Path] = []
+    with replacing_file(out, placed) as draft:
         if out.suffix.lower() == ".csv":
             write_csv(table.to_pandas(), draft, for_excel=False)
         else:
@@ -177,6 +192,7 @@ def write_detections(table: pa.Table, out: Path) -> None:
                 write_batch_size=1 << 16,
                 store_schema=False,
             )
+    return placed[0]
 
 
 def _with_nulls(column: CodedText | np.ndarray) -> pa.Array:

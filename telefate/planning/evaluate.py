@@ -20,7 +20,7 @@ from telefate.planning.tag_returns import returns_study
 from telefate.planning.telemetry import telemetry_study
 from telefate.planning.verdict import with_targets
 from telefate.problems import InputError, located, suggest
-from telefate.tables.write import replacing_file, write_csv, writing
+from telefate.tables.write import check_file, write_result_table, writing
 
 _PER_BATCH = 50
 _PER_MOVEMENT_BATCH = 5
@@ -117,8 +117,7 @@ def evaluate_plan(
     if n:
         table = _joined(plan, designs, outlooks, _simulated(plan, designs, outlooks, n, folder))
     if out is not None:
-        with replacing_file(Path(out) / "design.csv") as draft:
-            write_csv(without_flags(table), draft)
+        write_result_table(without_flags(table), Path(out) / "design.csv")
     return table
 
 
@@ -158,6 +157,8 @@ def _batch_folder(out: Path) -> Path:
             check="bad_output",
             file=out,
         )
+    for name in ("design.csv", "design.png"):
+        check_file(out / name)
     with writing(out):
         folder.mkdir(parents=True, exist_ok=True)
     return folder

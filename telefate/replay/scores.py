@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,8 @@ class Backtest:
         A row for each cut and fish.
     verdict : tuple of str
         What the scores say, in sentences.
+    folder : Path or None
+        Where the files are.
     """
 
     scores: pd.DataFrame
@@ -39,6 +42,7 @@ class Backtest:
     calibration: pd.DataFrame
     calls: pd.DataFrame
     verdict: tuple[str, ...]
+    folder: Path | None = None
 
     def __repr__(self) -> str:
         table = overview(self).round(3).to_string(index=False, na_rep="")

@@ -11,6 +11,7 @@ from telefate.simulate.metadata import csv_bytes, metadata_files, study_toml
 from telefate.simulate.observe import observe
 from telefate.simulate.settings import SimulationSettings, check_seed
 from telefate.simulate.truth import tell_truth
+from telefate.tables.write import check_writable
 
 
 def simulate_study(folder: str | Path, settings: SimulationSettings, seed: int) -> pd.DataFrame:
@@ -78,6 +79,7 @@ def check_empty(folder: Path) -> None:
         raise InputError(
             "this is not an empty folder. Name a new or empty one.", check="bad_output", file=folder
         )
+    check_writable(folder, folder)
 
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:

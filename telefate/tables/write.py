@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
-import json
 import re
 import secrets
 import shutil
+import tempfile
 import time
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
+from functools import partial
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from telefate.parallel.progress import LOG
-from telefate.problems import InputError
+from telefate.problems import InputError, TelefateWarning
+from telefate.tables import keeping
+from telefate.tables.manifest import command_of, outputs_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MANIFEST = "manifest.json"
+# A sync client or a virus scanner lets go within moments. Excel does not, so this is brief.
+_PAUSES_S = (0.1, 0.3, 0.6, 1.0)
+_T = TypeVar("_T")
 _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _FORMULA = re.compile(r"(?![+-]\d*\.?\d+([eE][+-]?\d+)?\Z)\s*[=+\-@]")
 
@@ -123,70 +130,162 @@ def _draft_beside(target: Path, abandoned_after_s: float = 86_400) -> Path:
 
 
 def _discard(path: Path) -> None:
-    if path.is_dir():
+    """What another program holds is left for the next run to clear."""
+    if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
-        path.unlink(missing_ok=True)
+        with suppress(PermissionError):
+            path.unlink(missing_ok=True)
+
+
+def _patiently(step: Callable[[], _T]) -> _T:
+    """Try a step again while another program holds its file."""
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            return step()
+        time.sleep(pause_s)
+    return step()
+
+
+def _leave_beside(draft: Path, path: Path) -> Path:
+    """Put new results next to those that could not be replaced, and say where."""
+    old = path if path.name not in ("", "..") else path.resolve()
+    stem, suffix = (old.name, "") if draft.is_dir() else (old.stem, old.suffix)
+    marks = ("-new" if n == 1 else f"-new-{n}" for n in count(1))
+    names = (old.with_name(f"{stem}{mark}{suffix}") for mark in marks)
+    spare = next(name for name in names if not name.exists())
+    try:
+        draft.rename(spare)
+    except OSError:  # the draft is held too, or a link leads to another disk
+        keeping.copy_entry(draft, spare)
+    message = (
+        f"{path} is in use, as by Excel or a program that syncs the folder, and was left as it "
+        f"was. The new results are in {spare}. To replace the old, close them and run this again."
+    )
+    warnings.warn(message, TelefateWarning, stacklevel=2)
+    return spare
+
+
+def check_writable(folder: Path, named: Path) -> None:
+    """Refuse a place where no file could be made. Nothing is left there."""
+    with writing(named):
+        folder = folder.resolve()
+        nearest = next(place for place in (folder, *folder.parents) if place.exists())
+        if not nearest.is_dir():
+            message = f"{nearest.name} is a file, so nothing can be put in it. Name another place."
+            raise InputError(message, check="not_written", file=named)
+        tempfile.TemporaryFile(dir=nearest).close()
+
+
+def check_file(path: Path) -> None:
+    """Refuse, before any work, what `replacing_file` could not write."""
+    with writing(path):
+        if path.is_dir():
+            message = "this is a folder. Give the name of a file to write."
+            raise InputError(message, check="not_written", file=path)
+        check_writable(path.resolve().parent, path)
+
+
+def refuse_inputs(out: Path, inputs: Iterable[Path]) -> None:
+    """By the file itself, so that a link or another letter case does not hide it."""
+    if out.exists() and any(file.exists() and out.samefile(file) for file in inputs):
+        message = "this is one of the inputs, which are never overwritten. Name another file."
+        raise InputError(message, check="not_written", file=out)
+
+
+def check_folder(path: Path, command: str) -> None:
+    """Refuse, before any work, what `replacing_folder` could not or should not replace."""
+    with writing(path):
+        _check_replaceable(path)
+        if outputs_of(path) is not None and (other := command_of(path)) != command:
+            whose = {"": "another command's", "export": "an export's"}.get(other, f"a {other}'s")
+            message = f"this folder holds {whose} results, so it was left alone. Name another."
+            raise InputError(message, check="not_written", file=path)
+        check_writable(path.resolve().parent, path)
 
 
 @contextmanager
-def replacing_file(path: Path) -> Iterator[Path]:
-    """Yield a path to write, with the same suffix, that replaces `path` if all goes well."""
+def replacing_file(path: Path, placed: list[Path] | None = None) -> Iterator[Path]:
+    """Yield a path to write, with the same suffix, that replaces `path` if all goes well.
+
+    If another program holds `path`, the file is left beside it. `placed` is told where it went.
+    """
+    check_file(path)
     with writing(path):
         target = path.resolve()
-        if target.is_dir():
-            raise InputError(
-                "this is a folder. Give the name of a file to write.",
-                check="not_written",
-                file=path,
-            )
         draft = _draft_beside(target)
         try:
             yield draft
-            draft.replace(target)
+            try:
+                _patiently(partial(draft.replace, target))
+            except PermissionError:
+                path = _leave_beside(draft, path)
         finally:
             _discard(draft)
+    if placed is not None:
+        placed.append(path)
+
+
+def write_result_table(frame: pd.DataFrame, path: Path) -> Path:
+    """Write a table into any folder, keep an earlier one that was edited, and say where it is."""
+    placed: list[Path] = []
+    with writing(path):
+        copy = keeping.copy_if_edited(path)
+        with replacing_file(path, placed) as draft:
+            write_csv(frame, draft)
+        keeping.record_hash(placed[0])
+    if copy is not None:
+        _tell_of_kept(path.parent, {path.name: copy.name})
+    return placed[0]
+
+
+def _tell_of_kept(folder: Path, renamed: dict[str, str]) -> None:
+    warnings.warn(f"{folder}: {keeping.kept_sentence(renamed)}", TelefateWarning, stacklevel=3)
 
 
 @contextmanager
-def replacing_folder(path: Path) -> Iterator[Path]:
+def replacing_folder(path: Path, placed: list[Path] | None = None) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `path` if all goes well.
 
     `path` must be new, empty or hold earlier results. Files there that the earlier
-    manifest.json does not list under "outputs" are the user's, and are carried over.
+    manifest.json does not list, or that no longer have its hashes, are the user's and are carried
+    over. If another program holds `path`, the folder is left beside it. `placed` is told where it
+    went.
     """
     target = path.resolve()
     earlier = target.parent / f".{target.name}.telefate-earlier"
     with writing(path):
         target.parent.mkdir(parents=True, exist_ok=True)
     with writing(path), locked(target.parent / f".{target.name}.telefate.lock"):
-        _recover(target, earlier)
+        with suppress(PermissionError):  # tried again at the swap
+            _recover(target, earlier)
         _check_replaceable(target)
         draft = _draft_beside(target, abandoned_after_s=0)  # under the lock, no draft is in use
         draft.mkdir()
         try:
             yield draft
             _check_replaceable(target)
-            _swap(draft, target, earlier)
+            try:
+                renamed = _swap(draft, target, earlier)
+            except (PermissionError, shutil.Error):  # the second is from copying a folder
+                path, renamed = _leave_beside(draft, path), {}
         finally:
             _discard(draft)
+    if placed is not None:
+        placed.append(path)
+    if renamed:
+        _tell_of_kept(path, renamed)
 
 
 def exported_files(study_folder: Path) -> list[Path]:
-    """What `export` and `backtest` wrote in their usual places, whose names a user may also use."""
-    folders = [study_folder / "export", study_folder / "backtest"]
-    return [folder / name for folder in folders for name in _outputs(folder) or ()]
-
-
-def _outputs(folder: Path) -> set[str] | None:
-    """The files that telefate wrote here, or None if this is no results folder."""
-    try:
-        manifest = json.loads((folder / _MANIFEST).read_bytes())
-    except (FileNotFoundError, NotADirectoryError, ValueError):
-        return None
-    if not isinstance(manifest, dict) or "telefate_version" not in manifest:
-        return None
-    return {_MANIFEST, *map(str, manifest.get("outputs") or ())}
+    """What commands wrote in folders beside study.toml, and the edited copies kept of it."""
+    files: list[Path] = []
+    for folder in sorted(study_folder.glob("*")):
+        with suppress(OSError):
+            if names := outputs_of(folder):
+                files += [folder / name for name in names]
+                files += folder.rglob(f"*{keeping.YOURS}*")
+    return files
 
 
 def _check_replaceable(target: Path) -> None:
@@ -194,7 +293,7 @@ def _check_replaceable(target: Path) -> None:
         raise InputError(
             "this is a file. Name a folder for the results.", check="not_written", file=target
         )
-    if not target.exists() or _outputs(target) is not None:
+    if not target.exists() or outputs_of(target) is not None:
         return
     if any(entry.name not in _DESKTOP_FILES for entry in target.iterdir()):
         raise InputError(
@@ -210,44 +309,46 @@ def _recover(target: Path, earlier: Path) -> None:
     if not earlier.exists():
         return
     _check_replaceable(target)
-    if target.exists() and _outputs(target) is not None:
+    if target.exists() and outputs_of(target) is not None:
         _retire(earlier, target)
     else:
         _discard(target)
         earlier.rename(target)
 
 
-def _swap(draft: Path, target: Path, earlier: Path) -> None:
+def _swap(draft: Path, target: Path, earlier: Path) -> dict[str, str]:
+    """Returns the user's files that had to take other names."""
+    _patiently(partial(_recover, target, earlier))
     if not target.exists():
-        draft.rename(target)
-        return
-    _carry_over(target, draft, _outputs(target) or set())
-    target.rename(earlier)
+        _patiently(partial(draft.rename, target))
+        return {}
+    places = _patiently(partial(keeping.users_entries, target, draft))
     try:
-        draft.rename(target)
-    except BaseException:
-        earlier.rename(target)
+        for entry, place in places.items():
+            _patiently(partial(keeping.copy_entry, entry, place))
+        _exchange(draft, target, earlier)
+    except OSError:
+        for place in places.values():  # the originals stay where they are
+            _discard(place)
         raise
     with suppress(OSError):  # the results are in place, and the next run tidies up
         _retire(earlier, target)
+    return {
+        entry.relative_to(target).as_posix(): place.name
+        for entry, place in places.items()
+        if place.name != entry.name
+    }
+
+
+def _exchange(draft: Path, target: Path, earlier: Path) -> None:
+    _patiently(partial(target.rename, earlier))
+    try:
+        _patiently(partial(draft.rename, target))
+    except BaseException:
+        _patiently(partial(earlier.rename, target))
+        raise
 
 
 def _retire(earlier: Path, target: Path) -> None:
     """Rename before deleting, so that a half-deleted folder is never taken for a whole one."""
     _discard(earlier.rename(_draft_beside(target)))
-
-
-def _carry_over(old: Path, new: Path, ours: set[str], prefix: str = "") -> None:
-    for entry in sorted(old.iterdir()):
-        name, copy = prefix + entry.name, new / entry.name
-        is_folder = entry.is_dir() and not entry.is_symlink()
-        if is_folder and (copy.is_dir() or any(file.startswith(f"{name}/") for file in ours)):
-            _carry_over(entry, copy, ours, f"{name}/")
-        elif is_folder or name not in ours:
-            while copy.exists() or (copy.name != entry.name and (old / copy.name).exists()):
-                copy = copy.with_stem(f"{copy.stem} (yours)")
-            new.mkdir(parents=True, exist_ok=True)
-            if is_folder:
-                shutil.copytree(entry, copy, symlinks=True)
-            else:
-                shutil.copy2(entry, copy, follow_symlinks=False)
