@@ -44,6 +44,7 @@ def write_histories(
             if program == "mark":
                 _write_inp(rows, histories, folder / name)
             else:
+                rows = rows.rename(columns={"group": histories.group_column})
                 write_csv(rows, folder / name, for_excel=False)
             parts.append(instructions.cjs(histories, program, method, name))
     if "mark" in formats:

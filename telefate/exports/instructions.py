@@ -13,7 +13,8 @@ from telefate.analysis.methods import (
     leading_model,
     method_by_rules,
 )
-from telefate.exports.scenario_histories import ScenarioHistories, plain_names
+from telefate.exports.names import plain_names
+from telefate.exports.scenario_histories import ScenarioHistories
 from telefate.likelihood.formula import parse_formula
 from telefate.vocabulary import SEARCHES
 
@@ -46,6 +47,8 @@ def readme(histories: ScenarioHistories, parts: list[str], notes: list[str]) -> 
     )
     names = zip(plain_names(histories.groups, "group"), histories.groups, strict=True)
     columns = [f"Group {plain} is {name!r}." for plain, name in names]
+    if histories.groups:
+        columns.append(f"For RMark and marked, the groups are in {histories.group_column}.")
     columns += [f"Covariate {plain} is {name!r}." for plain, name in histories.covariates.items()]
     prose = [opening, _WHAT_IS_REPRODUCED, " ".join(columns), *(f"Note: {note}" for note in notes)]
     return "\n\n".join([*(textwrap.fill(text, _WIDTH) for text in prose if text), *parts]) + "\n"
@@ -132,16 +135,17 @@ def _r_cjs(
 ) -> list[str]:
     classes = 'ch = "character", fish = "character"'
     if histories.groups:
-        classes += ', group = "factor"'
-    # marked would add a loss on capture to a release with the same history.
+        classes += f', {histories.group_column} = "factor"'
+    # marked must not add a loss on capture to a release with the same history. In process.data,
+    # which cannot take this argument with a frequency of -1, the column `fish` keeps them apart.
     apart = ", accumulate = FALSE" if program == "marked" else ""
-    groups = ', groups = "group"' if histories.groups else ""
+    groups = f', groups = "{histories.group_column}"' if histories.groups else ""
     lines = [
         f"library({'RMark' if program == 'rmark' else 'marked'})",
         f'fish <- read.csv("{file}", encoding = "UTF-8", na.strings = "",',
         f"  colClasses = c({classes}))",
         'occasions <- read.csv("occasions.csv")',
-        f'data <- process.data(fish, model = "CJS"{groups}{apart},',
+        f'data <- process.data(fish, model = "CJS"{groups},',
         f"  time.intervals = head(occasions${interval_column(method)}, -1))",
         "ddl <- make.design.data(data)",
     ]

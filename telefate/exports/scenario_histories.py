@@ -1,7 +1,6 @@
 """One scenario's histories as the run codes them, with the columns that describe each fish."""
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -10,13 +9,8 @@ from telefate.analysis.draws import Draw, ScenarioAnalysis, groups_by_setting
 from telefate.analysis.methods import CJS, POOLED_Z, Method
 from telefate.analysis.occasions import Occasions
 from telefate.analysis.samples import can_be_fitted, interval_steps
+from telefate.exports.names import column_names
 from telefate.study.study import Study
-
-# Columns that `telefate fit`, RMark or marked would take for their own.
-_RESERVED = (
-    "history", "ch", "caphistory", "freq", "frequency", "count", "group", "fish", "id", "time",
-    "age", "cohort", "occ", "fix",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -29,6 +23,7 @@ class ScenarioHistories:
     fish : by name: ``group`` if the study has groups, then the numeric covariates.
     covariates : the name in the tag table of each covariate in `fish`.
     groups : the values of ``group``, in the order of the frequency columns.
+    group_column : the name of ``group`` in the files for RMark and marked, which reserve it.
     notes : what the user must be told.
     """
 
@@ -36,6 +31,7 @@ class ScenarioHistories:
     fish: pd.DataFrame
     covariates: dict[str, str]
     groups: list[str]
+    group_column: str
     notes: list[str]
 
     @property
@@ -81,7 +77,8 @@ def histories_of(analysis: ScenarioAnalysis) -> ScenarioHistories | None:
         if 0 < n < len(numbers)
     ]
     numbers = numbers.dropna(axis="columns")
-    names = plain_names(numbers.columns, "covariate", [*_RESERVED, *analysis.occasions.table])
+    by = analysis.settings.by or "group"
+    *names, group_column = column_names([*numbers.columns, by], analysis.occasions.table.columns)
     fish = numbers.set_axis(names, axis="columns")
     groups = {
         label: members
@@ -98,23 +95,10 @@ def histories_of(analysis: ScenarioAnalysis) -> ScenarioHistories | None:
             f"{len(draws)} draws, and the run averages over them, so its estimates differ."
         )
     return ScenarioHistories(
-        draw, fish, dict(zip(names, numbers, strict=True)), list(groups), notes
+        draw, fish, dict(zip(names, numbers, strict=True)), list(groups), group_column, notes
     )
 
 
 def _numeric_columns(study: Study) -> pd.DataFrame:
     numbers = study.fish.set_index("fish").select_dtypes("number").astype(float)
     return numbers.drop(columns=["row", study.settings.estimates.by], errors="ignore")
-
-
-def plain_names(names: Iterable[str], kind: str, taken: Iterable[str] = ()) -> list[str]:
-    """Distinct names that need no quotes in R, in a model or on any command line."""
-    used, plain = {name.lower() for name in taken}, []
-    for number, name in enumerate(names, start=1):
-        word = "_".join(re.findall("[A-Za-z0-9]+", name))
-        word = word if word[:1].isalpha() else f"{kind}_{word or number}"
-        while word.lower() in used:
-            word += f"_{number}"
-        used.add(word.lower())
-        plain.append(word)
-    return plain

@@ -74,7 +74,7 @@ def test_names_stay_in_the_comments_of_an_inp(folder):
 def test_names_are_no_formulas_in_csv(folder, file):
     table = pd.read_csv(folder / f"{file}.csv", dtype=str)
     assert set(table["fish"]) == {f"'{name}" if name[0] in "=@" else name for name in NAMES}
-    assert set(table["group"]) == {"'=x */;", "鱒"}
+    assert set(table["kind" if "mark" in file else "group"]) == {"'=x */;", "鱒"}
 
 
 def test_the_instructions_do_not_promise_the_record_model_s_rates(folder):
