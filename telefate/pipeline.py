@@ -100,12 +100,13 @@ def analyse(
     tables = fate_tables(observations, scenarios) | estimates.tables
     tables["fates"] = _with_estimates(tables["fates"], estimates)
     tables["ledger"] = ledger_totals(tables["fates"])
+    verdicts = dict(tables["assumptions"][["assumption", "verdict"]].to_numpy())
     has_models = len(tables["models"]) > 0
     return Results(
         **tables,
         exits=_exit_table(observations.array),
         account=observations.detections.account,
-        checks=check_table(estimates.findings + found.findings),
+        checks=check_table(estimates.findings + found.findings, verdicts),
         sensitivity=assess(analyses[0], quick=True) if has_models else None,
         manifest=_manifest(observations, scenarios.baseline.rules),
         _observations=observations,

@@ -31,6 +31,7 @@ class Finding:
     other_row : the second of two rows that disagree.
     excusable_under : the section of study.toml whose `bad_rows` may excuse this error. It is
         empty if leaving rows out is no cure, as when the order of day and month is in doubt.
+    fish_share : the share of the study's fish that this drops or may mislabel, where known.
     """
 
     severity: Severity
@@ -42,6 +43,7 @@ class Finding:
     column: str = ""
     other_row: int | None = None
     excusable_under: str = ""
+    fish_share: float = 0.0
 
     @property
     def rows(self) -> tuple[int, ...]:

@@ -90,7 +90,9 @@ def _doubtful_fates(fates: pd.DataFrame) -> Iterator[Finding]:
             f"{n_unsettled} fish vanished while an exit had no receiver listening. The models "
             "draw each as dead or emigrated, at the odds among the other fish."
         )
-        yield Finding("warning", "vanished_while_deaf", message)
+        yield Finding(
+            "warning", "vanished_while_deaf", message, fish_share=n_unsettled / len(fates)
+        )
     if n_review := fates["review"].sum():
         message = f"The rules flag {n_review} of {len(fates)} fates for review; fates.csv says why."
         yield Finding("warning", "review", message)

@@ -4,9 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from telefate.checks.wording import capped, file_of
+from telefate.checks.wording import file_of, summarised
 from telefate.fates.observations import Observations
 from telefate.problems import Finding, listed
+
+
+def count_of_fish(observations: Observations) -> list[Finding]:
+    study = observations.study
+    included = study.fish.loc[study.fish["included"], "fish"]
+    n_heard = sum(len(observations.tracks[name].last) > 0 for name in included)
+    n_others = len(study.fish) - len(included)
+    others = f"{n_others:,} left out by `include`, " if n_others else ""
+    message = (
+        f"{len(study.fish):,} fish read: {others}{n_heard:,} heard after release, "
+        f"{len(included) - n_heard:,} not heard."
+    )
+    return [Finding("info", "fish_read", message, file_of(study, "tags"))]
 
 
 def never_heard(observations: Observations) -> list[Finding]:
@@ -23,7 +36,9 @@ def never_heard(observations: Observations) -> list[Finding]:
             )
             finding = Finding("warning", "never_heard", message, file_of(study, "tags"), int(row))
             named.append((name, finding))
-    return capped(named)
+    what = "fish were never heard after their release, so they are excluded"
+    remedy = "Check their codes and release dates against the logs."
+    return summarised(named, what, remedy, of_fish=len(fish))
 
 
 def impossible_speeds(observations: Observations) -> list[Finding]:
@@ -45,7 +60,15 @@ def impossible_speeds(observations: Observations) -> list[Finding]:
         )
         finding = Finding("warning", "impossible_speed", message, file, int(rows[move.fish]))
         named.append((move.fish, finding))
-    return capped(named)
+    what = (
+        f"fish moved faster than {study.settings.checks.max_speed_m_s:g} m/s ([checks] "
+        f"max_speed_m_s), at up to {fastest['speed_m_s'].max():,.1f} m/s"
+    )
+    remedy = (
+        "They keep their fates. Look for false detections, a wrong clock, position or range, or "
+        "tags carried by a boat or a predator."
+    )
+    return summarised(named, what, remedy)
 
 
 def unrouted_moves(observations: Observations) -> list[Finding]:

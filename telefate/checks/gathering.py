@@ -1,17 +1,17 @@
 """The errors of a study's inputs: raised at once for a run, or gathered for `check`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
+from telefate.checks.priority import by_priority
 from telefate.problems import Finding, InputError, located
 from telefate.study.study import name_in
 
 CHECK_COLUMNS = ["severity", "check", "file", "row", "message"]
-_SEVERITIES = ("error", "warning", "info")
 
 
 @dataclass
@@ -61,9 +61,9 @@ class Gathered:
         return replace(finding, file=name_in(file, self.folders)) if file.is_absolute() else finding
 
 
-def check_table(findings: list[Finding]) -> pd.DataFrame:
-    """The rows of checks.csv, the most severe first."""
-    ordered = sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))
+def check_table(findings: list[Finding], verdicts: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """The rows of checks.csv, those that matter most first. `verdicts` are the assumptions'."""
+    ordered = by_priority(findings, verdicts or {})
     rows = [
         (found.severity, found.check, found.file, found.row, found.within_row) for found in ordered
     ]

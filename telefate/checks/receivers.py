@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from telefate.checks.wording import capped, date_of, file_of
+from telefate.checks.wording import date_of, file_of, summarised
 from telefate.effort.outages import named_downloads, times_by_receiver, windows_of
 from telefate.effort.silences import LAST_DAYS
 from telefate.fates.observations import Observations
@@ -39,7 +39,8 @@ def outages(observations: Observations) -> list[Finding]:
             f"{listed(spans)}. If it was, add the detections and events of that time."
         )
         named.append((station, Finding("warning", "receiver_outage", message, file, int(row))))
-    return capped(named)
+    what = "deployments are taken as not listening for a time"
+    return summarised(named, what, "If they were, add the detections and events of that time.")
 
 
 def stopped_logs(observations: Observations) -> list[Finding]:
@@ -56,7 +57,8 @@ def stopped_logs(observations: Observations) -> list[Finding]:
             "later downloads or, if it did go on listening, give its `recovered` date."
         )
         named.append((station, Finding("warning", "station_data_end", message, file, row)))
-    return capped(named)
+    what = "stations' logs stop early, and they are taken as not listening after that"
+    return summarised(named, what, "Add their later downloads, or give their `recovered` dates.")
 
 
 def silences(observations: Observations) -> list[Finding]:
@@ -87,7 +89,12 @@ def silences(observations: Observations) -> list[Finding]:
         )
         finding = Finding("warning", "receiver_silent", message, file, int(deployment["row"]))
         named.append((silence.station, finding))
-    return of_array + capped(named)
+    remedy = (
+        "They still count as listening. Add any missing downloads or, if a receiver failed, end "
+        "its deployment there."
+    )
+    what = "times a receiver was silent for unusually long, while others were logging"
+    return of_array + summarised(named, what, remedy)
 
 
 def missing_logs(observations: Observations) -> list[Finding]:
@@ -114,7 +121,11 @@ def missing_logs(observations: Observations) -> list[Finding]:
         named.append(
             (deployment.station, Finding("warning", "no_log", message, file, deployment.row))
         )
-    return capped(named)
+    remedy = (
+        "They still count as listening. Add their downloads or, if they were lost or failed, set "
+        "their `listened` to no."
+    )
+    return summarised(named, "deployments have no log", remedy)
 
 
 def completeness(observations: Observations) -> list[Finding]:

@@ -17,5 +17,6 @@ def check_logs(observations: Observations) -> list[Finding]:
         *fish.never_heard(observations),
         *fish.impossible_speeds(observations),
         *fish.unrouted_moves(observations),
+        *fish.count_of_fish(observations),
         *account_of_rows(observations.detections.account),
     ]

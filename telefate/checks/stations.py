@@ -2,7 +2,7 @@
 
 import shapely
 
-from telefate.checks.wording import capped, file_of
+from telefate.checks.wording import file_of, summarised
 from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import LocalMap
 from telefate.geometry.routes import has_water, swimmable
@@ -46,4 +46,4 @@ def stations_on_land(study: Study, array: ReceiverArray) -> list[Finding]:
             "info" if slight else "warning", "station_on_land", message, file, station.row
         )
         named.append((station.station, finding))
-    return capped(named)
+    return summarised(named, "stations are on land", "Correct their positions, or the outline.")

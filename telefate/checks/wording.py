@@ -8,8 +8,7 @@ from telefate.problems import Finding, listed
 from telefate.study.periods import to_local
 from telefate.study.study import Study
 
-MOST_FINDINGS = 20
-_MOST_NAMES = 100
+_MOST_APART = 3
 
 
 def file_of(study: Study, section: str) -> str:
@@ -22,13 +21,23 @@ def date_of(day: float, study: Study) -> str:
     return f"{to_local(pd.Series([day]), study.zone)[0]:%Y-%m-%d}"
 
 
-def capped(named: list[tuple[str, Finding]]) -> list[Finding]:
-    """The first findings of one check in full, and one more that names the rest."""
-    findings = [finding for _, finding in named]
-    if len(named) <= MOST_FINDINGS + 1:
-        return findings
-    rest = named[MOST_FINDINGS:]
-    names = listed([f"{name} (row {finding.row})" for name, finding in rest], _MOST_NAMES)
-    worst = next((f for _, f in rest if f.severity == "warning"), rest[0][1])
-    summary = replace(worst, message=f"Likewise {len(rest):,} more: {names}.", row=None)
-    return [*findings[:MOST_FINDINGS], summary]
+def summarised(
+    named: list[tuple[str, Finding]], what: str, remedy: str, *, of_fish: int = 0
+) -> list[Finding]:
+    """Many warnings of one check become one, followed by a note for each with its row.
+
+    `what` follows their count, as in "65 fish were never heard". If each is about one fish,
+    `of_fish` is the number that it could have been about.
+    """
+    warned = [(name, finding) for name, finding in named if finding.severity == "warning"]
+    share = len(warned) / of_fish if of_fish else 0.0
+    if len(warned) <= _MOST_APART:
+        return [replace(finding, fish_share=share) for _, finding in named]
+    count = f"{len(warned):,} of {of_fish:,}" if of_fish else f"{len(warned):,}"
+    names = listed(list(dict.fromkeys(name for name, _ in warned)))
+    message = (
+        f"{count} {what}: {names}. {remedy} Each has its row in checks.csv and in "
+        "`telefate check --all`."
+    )
+    summary = replace(warned[0][1], message=message, row=None, fish_share=share)
+    return [summary, *(replace(finding, severity="info") for _, finding in named)]

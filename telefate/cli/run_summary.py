@@ -6,6 +6,7 @@ import textwrap
 import pandas as pd
 
 from telefate.analysis.ledger import ALL_TAGGED
+from telefate.checks.warning import what_was_read
 from telefate.cli.printing import print_table
 from telefate.problems import in_words
 from telefate.report import headline, rate_tables
@@ -19,6 +20,7 @@ _WIDEST_PROSE = 100
 
 def print_run(results: Results) -> None:
     """The answer comes last, where a terminal leaves it in sight."""
+    _print_what_was_read(results)
     counts = results.fates.groupby(["scenario", "fate"], sort=False).size().unstack(fill_value=0)
     counts = counts[[fate for fate in FATES if fate in counts]]
     print_table(counts.reset_index(), "Fish by fate, as the rules give them")
@@ -72,6 +74,14 @@ def _with_intervals(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
         estimate=rates["estimate"].map(number).replace("", "not estimable"),
         **{"95% interval": list(map(interval, rates["lower"], rates["upper"]))},
     )
+
+
+def _print_what_was_read(results: Results) -> None:
+    print("What was read")
+    for cause in what_was_read(results.checks):
+        for line in cause.lines:
+            _say(line, "  - ")
+    print()
 
 
 def _print_years(results: Results) -> None:

@@ -7,9 +7,9 @@ import pandas as pd
 from telefate.analysis.assumptions.table import assumption_warnings
 from telefate.analysis.methods import CATCH_CURVE, JOINT, LIFE_HISTORY, RECORD, TAG_RETURNS
 from telefate.analysis.sensitivity.result import overview
+from telefate.checks.warning import causes_of
 from telefate.figures.style import RATES, group_words
 from telefate.likelihood.estimates import BOUNDARY, NOT_ESTIMABLE
-from telefate.problems import Finding
 from telefate.report import rate_tables
 from telefate.report.cells import NO_ESTIMATE, TextTable, as_table, interval, number, with_interval
 from telefate.report.headline import cautioned_by, of_all_fish
@@ -17,7 +17,6 @@ from telefate.report.tag_returns import tag_returns
 from telefate.results import Results, observations_of, residences_of, study_of
 from telefate.vocabulary import ALL_FISH, BASELINE, FATES
 
-_SEVERITIES = {"error": 0, "warning": 1, "info": 2}
 _OTHER_EVIDENCE = (CATCH_CURVE, LIFE_HISTORY, TAG_RETURNS, JOINT)
 _ALLOWANCES = ("tag_failure", "tag_life", "release_deaths")
 
@@ -83,18 +82,15 @@ def fate_counts(fates: pd.DataFrame, changes: pd.DataFrame) -> dict[str, dict[st
 
 
 def warnings(checks: pd.DataFrame, assumptions: pd.DataFrame) -> list[list[str]]:
-    """The warnings of each check, so that many of one kind cannot hide another.
+    """The warnings of each check and then its notes, so that one kind cannot hide another.
 
     Those of the assumptions are left out, since they stand beside the rates.
     """
     is_shown = checks["message"].isin([one.message for one in assumption_warnings(assumptions)])
-    serious = checks[(checks["severity"] != "info") & ~is_shown].fillna({"file": ""})
-    kinds: dict[str, list[str]] = {}
-    for found in serious.itertuples():
-        row = None if pd.isna(found.row) else int(found.row)
-        finding = Finding(found.severity, found.check, found.message, found.file, row)
-        kinds.setdefault(found.check, []).append(str(finding))
-    return list(kinds.values())
+    causes = causes_of(checks[~is_shown])
+    notes = {cause.check: cause.lines for cause in causes if cause.severity == "info"}
+    serious = [cause for cause in causes if cause.severity != "info"]
+    return [cause.lines + notes.get(cause.check, []) for cause in serious]
 
 
 def fish_list(results: Results) -> TextTable:
@@ -118,7 +114,6 @@ def tables(results: Results) -> dict[str, list[TextTable]]:
     method = estimates["method"]
     is_allowance = (method == RECORD) & estimates["parameter"].isin(_ALLOWANCES)
     is_rate = ~method.isin(_OTHER_EVIDENCE) & (estimates["unit"] == "per year") & ~is_allowance
-    checks = results.checks.sort_values("severity", key=lambda s: s.map(_SEVERITIES), kind="stable")
     sensitivity = overview(results.sensitivity) if results.sensitivity else {}
     sections = {
         "other_methods": [rate_tables.other_methods(results)],
@@ -170,7 +165,7 @@ def tables(results: Results) -> dict[str, list[TextTable]]:
             ),
             as_table(_outages(results), "Outages taken out of the deployments"),
             as_table(_with_total(_without_zeros(results.account)), "The account of every log row"),
-            as_table(checks, "Checks"),
+            as_table(results.checks, "Checks"),
         ],
     }  # fmt: skip
     return {name: [table for table in section if table.rows] for name, section in sections.items()}

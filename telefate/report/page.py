@@ -10,6 +10,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from telefate.analysis.sensitivity.result import sentences
+from telefate.checks.warning import what_was_read
 from telefate.figures.gallery import write_figures
 from telefate.geometry.routes import has_water
 from telefate.report import contents, headline, rate_tables
@@ -55,6 +56,7 @@ def write_report(results: Results, folder: Path, figure_formats: Sequence[str] =
         probabilities_by="multistate" if no_record_model_because(results) else "record",
         counts=contents.fate_counts(results.fates, results.changes),
         warnings=contents.warnings(results.checks, results.assumptions),
+        what_was_read=[line for cause in what_was_read(results.checks) for line in cause.lines],
         fish_list=contents.fish_list(results),
         fish_numbers={fish["fish"]: number for number, fish in enumerate(data["fish"])},
         n_review=sum(fish["review"] for fish in data["fish"]),

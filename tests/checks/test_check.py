@@ -38,10 +38,10 @@ def draw_water(folder, shape):
     (folder / "site.geojson").write_text(text, encoding="utf-8")
 
 
-def run_command(folder):
+def run_command(folder, *options):
     app = typer.Typer()
     app.command()(command)
-    return CliRunner().invoke(app, [str(folder)])
+    return CliRunner().invoke(app, [str(folder), *options])
 
 
 def test_a_sound_study_exits_0_with_an_account_that_adds_up(tmp_path):
@@ -99,14 +99,18 @@ def test_each_faulty_scenario_is_named(tmp_path):
     assert (table["check"] == "bad_scenario").sum() == 2
 
 
-def test_many_unheard_fish_are_capped_and_all_named(tmp_path):
+def test_many_unheard_fish_are_one_warning_and_each_keeps_its_row(tmp_path):
     study = healthy()
     for number in range(30):
         study.fish(f"f{number}")
     table = check(study.write(tmp_path))
-    assert (table["check"] == "never_heard").sum() == 21
-    assert "Likewise 10 more" in said(table, "never_heard")
-    assert "f29 (row 32)" in said(table, "never_heard")
+    assert table["severity"].tolist().count("warning") == 1
+    assert table["message"][0].startswith("30 of 31 fish were never heard")
+    assert rows_of(table, "never_heard")[1:] == [["tags.csv", row] for row in range(3, 33)]
+    brief, whole = (run_command(tmp_path, *option).stdout for option in ([], ["--all"]))
+    assert "31 fish read: 1 heard after release, 30 not heard." in brief
+    assert "Fish f29" not in brief
+    assert "tags.csv, row 32: Fish f29" in whole
 
 
 def test_silence_is_judged_by_habit(tmp_path):
