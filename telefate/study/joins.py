@@ -14,7 +14,9 @@ Unjoined = tuple[dict[int, Finding], list[str]]
 
 
 def join_by_names(table: Table, other: Table) -> Unjoined:
-    """Join on the columns that both tables have."""
+    """Join on the columns that `join_on` pairs, or else on those that both tables have."""
+    if table.source.join_on:
+        _keep_only_links(table, other)
     shared = [n for n in table.cells if n in other.cells and not n.startswith("unnamed ")]
     if not shared:
         raise InputError(
@@ -27,6 +29,16 @@ def join_by_names(table: Table, other: Table) -> Unjoined:
     for name in added:
         _fill_in(table, other, name, rows, other.origin(name).name)
     return _with_faults_of(other, table, rows, faults), added
+
+
+def _keep_only_links(table: Table, other: Table) -> None:
+    """Let the other table share no column name but those that link it."""
+    setting = f"{table.setting}, join_on"
+    links = {
+        table.column_named(ours, setting): other.cells[other.column_named(theirs, setting)]
+        for ours, theirs in table.source.join_on.items()
+    }
+    other.cells = other.cells.drop(columns=table.cells.columns, errors="ignore").assign(**links)
 
 
 def join_companion(table: Table, other: Table, made: list[str], sheet: str | None) -> Unjoined:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from telefate.problems import Finding, InputError, located, suggest
 from telefate.study.adapt import adapt
+from telefate.study.combined_columns import combine_columns
 from telefate.study.conditions import Condition, matches
 from telefate.study.joins import Unjoined, join_by_names, join_companion
 from telefate.study.naming import convert_units, meaning_of, read_other_names
@@ -44,6 +45,7 @@ def read_mapped(
         joins.append(join_by_names(table, other))
     companions = find_companions(found, given, source.encoding) if found else []
     joins += [_add(table, other) for other in companions]
+    combine_columns(table)
     _rename(table, schema)
     joins += [_add(table, other) for other in given if other not in companions]
     read_other_names(table, schema)

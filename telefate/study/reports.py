@@ -4,11 +4,12 @@ import pandas as pd
 
 from telefate.problems import suggest
 from telefate.study.mapping import Schema
+from telefate.study.other_names import put_own_names
 from telefate.study.table import UTC_TIME, Table
 from telefate.tables.values import first_spellings, match_ids
 from telefate.vocabulary import DEATHS, FATES, REPORTABLE
 
-REPORTS = Schema("reports", ("fish", "date", "fate"), ("note", "cause"))
+REPORTS = Schema("reports", ("fish", "date", "fate"), ("note", "cause", "other_name"))
 OVERRIDES = Schema("overrides", ("fish", "date", "fate"), ("reason", "cause"))
 _DTYPES = {
     "fish": "str",
@@ -105,6 +106,7 @@ def _one_per_fish(table: Table, events: pd.DataFrame, problem: str) -> list[str]
 def _read_events(
     table: Table, tags: Table, released: pd.Series, fates: tuple[str, ...], note: str
 ) -> pd.DataFrame:
+    put_own_names(table, tags, released)
     fish = _known_fish(table, tags, released.index)
     table.filled("fate")
     fate = table.choice("fate", fates)

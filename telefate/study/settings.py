@@ -98,6 +98,13 @@ class Recode(Section):
     when: Condition = Field(default_factory=dict)
     set: dict[str, str | int | float]
 
+    @model_validator(mode="after")
+    def _filled_in(self) -> Self:
+        """A draft leaves this mark, whose rows `bad_rows` must not set aside."""
+        if self.set.get("fate") == "?":
+            raise ValueError('replace the "?" with a fate, such as "harvested" or "alive".')
+        return self
+
 
 class TableSource(Reading):
     """Where a metadata table is, and how its columns map to telefate's."""
@@ -105,6 +112,7 @@ class TableSource(Reading):
     file: str | Literal[False] | None = None
     sheet: str | None = None
     join: str | None = None
+    join_on: dict[str, str] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict)
     ignore: Names = Field(default_factory=list)
     where: Condition = Field(default_factory=dict)
@@ -114,6 +122,7 @@ class TableSource(Reading):
 
 class TagSource(TableSource):
     recovered_as: ReportableFate | None = None
+    other_names: Names = Field(default_factory=list)
 
 
 class StationSource(TableSource):
