@@ -33,8 +33,9 @@ def design(
     from telefate.planning.verdict import sentences
 
     out = out or plan.parent / f"results-{plan.stem}"
+    placed: list[Path] = []
     with telefate.workers(workers, scheduler=scheduler):
-        flagged = evaluate_plan(plan, out, replicates)
+        flagged = evaluate_plan(plan, out, replicates, placed)
     table, verdict = without_flags(flagged), sentences(flagged)
     save_design(table, out / "design.png")
     if as_json:
@@ -45,4 +46,4 @@ def design(
     print_table(shown[:_MOST_ROWS], digits=3)
     for sentence in verdict:
         print(sentence)
-    print(f"All {len(table):,} rows are in {out / 'design.csv'}, and design.png draws them.")
+    print(f"All {len(table):,} rows are in {placed[0]}, and design.png draws them.")

@@ -99,9 +99,12 @@ def design(
 
 
 def evaluate_plan(
-    source: Source, out: str | Path | None = None, replicates: int | None = None
+    source: Source,
+    out: str | Path | None = None,
+    replicates: int | None = None,
+    placed: list[Path] | None = None,
 ) -> pd.DataFrame:
-    """The table of `design`, with the `FLAGS` that a verdict needs."""
+    """The table of `design`, with the `FLAGS` that a verdict needs. `placed` is told its file."""
     plan, designs = read_plan(source)
     n = plan.replicates if replicates is None else replicates
     if n < 0 or n == 1:
@@ -117,7 +120,9 @@ def evaluate_plan(
     if n:
         table = _joined(plan, designs, outlooks, _simulated(plan, designs, outlooks, n, folder))
     if out is not None:
-        write_result_table(without_flags(table), Path(out) / "design.csv")
+        file = write_result_table(without_flags(table), Path(out) / "design.csv")
+        if placed is not None:
+            placed.append(file)
     return table
 
 
