@@ -40,11 +40,11 @@ from telefate.fates.thresholds import suit_thresholds
 from telefate.geometry.array import ReceiverArray
 from telefate.geometry.roles import build_array
 from telefate.ingest.reduce import reduce_downloads
-from telefate.ingest.store.index import file_hash
 from telefate.problems import Finding
 from telefate.results import Results
 from telefate.study.load import load_study
 from telefate.study.study import Study
+from telefate.tables.manifest import file_hash
 from telefate.vocabulary import BASELINE
 
 RESULTS_FORMAT = 1

@@ -27,12 +27,12 @@ from telefate.ingest.store.index import (
     DamagedStore,
     Store,
     StoredLog,
-    file_hash,
     open_store,
     update_store,
 )
 from telefate.problems import Finding, InputError
 from telefate.study.study import Study
+from telefate.tables.manifest import file_hash
 from telefate.tables.toml import read_toml
 from telefate.tables.write import exported_files
 

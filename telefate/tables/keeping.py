@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
 
-from telefate.tables.manifest import edited_outputs, outputs_of, sha256_of
+from telefate.tables.manifest import edited_outputs, file_hash, outputs_of
 
 YOURS = " (yours"
 # For commands that write a few files into any folder, and so have no manifest.
@@ -67,7 +67,7 @@ def copy_if_edited(file: Path) -> Path | None:
     if recorded is None:
         is_edited = file.name in edited_outputs(file.parent)
     else:
-        now = sha256_of(file)
+        now = file_hash(file)
         # A run may have written it since, and then the manifest vouches for it.
         vouched = (outputs_of(file.parent) or set()) - edited_outputs(file.parent)
         is_edited = now != recorded and file.name not in vouched
@@ -79,7 +79,7 @@ def copy_if_edited(file: Path) -> Path | None:
 
 
 def record_hash(file: Path) -> None:
-    hashes = _loose_hashes(file.parent) | {file.name: sha256_of(file)}
+    hashes = _loose_hashes(file.parent) | {file.name: file_hash(file)}
     (file.parent / _LOOSE_HASHES).write_text(json.dumps(hashes), encoding="utf-8")
 
 

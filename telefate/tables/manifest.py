@@ -28,7 +28,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 def write_manifest(folder: Path, facts: dict[str, Any]) -> list[str]:
     """Record the facts, and every file now in the folder with its hash. Returns their names."""
     files = (path for path in sorted(folder.rglob("*")) if path.is_file())
-    hashes = {path.relative_to(folder).as_posix(): sha256_of(path) for path in files}
+    hashes = {path.relative_to(folder).as_posix(): file_hash(path) for path in files}
     text = json.dumps(facts | {"outputs": list(hashes), HASHES: hashes}, indent=2)
     (folder / MANIFEST).write_text(text + "\n", encoding="utf-8", newline="\n")
     return list(hashes)
@@ -45,7 +45,7 @@ def edited_outputs(folder: Path) -> set[str]:
     """Those that differ from what was written. The first release recorded no hashes, so none."""
     hashes = (read_manifest(folder) or {}).get(HASHES) or {}
     present = [name for name in hashes if (folder / name).is_file()]
-    return {name for name in present if sha256_of(folder / name) != hashes[name]}
+    return {name for name in present if file_hash(folder / name) != hashes[name]}
 
 
 def command_of(folder: Path) -> str:
@@ -57,6 +57,6 @@ def command_of(folder: Path) -> str:
     return "run" if (folder / "summary.csv").is_file() else ""
 
 
-def sha256_of(path: Path) -> str:
+def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

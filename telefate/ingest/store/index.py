@@ -27,6 +27,7 @@ from telefate.ingest.store.partitions import write_partitions
 from telefate.parallel.progress import with_progress
 from telefate.parallel.tasks import map_file_tasks
 from telefate.problems import Finding, InputError
+from telefate.tables.manifest import file_hash
 from telefate.tables.write import locked, writing
 
 STORE_FOLDER = "telefate-store"
@@ -140,11 +141,6 @@ def digest(*parts: object) -> str:
 def _readers() -> str:
     """A hash of the code, so that a corrected reader never serves rows from the faulty one."""
     return hashlib.sha256(repr((code_hash(), built_in_profiles())).encode()).hexdigest()
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def update_store(
