@@ -13,16 +13,22 @@ from telefate.analysis.imputation import average_draws
 from telefate.analysis.methods import JOINT, TAG_RETURNS
 from telefate.likelihood.estimates import Estimate, to_frame
 from telefate.likelihood.inference import parameter_estimates
+from telefate.models.tag_returns.cautions import cautions
 from telefate.models.tag_returns.data import TagReturns
 from telefate.models.tag_returns.fit import ReturnsFit, fit_data
 from telefate.models.tag_returns.joint import Telemetry
-from telefate.models.tag_returns.model import PARAMETERS, Options, named_in
+from telefate.models.tag_returns.model import (
+    PARAMETERS,
+    Options,
+    named_in,
+    needs_whole_years,
+    with_live_releases,
+)
 from telefate.models.tag_returns.read import read_planted, read_returns
 from telefate.problems import Finding, InputError, Severity, located
 from telefate.study.periods import STEP_DAYS, YEAR_DAYS
 from telefate.study.study import Study
 
-_POOR_FIT_P = 0.01
 _PER_YEAR = ("F", "Fr", "M", "shed", "f", "Z", "S", "Z_tags", "S_tags")
 
 
@@ -37,19 +43,21 @@ def read_study_returns(study: Study) -> StudyReturns | None:
     """The tables under [returns], and their fit without the telemetry."""
     if (asked := study.settings.returns) is None:
         return None
-    data = read_returns(
-        study.files["releases"],
-        study.files.get("returns"),
-        named=named_in(asked.model),
-        ages=asked.ages,
-        first_month=asked.first_month,
-        last_year=asked.last_year,
-    )
     planted = read_planted(study.files["planted"]) if "planted" in study.files else None
     names = set(Options.__annotations__) - {"planted"}
     with located(study.path, "[returns]"):
         options = Options(**asked.model_dump(include=names), planted=planted)
-        return StudyReturns(data, options, fit_data(data, asked.model, options))
+        whole_years = needs_whole_years(asked.model, options)
+    data = read_returns(
+        study.files["releases"],
+        study.files.get("returns"),
+        named=named_in(asked.model),
+        whole_years=whole_years,
+        **asked.model_dump(include={"ages", "first_month", "last_year", "last_date", "step"}),
+    )
+    with located(study.path, "[returns]"):
+        alone = fit_data(data, with_live_releases(asked.model, data), options)
+    return StudyReturns(data, options, alone)
 
 
 def rows_of_returns_alone(returns: StudyReturns) -> tuple[list[Rows], list[Finding]]:
@@ -57,13 +65,7 @@ def rows_of_returns_alone(returns: StudyReturns) -> tuple[list[Rows], list[Findi
     severity: Severity = "warning" if fit.singularity.is_troubling else "info"
     findings = [Finding(severity, "near_singular", f"The tag returns alone: {fit.singularity}")]
     pooled = fit.goodness.query("test == 'pooled'").rename(columns={"chi2": "statistic"})
-    for test in pooled[pooled["p"] < _POOR_FIT_P].itertuples():
-        message = (
-            f"{fit.model} fits the tag returns poorly (p = {test.p:.2g}, c-hat "
-            f"{test.c_hat:.1f}), so their intervals, and the joint fit's, are too narrow. "
-            "`telefate returns --residuals` shows where."
-        )
-        findings.append(Finding("warning", "poor_fit", message))
+    findings += [Finding("info", "used", f"Conventional tags: {fit.account}"), *cautions(fit)]
     goodness = Rows("goodness", pooled.assign(test="tag returns", model=fit.model))
     return [*_rows([fit], TAG_RETURNS), goodness], findings
 

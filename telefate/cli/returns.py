@@ -1,5 +1,6 @@
 """The command for conventional tags."""
 
+import re
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -49,6 +50,13 @@ def returns(
     ] = None,
     first_month: Annotated[int, typer.Option(help="Where dates are given: a year's first.")] = 1,
     last_year: Annotated[int | None, typer.Option(help="The last year of returns.")] = None,
+    last_date: Annotated[
+        str | None, typer.Option(help="Where dates are given: the last day of returns.")
+    ] = None,
+    step: Annotated[
+        str | None,
+        typer.Option(help="Take dates of return to the day, week, month, quarter or year."),
+    ] = None,
     observed_information: Annotated[
         bool, typer.Option("--observed-information", help="Errors as fishmethods gives them.")
     ] = False,
@@ -93,6 +101,8 @@ def returns(
         "planted": _planted(planted),
         "first_month": first_month,
         "last_year": last_year,
+        "last_date": last_date,
+        "step": step,
         "observed_information": observed_information,
     }
     with each_warning_once():
@@ -101,6 +111,8 @@ def returns(
     if c_hat is not None:
         fits = [fit.inflated(c_hat) for fit in fits]
     tables = [_tables(fit) for fit in fits]
+    if model is None and fits[0]._model.data.dates is not None:
+        tables[0]["constant_rates"] = _constant_rates(fits[0])
     if across_reporting:
         rates = parse_numbers(across_reporting, "--across-reporting")
         for fit, tables_of_fit in zip(fits, tables, strict=True):
@@ -120,6 +132,7 @@ def _tables(fit: "ReturnsFit") -> dict[str, "pd.DataFrame"]:
 
     found, rates = fit.singularity, fit.rates
     return {
+        "account": pd.DataFrame({"note": re.split(r"(?<=\.) ", fit.account)}),
         "estimates": fit.estimates,
         "rates": rates[~rates["parameter"].isin(["F", "Fr", "M"])],
         "goodness": fit.goodness,
@@ -127,6 +140,15 @@ def _tables(fit: "ReturnsFit") -> dict[str, "pd.DataFrame"]:
             [{"condition_number": found.condition_number, "note": str(found)}]
         ),
     }
+
+
+def _constant_rates(fit: "ReturnsFit") -> "pd.DataFrame":
+    """The default model with one F for all years, since dates let a short study estimate it."""
+    from telefate.models.tag_returns.fit import fit_data
+
+    model = fit._model
+    constant = fit_data(model.data, fit.model.replace("(t)", "(.)"), model.options)
+    return constant.inflated(fit.c_hat).estimates
 
 
 def _rates(text: str | None, option: str) -> float | list[float] | dict[int, float] | None:

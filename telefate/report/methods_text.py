@@ -90,8 +90,9 @@ def _other_evidence(results: Results, cite: Citations) -> list[str]:
         if JOINT in methods:
             how += ", and jointly with the telemetry, sharing F and M "
             how += cite.in_brackets(references.POLLOCK_2004)
+        model = results.estimates.query("method == @TAG_RETURNS")["model"].iloc[0]
         sentences.append(
-            f"We fitted the model {asked.model} to returns of conventional tags "
+            f"We fitted the model {model} to returns of conventional tags "
             f"{cite.in_brackets(references.JIANG_2005)}, {how}."
         )
         if asked.reporting is not None:

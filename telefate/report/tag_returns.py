@@ -48,7 +48,7 @@ def tag_returns(results: Results) -> TextTable:
     table = table[[*_KEYS, *(name for name in _SOURCES if name in table)]]
     if len(scenarios) == 1:
         table = table.drop(columns="scenario")
-    about = f"Rates are per year. The model of the returns is {asked.model}."
+    about = f"Rates are per year. The model of the returns is {alone['model'].iloc[0]}."
     if asked.reporting is not None:
         about += f" The reporting rate was taken as known: {_given(asked.reporting)}."
     headings = {name: f"{words} (95% interval)" for name, words in _SOURCES.items()}

@@ -1,5 +1,8 @@
 """The keys of [returns] in study.toml."""
 
+from datetime import date
+from typing import Literal
+
 from pydantic import Field
 
 from telefate.study.setting_types import Share
@@ -23,3 +26,5 @@ class ReturnsSection(Section):
     hooking_se: Share = 0.0
     first_month: int = Field(default=1, ge=1, le=12)
     last_year: int | None = None
+    last_date: date | None = None
+    step: Literal["day", "week", "month", "quarter", "year"] | None = None

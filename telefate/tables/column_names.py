@@ -27,6 +27,12 @@ RECOVERED = (
     *("recovered", "returned", "tags returned", "tags recovered"),
     *("n returned", "n recovered", "number returned", "number recovered"),
 )
+TAGS_RETURNED = tuple(
+    f"{count} {back}"
+    for count in ("tag", "tags", "n", "no", "num", "number", "number of", "fish", "total")
+    for back in ("returned", "recovered", "recaptured", "returns", "recoveries", "recaptures")
+    if (count, back[-2:]) != ("tag", "ed")  # "tag returned" asks yes or no of one fish
+)
 HARVESTED = ("harvested", "kept", "harvest")
 CATCH = ("catch",)
 # The words of which other headings of counts are made, such as n_fish and "tags returned".

@@ -28,7 +28,14 @@ _RECOVERIES = {
     "release_area": column_names.RELEASE_AREA,
     "time": (*column_names.RECOVERY_TIME, *column_names.TIME),
     "area": (*column_names.RECOVERY_AREA, *column_names.AREA),
-    "recovered": (*column_names.COUNT, *column_names.N, *column_names.RECOVERED),
+    "recovered": (
+        *column_names.COUNT,
+        *column_names.N,
+        *column_names.RECOVERED,
+        *column_names.RECOVERIES,
+        *column_names.TAGS_RETURNED,
+        *column_names.FREQUENCY,
+    ),
 }
 _KEY = ["cohort", "when", "where"]
 

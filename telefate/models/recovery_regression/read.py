@@ -24,6 +24,7 @@ SPELLINGS = {
         *column_names.RECOVERED,
         *column_names.RECOVERIES,
         *column_names.COUNT,
+        *column_names.TAGS_RETURNED,
     ),
     "return_year": column_names.RETURN_YEAR,
     "year": column_names.YEARS_AT_LARGE,

@@ -17,7 +17,7 @@ from telefate.likelihood.parameters import Values
 # From values to [survival, then each kind of return], each in the shape of the values.
 Steps = Callable[[Values], np.ndarray]
 
-_SMALLEST = 1e-250
+SMALLEST = 1e-250
 
 
 def instantaneous(fishery: tuple[float, float], *, with_releases: bool) -> Steps:
@@ -100,8 +100,8 @@ class _Multinomials:
         steps = steps_of_sets[:, self.sets]
         survival, reach = _reach(steps, self.sets >= 0)
         cells = reach * steps[1:]
-        p_seen = np.maximum(cells[self.seen], _SMALLEST)
-        p_never = np.maximum(1 - cells.sum(axis=(0, 2)), _SMALLEST)
+        p_seen = np.maximum(cells[self.seen], SMALLEST)
+        p_never = np.maximum(1 - cells.sum(axis=(0, 2)), SMALLEST)
         total = self.n_seen @ np.log(p_seen) + self.n_never @ np.log(p_never)
 
         # Each `by_x` is the gradient of the log-likelihood by x, for a tag that reaches the year.
@@ -118,12 +118,17 @@ class _Multinomials:
                 self.sets.size, -1
             )
 
-        # Each step depends on its own set's values alone: one complex step per parameter.
-        gradient = {name: np.zeros(value.shape) for name, value in values.items()}
-        for name in self.free:
-            nudged = self.steps_of(values | {name: values[name] + 1j * COMPLEX_STEP})
-            gradient[name] = (by_step * nudged.imag).sum(axis=0) / COMPLEX_STEP
-        return total, gradient
+        return total, by_parameter(self.steps_of, values, self.free, by_step)
+
+
+def by_parameter(steps_of: Steps, values: Values, free: list[str], by_step: np.ndarray) -> Values:
+    """Turn a gradient by each set's steps into one by its values."""
+    # Each step depends on its own set's values alone: one complex step per parameter.
+    gradient = {name: np.zeros(value.shape) for name, value in values.items()}
+    for name in free:
+        nudged = steps_of(values | {name: values[name] + 1j * COMPLEX_STEP})
+        gradient[name] = (by_step * nudged.imag).sum(axis=0) / COMPLEX_STEP
+    return gradient
 
 
 def with_planted(
@@ -132,8 +137,8 @@ def with_planted(
     """Add binomial trials of the reporting rate in some sets: rows of planted and returned."""
     n_back = trials[:, 1:]
     n_kept = trials[:, :1] - n_back
-    p_back = np.maximum(values["lambda"][sets], _SMALLEST)
-    p_kept = np.maximum(1 - values["lambda"][sets], _SMALLEST)
+    p_back = np.maximum(values["lambda"][sets], SMALLEST)
+    p_kept = np.maximum(1 - values["lambda"][sets], SMALLEST)
     total, gradient = likelihood(values)
     np.add.at(gradient["lambda"], sets, n_back / p_back - n_kept / p_kept)
     return total + (n_back * np.log(p_back) + n_kept * np.log(p_kept)).sum(axis=0), gradient

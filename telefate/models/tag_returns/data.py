@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from telefate.models.tag_returns.dates import Dates
+
 RETURNED, HARVESTED, RELEASED_ALIVE = "returned", "harvested", "released_alive"
 
 
@@ -19,12 +21,16 @@ class TagReturns:
     counts : by cohort and year. Always `returned`; and `harvested` with `released_alive` if
         the data tell them apart.
     source : the input's name, for messages.
+    dates : if the releases have them, and the model can use them.
+    has_own_total : whether `returned` is a column of the table, and not a sum of the two kinds.
     """
 
     cohorts: pd.DataFrame
     years: np.ndarray
     counts: dict[str, np.ndarray]
     source: str = "releases"
+    dates: Dates | None = None
+    has_own_total: bool = False
 
     @property
     def years_out(self) -> np.ndarray:

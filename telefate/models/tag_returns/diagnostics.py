@@ -5,6 +5,8 @@ import pandas as pd
 from scipy.special import chdtrc, xlogy
 
 from telefate.likelihood.engine import Optimum
+from telefate.models.tag_returns.data import RELEASED_ALIVE
+from telefate.models.tag_returns.dates import as_date
 from telefate.models.tag_returns.model import ReturnsModel
 from telefate.problems import InputError
 
@@ -13,6 +15,22 @@ _FEWEST_EXPECTED = 2
 
 def _expected(model: ReturnsModel, optimum: Optimum) -> np.ndarray:
     return model.expected(optimum.values(optimum.beta[:, None]))[..., 0]
+
+
+def account_of(model: ReturnsModel) -> str:
+    """How many fish were read, and how their times and fates were taken."""
+    data, dates = model.data, model.data.dates
+    text = f"{model.tagged.sum():,.0f} fish were tagged, and {model.counts.sum():,.0f} returned"
+    if RELEASED_ALIVE in model.kinds:
+        harvested, released = model.counts.sum(axis=(1, 2))
+        text += f": {harvested:,.0f} harvested (F), and {released:,.0f} released alive (Fr)"
+    if dates is None:
+        return f"{text}. Fish are released as a year starts, and watched through {data.years[-1]}."
+    how = "exact dates" if dates.step == "day" else f"dates of release, and returns by {dates.step}"
+    text += f". The fit uses {how}, watched to {as_date(dates.last_day)}."
+    if dates.is_end_assumed:
+        text += " That is assumed, as the end of the last return's year; if not, give last_date."
+    return text
 
 
 def refuse_impossible(model: ReturnsModel, optimum: Optimum) -> None:
@@ -55,14 +73,15 @@ def residuals(model: ReturnsModel, optimum: Optimum) -> pd.DataFrame:
 
 def chi_square(model: ReturnsModel, optimum: Optimum) -> pd.DataFrame:
     """Every cell counts, empty or not, and so do the tags that never came back."""
-    counts, expected = model.counts, _expected(model, optimum)
+    counts = model.counts_by_step
+    expected = model.expected_by_step(optimum.values(optimum.beta[:, None]))[..., 0]
     # Telemetry may inform some parameters, so charging them all here errs toward a higher c-hat.
     n_parameters = min(optimum.rank, sum(p.size for p in model.parameters))
     rows = []
     for name, fewest in (("pooled", _FEWEST_EXPECTED), ("unpooled", 1e-8)):
         chi2, df = 0.0, -n_parameters
         for c in np.flatnonzero(model.tagged):
-            pairs = np.stack([counts[:, c], expected[:, c]], axis=-1)[:, model.is_out[c]]
+            pairs = np.stack([counts[:, c], expected[:, c]], axis=-1)
             cells = [cell for kind in pairs for cell in _pooled(kind, fewest)]
             cells.append(model.tagged[c] - sum(cells, np.zeros(2)))
             chi2 += sum((seen - mean) ** 2 / mean for seen, mean in cells if mean > 0)
@@ -73,7 +92,7 @@ def chi_square(model: ReturnsModel, optimum: Optimum) -> pd.DataFrame:
 
 
 def _pooled(pairs: np.ndarray, fewest: float) -> list[np.ndarray]:
-    """Observed and expected, with sparse years folded into the year before.
+    """Observed and expected, with sparse steps folded into the step before.
 
     A row that expects too few in all is left to the tags that never came back.
     """

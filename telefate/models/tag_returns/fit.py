@@ -45,6 +45,8 @@ class ReturnsFit(ModelFit):
         Each cohort's columns, then return_year, kind, observed, expected and residual.
     goodness : pandas.DataFrame
         Pearson's test, pooled and unpooled: test, chi2, df, p and c_hat.
+    account : str
+        The fish that were read, how they were timed, and the end of the watch.
     singularity
         The ``condition_number``, and the ``weights`` of the values that are least determined.
     log_likelihood, n_parameters, aic, aicc : number
@@ -78,7 +80,8 @@ class ReturnsFit(ModelFit):
 
     _HOW_TO_COMPARE: ClassVar[str] = (
         "Models with Fr count harvests and releases apart, so compare them among themselves; and "
-        "give all the same ages, planted tags and telemetry."
+        "give all the same ages, step, planted tags and telemetry. Brownie's models use no dates, "
+        "so compare them with others on a table of years."
     )
 
     _model: ReturnsModel
@@ -108,6 +111,15 @@ class ReturnsFit(ModelFit):
         n_coefficients = sum(p.size for p in self._model.parameters)
         return singularity(expected_information(self._model, self._optimum.beta[:n_coefficients]))
 
+    @property
+    def account(self) -> str:
+        """How many fish were read, how they were timed, and until when tags were watched for."""
+        return diagnostics.account_of(self._model)
+
+    def _headline(self) -> str:
+        headline = super()._headline()
+        return headline if self._model.data.dates is None else f"{headline}\n{self.account}"
+
     def across_reporting(self, rates: Sequence[float]) -> pd.DataFrame:
         """The estimates, and the log-likelihood, with each of these reporting rates fixed."""
         tables = []
@@ -125,6 +137,11 @@ class ReturnsFit(ModelFit):
         return derived_rates(self._model, self._optimum, [fit._model for fit in fits])
 
     def _why_no_bootstrap(self) -> str:
+        if self._model.data.dates is not None:
+            return (
+                "a fit to dates is not bootstrapped, since nearly every fish has a cell of its "
+                "own, and the deviance then says little. See this fit's `goodness`."
+            )
         if self._telemetry is None:
             return ""
         return (
@@ -175,13 +192,18 @@ def fit_model(
     of_telemetry = [p for p in optimum.parameters if p.name not in of_tags]
     optimum = replace(optimum, parameters=[*model.parameters, *of_telemetry])
     diagnostics.refuse_impossible(model, optimum)
-    if telemetry is None and optimum.converged and not observed_information:
+    is_yearly_alone = telemetry is None and model.data.dates is None
+    if is_yearly_alone and optimum.converged and not observed_information:
         optimum = with_expected_errors(model, optimum)
     return ReturnsFit(model.formula, optimum, np.concatenate(counts), model, telemetry)
 
 
 def _pooled_counts(model: ReturnsModel) -> np.ndarray:
     """The returns, and the tags that never came back, summed over any groups that a model names."""
+    if (dates := model.data.dates) is not None:
+        windows = dates.windows(model.data.years, model.kinds)
+        by_window = windows.groupby(["kind", "opens", "closes"])["count"].sum()
+        return np.append(by_window, model.never_returned.sum())
     by_cohort = pd.DataFrame(np.column_stack([*model.counts, model.never_returned]))
     keys = [model.data.cohorts[name].to_numpy() for name in ("release_year", "age", "high_reward")]
     return by_cohort.groupby(keys, dropna=False).sum().to_numpy().ravel()

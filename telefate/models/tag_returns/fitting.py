@@ -1,21 +1,26 @@
 """Fitting models to tag returns that the user supplies."""
 
 import warnings
+from datetime import date
 
 import numpy as np
 
 from telefate.likelihood.engine import RESTARTS
 from telefate.likelihood.result import confounding_notes
+from telefate.models.tag_returns.cautions import cautions
 from telefate.models.tag_returns.fit import ReturnsFit, fit_data
 from telefate.models.tag_returns.joint import Telemetry
 from telefate.models.tag_returns.model import (
     Options,
     Reporting,
     named_in,
+    needs_whole_years,
+    with_live_releases,
 )
 from telefate.models.tag_returns.read import read_planted, read_returns
 from telefate.models.telemetry.fit import Fit
 from telefate.problems import InputError, TelefateWarning
+from telefate.study.settings import Step
 from telefate.tables.sheet import PathOrFrame
 from telefate.tables.usage import telling_usage
 
@@ -37,6 +42,8 @@ def fit_returns(
     ages: tuple[int, int] | None = None,
     first_month: int = 1,
     last_year: int | None = None,
+    last_date: date | str | None = None,
+    step: Step | None = None,
     telemetry: Fit | None = None,
     telemetry_start: float | None = None,
     per_year: float = 12,
@@ -52,7 +59,7 @@ def fit_returns(
         ``return_year`` with ``returned`` or else a column for each year. One table may hold both.
         docs/returns.md gives the other formats: a row for each fish, dates, and MARK's .inp.
     model : str
-        F and M, with Fr if tags are cut from released fish; or Brownie's S and f.
+        F and M, or Brownie's S and f. If fish were released alive, it gains an Fr like its F.
     reporting : float, sequence or mapping, optional
         The known share of harvested tags that are reported: one, one for each year, or by the
         year from which each holds. Without it, the rate is estimated.
@@ -69,9 +76,13 @@ def fit_returns(
     ages : (int, int), optional
         Use only the fish tagged from the first of these ages to the second.
     first_month : int
-        Where the tables give dates, the month that starts a year: that of tagging.
+        Where the tables give dates, the month that starts a year.
     last_year : int, optional
         The last year in which tags could come back, if the tables do not show it.
+    last_date : date or str, optional
+        The last day on which they could, for dated tables. By default, the end of that year.
+    step : str, optional
+        How closely to take the dates of returns: day (the default), week, month, quarter or year.
     telemetry : Fit, optional
         A fit of F and M to fully recruited fish, to be fitted again jointly with the returns.
     telemetry_start, per_year : float
@@ -110,14 +121,6 @@ def fit_returns(
     0         F     0.347
     1         M     0.347
     """
-    data = read_returns(
-        releases,
-        returns,
-        named=named_in(model),
-        ages=ages,
-        first_month=first_month,
-        last_year=last_year,
-    )
     options = Options(
         reporting,
         release_reporting,
@@ -128,6 +131,18 @@ def fit_returns(
         hooking_se,
         None if planted is None else read_planted(planted),
     )
+    data = read_returns(
+        releases,
+        returns,
+        named=named_in(model),
+        ages=ages,
+        first_month=first_month,
+        last_year=last_year,
+        last_date=last_date,
+        step=step,
+        whole_years=needs_whole_years(model, options),
+    )
+    model = with_live_releases(model, data)
     placed = None if telemetry is None else _placed(telemetry, telemetry_start, per_year)
     fit = fit_data(data, model, options, placed, restarts, observed_information)
     if not fit.converged:
@@ -136,6 +151,8 @@ def fit_returns(
         warnings.warn(f"{model}: {' '.join(notes)}", TelefateWarning, 2)
     elif placed is None and (found := fit.singularity).is_troubling:
         warnings.warn(f"{model}: {found}", TelefateWarning, 2)
+    for caution in cautions(fit):
+        warnings.warn(caution.message, TelefateWarning, 2)
     return fit
 
 

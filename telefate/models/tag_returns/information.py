@@ -70,7 +70,7 @@ def expected_information(model: ReturnsModel, beta: np.ndarray) -> pd.DataFrame:
         levels = np.repeat(p.levels(coefficients[:, None]), len(beta), axis=1).astype(complex)
         levels[:, first : first + p.size] += 1j * COMPLEX_STEP * moves
         values[p.name], first = levels[p.level_of], first + p.size
-    returned = model.expected(values)
+    returned = model.expected_by_step(values)
     counts = [returned.reshape(-1, len(beta)), model.tagged[:, None] - returned.sum(axis=(0, 2))]
     if (planted := model.options.planted) is not None:
         n, rate = planted[["planted"]].to_numpy(float), values["lambda"][model.planted_cells()]

@@ -11,8 +11,9 @@ import pandas as pd
 from telefate.likelihood.engine import Likelihood
 from telefate.likelihood.formula import build_parameter, columns_of, parse_formula
 from telefate.likelihood.parameters import Kind, Parameter, Values
-from telefate.models.tag_returns import cells
+from telefate.models.tag_returns import cells, continuous
 from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED, TagReturns
+from telefate.models.tag_returns.dates import place_in
 from telefate.problems import InputError
 
 Reporting = float | Sequence[float] | Mapping[int, float]
@@ -83,9 +84,33 @@ class ReturnsModel:
 
     def expected(self, values: Values) -> np.ndarray:
         """The expected returns, by kind, cohort, year and trial point."""
+        if (dates := self.data.dates) is not None:
+            return self._expected_between(dates.edges(self.data.years, "year"), values)
         return (
             cells.return_probabilities(self.steps(values), self.is_out) * self.tagged[:, None, None]
         )
+
+    def expected_by_step(self, values: Values) -> np.ndarray:
+        """As `expected`, in the steps in which the fit is tested: years, unless there are dates."""
+        if (dates := self.data.dates) is None:
+            return self.expected(values)
+        return self._expected_between(dates.table_edges(self.data.years), values)
+
+    def _expected_between(self, edges: np.ndarray, values: Values) -> np.ndarray:
+        assert self.data.dates is not None
+        rates = continuous.hazards(len(self.kinds), values)
+        return continuous.expected_returns(self.data.dates, self.data.years, edges, rates)
+
+    @property
+    def counts_by_step(self) -> np.ndarray:
+        """The returns in the cells of `expected_by_step`."""
+        if (dates := self.data.dates) is None:
+            return self.counts
+        rows, edges = dates.windows(self.data.years, self.kinds), dates.table_edges(self.data.years)
+        counts = np.zeros((len(self.kinds), len(self.tagged), len(edges) - 1))
+        step = place_in(edges, rows["opens"])
+        np.add.at(counts, (rows["kind"], rows["cohort"], step), rows["count"])
+        return counts
 
     def with_counts(self, counts: np.ndarray) -> "ReturnsModel":
         by_kind = {RETURNED: counts.sum(axis=0)} | dict(zip(self.kinds, counts, strict=True))
@@ -111,8 +136,11 @@ class ReturnsModel:
         """The likelihood, and those parameters of `distinct_cells` whose values it takes."""
         parameters, set_of = self.distinct_cells()
         free = [p.name for p in parameters if p.size]
-        sets = np.where(self.is_out, set_of, -1)
-        likelihood = cells.likelihood_of(self.steps, self.counts, self.tagged, sets, free)
+        if (dates := self.data.dates) is None:
+            sets = np.where(self.is_out, set_of, -1)
+            likelihood = cells.likelihood_of(self.steps, self.counts, self.tagged, sets, free)
+        else:
+            likelihood = continuous.likelihood_of(dates, self.data.years, self.kinds, set_of, free)
         if (planted := self.options.planted) is not None:
             trials = planted[["planted", "returned"]].to_numpy(float)
             likelihood = partial(
@@ -159,6 +187,25 @@ def spelled(formula: str) -> tuple[str, dict[str, Kind]]:
 def named_in(formula: str) -> list[str]:
     """Whatever a formula's terms name."""
     return columns_of(*spelled(formula))
+
+
+def needs_whole_years(formula: str, options: Options) -> bool:
+    """Brownie's rates, and a fishery in part of the year, have no form for dates."""
+    return spelled(formula)[1] is _BROWNIE or options.fishery_length < 1
+
+
+def with_live_releases(formula: str, data: TagReturns) -> str:
+    """The formula with an Fr like its F, if it would count fish released alive as killed.
+
+    A table with its own total of returns, as Jiang's has, offers that total to a model without Fr.
+    """
+    if data.has_own_total or not np.any(data.counts.get(RELEASED_ALIVE, 0)):
+        return formula
+    terms = parse_formula(*spelled(formula))
+    if "F" not in terms or "Fr" in terms:
+        return formula
+    like_f = terms["F"].partition(";")[0].strip()
+    return f"{formula.strip()} Fr({'.' if like_f.startswith('=') else like_f})"
 
 
 def build_model(data: TagReturns, formula: str, options: Options) -> ReturnsModel:

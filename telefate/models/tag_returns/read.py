@@ -2,14 +2,24 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from telefate.models.tag_returns import table_formats
+from telefate.models.tag_returns import table_formats, timing
 from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED, TagReturns
-from telefate.models.tag_returns.table_formats import COLUMN, FILE, PLACE, ROW
+from telefate.models.tag_returns.dates import Dates, as_date, first_day, years_of
+from telefate.models.tag_returns.table_formats import (
+    COLUMN,
+    FILE,
+    PLACE,
+    RELEASE_DAY,
+    RETURN_DAY,
+    ROW,
+)
 from telefate.problems import InputError
+from telefate.study.settings import Step
 from telefate.tables import column_names as names
 from telefate.tables.mark import is_inp, read_inp
 from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
@@ -25,8 +35,14 @@ def read_returns(
     ages: tuple[int, int] | None = None,
     first_month: int = 1,
     last_year: int | None = None,
+    last_date: date | str | None = None,
+    step: Step | None = None,
+    whole_years: bool = False,
 ) -> TagReturns:
-    """Cohorts are told apart by year, age, reward, and those of their columns that are `named`."""
+    """Cohorts are told apart by year, age, reward, and those of their columns that are `named`.
+
+    Dates are kept where the tables have them, unless the model needs `whole_years`.
+    """
     if first_month not in range(1, 13):
         raise InputError(
             f"first_month is {first_month}. Give a month from 1 to 12.", check="bad_argument"
@@ -45,7 +61,26 @@ def read_returns(
         table.note_used(name for name in released if name in returned and "tag" not in returned)
     returned = _matched(returned, released, kept)
     _check_totals(returned)
+    if whole_years and step not in (None, "year"):
+        message = "Brownie's models, and a fishery_length under 1, go by years. Leave out step."
+        raise InputError(message, check="bad_argument")
+    step = None if whole_years else timing.choose_step(released, returned, step, first_month)
+    last_day = None if last_date is None else timing.last_day_of(last_date, last_year)
+    if last_day is not None:
+        if step is None:
+            message = "last_date is for a fit to dates, and this one goes by years. Give last_year."
+            raise InputError(message, check="bad_argument")
+        last_year = int(years_of(np.array([last_day]), first_month)[0])
     data = _tabulated(released, returned, kept, last_year, sheet.source)
+    timing.warn_of_stray_years(released, returned)
+    if step is None:
+        timing.warn_of_late_releases(released, first_month)
+    else:
+        if last_day is None:
+            last_day = float(first_day(data.years[-1] + 1, first_month)) - 1
+        batches, returns = _dated(released, returned, data.cohorts[kept], first_month, last_day)
+        dates = Dates(batches, returns, step, first_month, last_day, last_year is None)
+        data = replace(data, dates=dates)
     return data if ages is None else _of_ages(data, ages)
 
 
@@ -56,7 +91,7 @@ def _open(table: PathOrFrame, name: str) -> Sheet:
     # A plain "year" is whichever year the table does not name otherwise.
     meant = "return_year" if "release_year" in sheet or name == "returns" else "release_year"
     meant = "release_year" if table_formats.year_columns(sheet) else meant
-    if meant in sheet or "history" in sheet:
+    if meant in sheet or meant.replace("year", "date") in sheet or "history" in sheet:
         return sheet
     return open_sheet(
         sheet.cells.set_axis(list(sheet.written.values()), axis="columns"),
@@ -82,6 +117,8 @@ def _matched(returned: pd.DataFrame, released: pd.DataFrame, kept: list[str]) ->
     """The returns, each with the `kept` columns, the size and the number of its release."""
     shared = [name for name in released if name in returned and name not in (*PLACE, "count")]
     keys = ["tag"] if "tag" in shared else shared
+    if RELEASE_DAY in keys and pd.concat([released, returned])[RELEASE_DAY].isna().any():
+        keys.remove(RELEASE_DAY)
     if "tag" not in keys and "release_year" not in keys:
         _refuse(returned[:1], "nothing says which release this is from. Add a column release_year.")
     releases = released.groupby(keys)
@@ -92,9 +129,13 @@ def _matched(returned: pd.DataFrame, released: pd.DataFrame, kept: list[str]) ->
                 f"the releases differ in {name}, and the returns do not say which they are from. "
                 "Give that column to both tables, or to neither.",
             )
+    if RELEASE_DAY in released and (releases[RELEASE_DAY].nunique() <= 1).all():
+        kept = [*kept, RELEASE_DAY]
     sizes = releases[[name for name in kept if name not in keys]].first()
     sizes = sizes.assign(tagged=releases["count"].sum(), release=np.arange(len(sizes)))
     listed = returned[[*keys, "return_year", "kind", "count", *PLACE]]
+    if RETURN_DAY in returned:
+        listed = listed.assign(**{RETURN_DAY: returned[RETURN_DAY].to_numpy()})
     matched = listed.merge(sizes.reset_index(), on=keys, how="left")
     _refuse(
         matched[matched["release"].isna() & (matched["count"] > 0)],
@@ -147,6 +188,7 @@ def _tabulated(
         rows = placed[(placed["kind"] == kind) & (placed["count"] > 0)]
         counts[kind] = np.zeros((len(cohorts), len(years)))
         np.add.at(counts[kind], (rows["_cohort"], rows["return_year"] - years[0]), rows["count"])
+    has_own_total = RETURNED in counts
     if set(counts) != {RETURNED}:
         split = {kind: np.zeros((len(cohorts), len(years))) for kind in (HARVESTED, RELEASED_ALIVE)}
         counts = split | counts
@@ -154,7 +196,40 @@ def _tabulated(
     defaults = {
         name: v for name, v in (("age", np.nan), ("high_reward", False)) if name not in kept
     }
-    return TagReturns(cohorts.assign(**defaults), years, counts, source)
+    return TagReturns(cohorts.assign(**defaults), years, counts, source, None, has_own_total)
+
+
+def _dated(
+    released: pd.DataFrame,
+    returned: pd.DataFrame,
+    cohorts: pd.DataFrame,
+    first_month: int,
+    last_day: float,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The releases and the returns of `Dates`."""
+    keys = list(cohorts)
+    numbered = cohorts.reset_index(names="(cohort)")
+    released, returned = (
+        rows[rows["count"] > 0].merge(numbered, on=keys) for rows in (released, returned)
+    )
+    # A return with only a year takes the first day on which it could have been made.
+    earliest = first_day(returned["return_year"].to_numpy(), first_month)
+    day = np.maximum(earliest, returned[RELEASE_DAY])
+    if RETURN_DAY in returned:
+        agrees = years_of(returned[RETURN_DAY], first_month) == returned["return_year"]
+        day = returned[RETURN_DAY].where(agrees, day)
+    _refuse(
+        returned[day < returned[RELEASE_DAY]],
+        "this return is dated before its release. Correct the dates.",
+    )
+    too_late = f"is after last_date, {as_date(last_day)}. Remove it, or give a later date."
+    _refuse(released[released[RELEASE_DAY] > last_day], f"this release {too_late}")
+    _refuse(returned[day > last_day], f"this return {too_late}")
+
+    columns = {"(cohort)": "cohort", RELEASE_DAY: "release_day", "count": "count"}
+    batches = released[list(columns)].rename(columns=columns)
+    returns = returned[[*columns, "kind"]].rename(columns=columns).assign(return_day=day)
+    return batches.groupby(["cohort", "release_day"], as_index=False).sum(), returns
 
 
 def _of_ages(data: TagReturns, ages: tuple[int, int]) -> TagReturns:
@@ -168,7 +243,16 @@ def _of_ages(data: TagReturns, ages: tuple[int, int]) -> TagReturns:
     cohorts = data.cohorts[chosen].reset_index(drop=True)
     used = data.years >= cohorts["release_year"].min()
     counts = {kind: n[chosen][:, used] for kind, n in data.counts.items()}
-    return replace(data, cohorts=cohorts, years=data.years[used], counts=counts)
+    if (dates := data.dates) is not None:
+        releases, returns = (_of_cohorts(rows, chosen) for rows in (dates.releases, dates.returns))
+        dates = replace(dates, releases=releases, returns=returns)
+    return replace(data, cohorts=cohorts, years=data.years[used], counts=counts, dates=dates)
+
+
+def _of_cohorts(rows: pd.DataFrame, chosen: np.ndarray) -> pd.DataFrame:
+    """The rows of the chosen cohorts, which are numbered afresh."""
+    rows = rows[chosen[rows["cohort"]]]
+    return rows.assign(cohort=(chosen.cumsum() - 1)[rows["cohort"]])
 
 
 def read_planted(planted: PathOrFrame | tuple[int, int]) -> pd.DataFrame:

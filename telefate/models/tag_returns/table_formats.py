@@ -1,10 +1,10 @@
 """Each format of tag returns, turned into a list of releases and a list of returns.
 
 Both lists have `count`, and the `PLACE` of each count. Returns add `return_year` and `kind`.
+Where a table has dates, they are `RELEASE_DAY` and `RETURN_DAY`.
 """
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from telefate.models.tag_returns.data import HARVESTED, RELEASED_ALIVE, RETURNED
-from telefate.problems import InputError, TelefateWarning
+from telefate.models.tag_returns.dates import days_of, years_of
+from telefate.problems import InputError
 from telefate.tables import column_names as names
 from telefate.tables.header import column_key
 from telefate.tables.read import read_table
@@ -26,7 +27,7 @@ SPELLINGS = {
     "return_date": names.RETURN_DATE,
     "age": names.RELEASE_AGE,
     "tagged": names.TAGGED,
-    RETURNED: ("returns", *names.RECOVERED, *names.RECOVERIES),
+    RETURNED: ("returns", *names.RECOVERED, *names.RECOVERIES, *names.TAGS_RETURNED),
     HARVESTED: names.HARVESTED,
     RELEASED_ALIVE: (),
     "count": (*names.COUNT, *names.N, *names.NUMBER, *names.FREQUENCY),
@@ -37,18 +38,52 @@ SPELLINGS = {
 }
 # Where a count was written. No formula can name these, so they hide none of the user's columns.
 PLACE = FILE, ROW, COLUMN = "(file)", "(row)", "(column)"
+RELEASE_DAY, RETURN_DAY = "(release day)", "(return day)"
 _FATES = {
     HARVESTED: ["harvested", "kept", "killed", "dead", "harvest", "h"],
     RELEASED_ALIVE: ["released", "released alive", "alive", "release", "r"],
 }
 _REWARDS = {"high": ["high", *YES], "": ["standard", "low", *NO, ""]}
 _STAGES = {"0": ["young", "juvenile", "j", "y"], "1": ["adult", "a"]}
-_LATE_RELEASE_MONTHS = 2
+# A year, with a word for it or for returns before it, or a note after: FY2016, 2016 (partial).
+_YEAR_HEADING = re.compile(
+    r"(?:(?:x|f?y|yr|year|ret[a-z]*|rec[a-z]*)[\W_]*(?:in )?)?"
+    r"(?P<year>(?:19|20)\d\d)(?P<note>\D.*)?",
+    re.IGNORECASE,
+)
 _MOST_BYTES = 20_000_000  # a larger file of unknown format is a log
 
 
-def year_columns(sheet: Sheet) -> list[str]:
-    return [name for name in sheet.cells if re.fullmatch(r"[Xx]?\d{1,4}", name)]
+def year_columns(sheet: Sheet) -> dict[str, int]:
+    """The columns that hold a year's returns, with their years."""
+    is_long = "return_year" in sheet or "return_date" in sheet
+    years = {}
+    for name in sheet.cells:
+        if re.fullmatch(r"[Xx]?\d{1,4}", name):
+            years[name] = int(name.lstrip("Xx"))
+        elif not is_long and (match := _YEAR_HEADING.fullmatch(name)):
+            years[name] = int(match["year"])
+    return years
+
+
+def _check_year_headings(sheet: Sheet) -> None:
+    headings: dict[int, str] = {}
+    for name, year in year_columns(sheet).items():
+        if year in headings:
+            message = f"{headings[year]!r} and {name!r} both head the year {year}. Keep one."
+            raise sheet.error(message, "repeated_column")
+        headings[year] = name
+        if (match := _YEAR_HEADING.fullmatch(name)) and match["note"]:
+            message = f"the column {name!r} is read as the returns of the whole year {year}."
+            sheet.warn(message, "year_heading")
+    for name in sheet.cells:
+        named = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", name)
+        if named and int(named[0]) not in headings:
+            message = f"the column {name!r} may hold returns. Head it {named[0]}, or remove it."
+            raise sheet.error(message, "unused_column")
+    if skipped := sorted(set(range(min(headings), max(headings))) - set(headings)):
+        message = f"no column is headed {skipped[0]}, so that year is read as having no returns."
+        sheet.warn(message, "year_heading")
 
 
 def _cohorts(sheet: Sheet, first_month: int) -> pd.DataFrame:
@@ -56,7 +91,10 @@ def _cohorts(sheet: Sheet, first_month: int) -> pd.DataFrame:
     read_here = {*SPELLINGS, *year_columns(sheet)} - {"tag"}
     table = sheet.cells[[name for name in sheet.cells if name not in read_here]].copy()
     if "release_year" in sheet or "release_date" in sheet:
-        table["release_year"] = _years(sheet, "release", first_month, empty=False).astype(int)
+        years, days = _times(sheet, "release", first_month, empty=False)
+        table["release_year"] = years.astype(int)
+        if days is not None:
+            table[RELEASE_DAY] = days
     if "age" in sheet:
         table["age"] = _release_ages(sheet)
     if "high_reward" in sheet:
@@ -77,19 +115,19 @@ def nothing_returned(source: str) -> InputError:
     return InputError(message, check="no_returns", file=source)
 
 
-def _years(sheet: Sheet, event: str, first_month: int, *, empty: bool) -> np.ndarray:
-    """The year of each release or return, named by the calendar year in which it starts."""
-    if f"{event}_year" in sheet:
-        return sheet.whole(f"{event}_year", empty=empty)
-    times = sheet.utc(f"{event}_date", empty=empty)
-    months = times.astype("datetime64[M]").astype(np.int64) - (first_month - 1)
-    if event == "release" and np.median(months % 12) > _LATE_RELEASE_MONTHS:
-        sheet.warn(
-            "most fish were released well after the start of the year, and the models release "
-            "them at its start. Set first_month to the month of tagging.",
-            "late_release",
-        )
-    return np.where(np.isnat(times), np.nan, 1970 + months // 12)
+def _times(
+    sheet: Sheet, event: str, first_month: int, *, empty: bool
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The year of each release or return, and its day if the table has dates."""
+    if f"{event}_date" not in sheet:
+        return sheet.whole(f"{event}_year", empty=empty), None
+    has_years = f"{event}_year" in sheet
+    days = days_of(sheet.utc(f"{event}_date", empty=empty or has_years))
+    years = years_of(days, first_month)
+    if has_years:
+        written = sheet.whole(f"{event}_year", empty=empty)
+        years = np.where(np.isnan(written), years, written)
+    return years, days
 
 
 def has_returns(sheet: Sheet) -> bool:
@@ -133,7 +171,7 @@ def list_releases(sheet: Sheet, first_month: int) -> pd.DataFrame:
         return table
     # A cohort with several rows of returns states its size once, or the same in each.
     keys = [name for name in table if name not in (*PLACE, "count")]
-    sizes = table.groupby(keys)["count"].transform("first")
+    sizes = table.groupby(keys, dropna=False)["count"].transform("first")
     sheet.refuse_empty(sizes.isna(), column)
     problem = "differs from another row of the same release. Give each release one size."
     sheet.refuse(table["count"].fillna(sizes) != sizes, column, problem)
@@ -150,7 +188,7 @@ def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
         )
     if year_columns(sheet):
         return _from_matrix(sheet, first_month)
-    years = _years(sheet, "return", first_month, empty=True)
+    years, days = _times(sheet, "return", first_month, empty=True)
     kinds = [kind for kind in KINDS if kind in sheet]
     if (HARVESTED in sheet) != (RELEASED_ALIVE in sheet) and "fate" not in sheet:
         sheet.need(RETURNED if RETURNED in sheet else HARVESTED)
@@ -160,10 +198,14 @@ def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
         sheet.refuse(is_undated, column, "is a return with no year. Give its year.")
     if np.isnan(years).all():
         raise nothing_returned(sheet.source)
-    sheet = sheet.only(~np.isnan(years))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TelefateWarning)  # the releases say it
-        table = _cohorts(sheet, first_month).assign(return_year=years[~np.isnan(years)].astype(int))
+    is_back = ~np.isnan(years)
+    # The whole column is read, since any row may settle the order of day and month.
+    has_releases = (sheet.cells.filter(["release_year", "release_date"]) != "").all(axis=1)
+    is_read = is_back | has_releases.to_numpy()
+    table = _cohorts(sheet.only(is_read), first_month)[is_back[is_read]]
+    sheet, table = sheet.only(is_back), table.assign(return_year=years[is_back].astype(int))
+    if days is not None:
+        table[RETURN_DAY] = days[is_back]
     if "tag" in sheet:
         sheet.refuse(table["tag"].duplicated(), "tag", "is returned twice. Keep its first return.")
     parts = []
@@ -183,10 +225,11 @@ def _fates(sheet: Sheet) -> np.ndarray | str:
 def _from_matrix(sheet: Sheet, first_month: int) -> pd.DataFrame:
     sheet.need("release_year")
     _refuse_repeats(sheet, "release_year")
+    _check_year_headings(sheet)
     table, parts = _cohorts(sheet, first_month).assign(kind=_fates(sheet)), []
     n_blank = 0
-    for column in year_columns(sheet):
-        year, counts = int(column.lstrip("Xx")), sheet.numbers(column, empty=True, signed=True)
+    for column, year in year_columns(sheet).items():
+        counts = sheet.numbers(column, empty=True, signed=True)
         is_before = (year < table["release_year"]).to_numpy()
         counts = np.where(is_before & (counts == -1), np.nan, counts)  # fishmethods pads with -1
         sheet.refuse((counts < 0) | (counts % 1 > 0), column, "is not a count. Correct it.")

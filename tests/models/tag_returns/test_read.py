@@ -88,7 +88,7 @@ def test_impossible_input_names_its_cell(tmp_path, texts, message):
 def test_a_year_can_start_at_tagging():
     fish = pd.DataFrame({"release_date": ["2001-07-10"] * 3, "return_date": ["2002-03-01", "", ""]})
     with pytest.warns(TelefateWarning, match="first_month"):
-        assert list(read_returns(fish).years) == [2001, 2002]
+        assert list(read_returns(fish, whole_years=True).years) == [2001, 2002]
     assert list(read_returns(fish, first_month=7).years) == [2001]
 
 
