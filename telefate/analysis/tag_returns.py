@@ -1,7 +1,9 @@
 """A study's conventional tags: fitted alone, and jointly with its telemetry."""
 
+import os
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,9 +27,10 @@ from telefate.models.tag_returns.model import (
     with_live_releases,
 )
 from telefate.models.tag_returns.read import read_planted, read_returns
-from telefate.problems import Finding, InputError, Severity, located
+from telefate.problems import Finding, InputError, Severity, TelefateWarning, located
 from telefate.study.periods import STEP_DAYS, YEAR_DAYS
 from telefate.study.study import Study
+from telefate.tables.usage import telling_usage
 
 _PER_YEAR = ("F", "Fr", "M", "shed", "f", "Z", "S", "Z_tags", "S_tags")
 
@@ -37,12 +40,28 @@ class StudyReturns:
     data: TagReturns
     options: Options
     alone: ReturnsFit
+    about_tables: tuple[Finding, ...] = ()
 
 
 def read_study_returns(study: Study) -> StudyReturns | None:
     """The tables under [returns], and their fit without the telemetry."""
-    if (asked := study.settings.returns) is None:
+    if study.settings.returns is None:
         return None
+    # What the tables' reader warns of belongs with the study's other findings.
+    with warnings.catch_warnings(record=True) as caught, telling_usage():
+        warnings.simplefilter("always", TelefateWarning)
+        returns = _read_and_fit(study)
+    folder = f"{study.path.parent}{os.sep}"
+    messages = [
+        str(w.message).removeprefix(folder) for w in caught if w.category is TelefateWarning
+    ]
+    findings = [Finding("warning", "tag_table", message) for message in dict.fromkeys(messages)]
+    return replace(returns, about_tables=tuple(findings))
+
+
+def _read_and_fit(study: Study) -> StudyReturns:
+    asked = study.settings.returns
+    assert asked is not None
     planted = read_planted(study.files["planted"]) if "planted" in study.files else None
     names = set(Options.__annotations__) - {"planted"}
     with located(study.path, "[returns]"):
@@ -65,7 +84,8 @@ def rows_of_returns_alone(returns: StudyReturns) -> tuple[list[Rows], list[Findi
     severity: Severity = "warning" if fit.singularity.is_troubling else "info"
     findings = [Finding(severity, "near_singular", f"The tag returns alone: {fit.singularity}")]
     pooled = fit.goodness.query("test == 'pooled'").rename(columns={"chi2": "statistic"})
-    findings += [Finding("info", "used", f"Conventional tags: {fit.account}"), *cautions(fit)]
+    findings.append(Finding("info", "used", f"Conventional tags: {fit.account}"))
+    findings += [*returns.about_tables, *cautions(fit)]
     goodness = Rows("goodness", pooled.assign(test="tag returns", model=fit.model))
     return [*_rows([fit], TAG_RETURNS), goodness], findings
 

@@ -99,8 +99,10 @@ def _facts(fit: Any) -> dict[str, Any]:
 def _tables(fit: Any, result: Any, first_month: int) -> Tables:
     tables = {"estimates": result.estimates, "net_movement": result.net_movement(first_month)}
     tables |= {name: getattr(fit, name) for name in ("impossible", "optima", "cells")}
+    tables |= {name: getattr(fit, name) for name in ("fishing_mortality", "recoveries_by_year")}
+    tables["predictive_checks"] = result.predictive_checks
     if result is not fit:
-        tables |= {"predictive_checks": result.predictive_checks, "draws": result.draws}
+        tables["draws"] = result.draws
     return tables
 
 
@@ -111,6 +113,8 @@ def _print(facts: dict[str, Any], tables: Tables, as_json: bool) -> None:
     if "account" in facts:
         counts = ", ".join(f"{n:,} {how.replace('_', ' ')}" for how, n in facts["account"].items())
         print(f"Objective at the mode: {facts['objective']:.4f}. Recoveries: {counts}.\n")
+        if "draws" not in tables:
+            shown["predictive_checks"] = shown["predictive_checks"].query("check != 'release'")
         net = shown["net_movement"]
         grid = net.pivot(index="from_area", columns="to_area", values="estimate")
         areas = net["from_area"].unique()
@@ -121,6 +125,8 @@ def _print(facts: dict[str, Any], tables: Tables, as_json: bool) -> None:
     titles = {
         "estimates": "Posterior medians" if "draws" in tables else "Posterior mode",
         "net_movement": f"Net movement in a year from month {facts.get('first_month')}",
+        "fishing_mortality": "F by area and year, at the mode",
+        "recoveries_by_year": "Recoveries by area and year, seen and expected at the mode",
         "prior_sensitivity": "The largest shifts, in standard errors, from each prior",
     }
     for name, table in shown.items():

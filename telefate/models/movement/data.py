@@ -78,7 +78,7 @@ def read_recoveries(settings: Settings) -> Recoveries:
     sheet = (
         None
         if settings.recoveries is None
-        else open_sheet(settings.recoveries, "recoveries", _RECOVERIES)
+        else open_sheet(settings.recoveries, "recoveries", _RECOVERIES).with_counts("recovered")
     )
     found = (
         _recoveries(sheet, releases, settings)
@@ -162,6 +162,7 @@ def _releases(settings: Settings) -> pd.DataFrame:
     step, area = steps_of(sheet, "time", settings.step), area_numbers(sheet, "area", settings.areas)
     names = labels(step, settings.step) + " " + np.array(settings.areas, dtype=object)[area]
     table = pd.DataFrame({"step": step, "area": area, "released": sheet.whole("released")})
+    sheet.usage.n_fish = table["released"].sum()
     table["release"] = sheet.cells["release"].to_numpy() if "release" in sheet else names
     problem = "repeats an earlier release. Add them together, or name each in a column release."
     sheet.refuse(
@@ -201,6 +202,7 @@ def _recoveries(sheet: Sheet, releases: pd.DataFrame, settings: Settings) -> pd.
     """Each row's release, its count `n`, and as much as it says of its step, month and area."""
     sheet.need("area", *(["release"] if "release" in sheet else ["release_time", "release_area"]))
     n = sheet.whole("recovered") if "recovered" in sheet else np.ones(len(sheet.cells))
+    sheet.usage.n_fish = n.sum()
     sheet, n = sheet.only(n > 0), n[n > 0]
     cohort, column = _cohorts(sheet, releases, settings)
     of_row = releases.iloc[cohort]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +18,8 @@ from telefate.models.movement.mode import Mode, find_mode
 from telefate.models.movement.model import MovementModel, Values, build_model
 from telefate.models.movement.nuts import Sampling
 from telefate.models.movement.posterior import Posterior, sample_posterior
+from telefate.models.movement.predictive import checks_at_mode, misfits_at_mode
+from telefate.models.movement.prior_edges import PRIOR_EDGE, with_edges_flagged
 from telefate.models.movement.priors import prior_sensitivity
 from telefate.models.movement.quantities import Quantities
 from telefate.models.movement.settings import Movement, Settings
@@ -40,6 +43,10 @@ class MovementFit(PrintedFit):
     cells, impossible : pandas.DataFrame
         Release, time, area, resolution and recovered: of the counts that were fitted, with what
         is expected; and of those that the model cannot give.
+    fishing_mortality, recoveries_by_year : pandas.DataFrame
+        By area and year: F; and the recoveries that were seen and expected.
+    predictive_checks : pandas.DataFrame
+        The counts, against those simulated from the mode.
     optima : pandas.DataFrame
         The objective and M of each optimum that was found.
     account : dict
@@ -82,7 +89,7 @@ class MovementFit(PrintedFit):
 
     _WHY_NO_MODEL_FIT: ClassVar[str] = (
         "its priors shape it, so neither AICc nor a deviance judges it. Compare hypotheses with "
-        "compare_movement, and check the fit with sample().predictive_checks."
+        "compare_movement, and check the fit with its predictive_checks."
     )
 
     _model: MovementModel
@@ -110,7 +117,44 @@ class MovementFit(PrintedFit):
     @property
     def estimates(self) -> pd.DataFrame:
         """Parameter, label, estimate, se, lower, upper (95%) and flag of each estimated value."""
-        return self._delta(lambda values: quantities.parameters(self._model, values))
+        table = self._delta(lambda values: quantities.parameters(self._model, values))
+        return with_edges_flagged(table, self._model.data.settings)
+
+    @property
+    def fishing_mortality(self) -> pd.DataFrame:
+        """Area, year, n_steps, and the F of those steps, in which tags were out.
+
+        It has no rows without effort or a given F: `estimates` then has each release's F.
+        """
+        model = self._model
+        followed = quantities.followed_steps(model)
+        rows = [
+            (area, year, len(steps))
+            for area in model.data.settings.areas
+            for year, steps in followed.items()
+        ]
+        places = pd.DataFrame(rows, columns=["area", "year", "n_steps"])
+        if model.data.fishing.kind == "by_release":
+            places, table = places[:0], to_frame([])
+        else:
+            table = self._delta(lambda values: quantities.fishing_mortality(model, values))
+        return places.join(table.drop(columns=["parameter", "label"]))
+
+    @property
+    def recoveries_by_year(self) -> pd.DataFrame:
+        """Area, year, recovered and expected. The year is empty where a release's are unknown."""
+        cells = self.cells
+        cells["year"] = cells["time"].str[:4].where(cells["resolution"] == 1).astype("Int64")
+        sums = cells.groupby(["area", "year"], dropna=False)[["recovered", "expected"]].sum()
+        order = list(dict.fromkeys([*self._model.data.settings.areas, *cells["area"]]))
+        table = sums.reset_index().astype({"recovered": int})
+        table = table.sort_values("area", key=lambda area: area.map(order.index), kind="stable")
+        return table.reset_index(drop=True)
+
+    @cached_property
+    def predictive_checks(self) -> pd.DataFrame:
+        """As a `Posterior`'s, but against counts simulated from the mode."""
+        return checks_at_mode(self._model, self._mode.theta)
 
     def net_movement(self, first_month: int = 1) -> pd.DataFrame:
         """The share of each area's surviving fish that is in each area a year later."""
@@ -288,8 +332,17 @@ def fit_mode(
     return MovementFit(model, distinct[0], tuple(distinct[1:]))
 
 
+def _at_edges(estimates: pd.DataFrame) -> list[str]:
+    return [
+        f"{row.parameter} ({row.label}) is {row.estimate:.3g}, at the edge of its prior: the data "
+        "push it further than the prior allows, and the other estimates make up for that. Check "
+        "that prior, and the values taken as known, such as reporting and tagging_loss."
+        for row in estimates[estimates["flag"] == PRIOR_EDGE].itertuples()
+    ]
+
+
 def notes(fit: MovementFit) -> list[str]:
-    """What must be remarks beside a fit."""
+    """What must be said beside a fit."""
     account = fit.account
     remarks = []
     if account["impossible"]:
@@ -310,6 +363,8 @@ def notes(fit: MovementFit) -> list[str]:
         remarks.append(
             "The search for the mode did not converge. Try a simpler model or firmer priors."
         )
+    else:
+        remarks += _at_edges(fit.estimates) + misfits_at_mode(fit.predictive_checks)
     if fit._others:
         remarks.append(
             f"The starts led to {len(fit._others) + 1} different optima. This is the best, by "

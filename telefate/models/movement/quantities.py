@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.likelihood.parameters import Kind
-from telefate.models.movement.calendar import STEPS_PER_YEAR, first_months
+from telefate.models.movement.calendar import STEPS_PER_YEAR, as_periods, first_months
 from telefate.models.movement.data import RESOLUTIONS
 from telefate.models.movement.model import MovementModel, Values, period_of_month
 from telefate.problems import InputError
@@ -97,6 +97,28 @@ def net_movement(model: MovementModel, values: Values, first_month: int) -> Quan
     net = reduce(np.matmul, (moves[:, p] for p in periods if p < moves.shape[1]))
     names = [("net", f"{a} to {b}") for a, b in product(settings.areas, repeat=2)]
     return Quantities(names, ["probability"] * len(names), net.reshape(len(net), -1).T)
+
+
+def fishing_mortality(model: MovementModel, values: Values) -> Quantities:
+    """F by area and year, over the `followed_steps`. The model must have effort or a given F."""
+    data, followed = model.data, followed_steps(model)
+    q = values["catchability"][:, model.q_of] if "catchability" in values else 1.0
+    shape = len(values["M"]), *data.fishing.pressure.shape
+    by_step = np.broadcast_to(q * data.fishing.pressure, shape)
+    names, sums = [], []
+    for number, area in enumerate(data.settings.areas):
+        for year, steps in followed.items():
+            names.append(("F", f"{area}, {year}"))
+            sums.append(by_step[:, steps, number].sum(axis=1))
+    return Quantities(names, ["rate"] * len(names), np.array(sums))
+
+
+def followed_steps(model: MovementModel) -> dict[int, np.ndarray]:
+    """By calendar year, the steps that start in it and have tags out."""
+    data = model.data
+    steps = np.unique(data.steps[data.is_out])
+    years = as_periods(data.first + steps, data.settings.step).asfreq("D", "S").year
+    return {int(year): steps[years == year] for year in years.unique()}
 
 
 def with_areas(table: pd.DataFrame, areas: list[str]) -> pd.DataFrame:

@@ -68,6 +68,8 @@ def read_groups(releases: PathOrFrame, recoveries: PathOrFrame | None, step: Ste
         "tell the groups apart by area or release_year.",
     )
     cells = list_recoveries(sheet, keys, step)
+    sheet.usage.n_fish = cells["found"].sum().round()
+    released.usage.n_fish = tagged.groupby(ids).first().sum()
     refuse_cells(
         sheet, cells, ~cells["id"].isin(ids), f"is of a group that {released.source} lacks. Add it."
     )

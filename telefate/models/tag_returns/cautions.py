@@ -44,12 +44,20 @@ def _poor_fit(fit: ReturnsFit) -> str:
     text = (
         f"{fit.model} fits the tag returns poorly (p = {test['p']:.2g}, c-hat "
         f"{test['c_hat']:.1f}), so its estimates may be biased and its intervals are too narrow. "
-        "`telefate returns --residuals` shows where."
     )
-    dates = fit._model.data.dates
-    if dates is not None and dates.step != "year":
-        text += " Fishing is taken as even through each year; if it is seasonal, give step year."
-    return text
+    model = fit._model
+    dates = model.data.dates
+    if dates is None or dates.step == "year":
+        return text + "`telefate returns --residuals` shows where."
+    seen = model.counts_by_step.sum(axis=(0, 1))
+    expected = model.expected_by_step(fit._fitted_values).sum(axis=(0, 1))[:, 0]
+    worst = np.abs(np.sqrt(seen) - np.sqrt(expected)).argmax()
+    return text + (
+        f"The {'quarter' if dates.step == 'quarter' else 'month'} from "
+        f"{as_date(dates.table_edges(model.data.years)[worst])} has {seen[worst]:.0f} returns, "
+        f"for {expected[worst]:.0f} expected. Fishing is taken as even through each year; if it "
+        "is seasonal, give step year."
+    )
 
 
 def _on_bound(fit: ReturnsFit) -> str:

@@ -1,6 +1,6 @@
 """Releases and returns, matched to each other and checked."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -52,8 +52,12 @@ def read_returns(
         released, returned = table_formats.from_histories(sheet)
     else:
         released = table_formats.list_releases(sheet, first_month)
-        other = sheet if returns is None else _open(returns, "returns")
+        other = sheet if returns is None else _open_returns(returns)
         returned = table_formats.list_returns(other, first_month)
+        other.usage.n_fish = returned["count"][_is_counted(returned)].sum()
+        other.note_used(name for name in released if name in returned and other is not sheet)
+    sheet.usage.n_fish = released["count"].sum()
+    sheet.note_used(named)
     kept = ["release_year", "age", "high_reward", *(name for name in named if name in released)]
     kept = [name for name in dict.fromkeys(kept) if name in released]
     sheet.note_used(kept)
@@ -88,16 +92,35 @@ def _open(table: PathOrFrame, name: str) -> Sheet:
     if is_inp(table):
         table = read_inp(table, covariates=[])
     sheet = open_sheet(table, name, table_formats.SPELLINGS)
+    more: dict[str, Sequence[str]] = {}
+    # Beside a count of harvests, "released" counts the catch that was let go.
+    has_sizes = "tagged" in sheet or name == "returns"
+    if HARVESTED in sheet and RELEASED_ALIVE not in sheet and has_sizes:
+        more[RELEASED_ALIVE] = ("released",)
     # A plain "year" is whichever year the table does not name otherwise.
     meant = "return_year" if "release_year" in sheet or name == "returns" else "release_year"
     meant = "release_year" if table_formats.year_columns(sheet) else meant
-    if meant in sheet or meant.replace("year", "date") in sheet or "history" in sheet:
+    if not any(column in sheet for column in (meant, meant.replace("year", "date"), "history")):
+        more[meant] = names.YEAR
+    if not more:
         return sheet
     return open_sheet(
         sheet.cells.set_axis(list(sheet.written.values()), axis="columns"),
         sheet.source,
-        table_formats.SPELLINGS | {meant: names.YEAR},
+        table_formats.SPELLINGS | more,
     )
+
+
+def _open_returns(table: PathOrFrame) -> Sheet:
+    sheet = _open(table, "returns")
+    is_counted = any(kind in sheet for kind in table_formats.KINDS)
+    return sheet if is_counted or table_formats.year_columns(sheet) else sheet.with_counts("count")
+
+
+def _is_counted(returned: pd.DataFrame) -> pd.Series:
+    """Each return once, where a table has a total beside its kinds."""
+    is_total = returned["kind"] == RETURNED
+    return is_total if is_total.any() else ~is_total
 
 
 def _refuse(rows: pd.DataFrame, problem: str) -> None:

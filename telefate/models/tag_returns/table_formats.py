@@ -43,6 +43,9 @@ _FATES = {
     HARVESTED: ["harvested", "kept", "killed", "dead", "harvest", "h"],
     RELEASED_ALIVE: ["released", "released alive", "alive", "release", "r"],
 }
+_LET_GO = {"released", "releasedalive", "rereleased", "catchandrelease"}
+_ASKING_FATE = {*_LET_GO, "retained", "killed"}
+_MOST_FATES = 5  # a column of more kinds of cell is one of notes
 _REWARDS = {"high": ["high", *YES], "": ["standard", "low", *NO, ""]}
 _STAGES = {"0": ["young", "juvenile", "j", "y"], "1": ["adult", "a"]}
 # A year, with a word for it or for returns before it, or a note after: FY2016, 2016 (partial).
@@ -192,6 +195,9 @@ def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
     kinds = [kind for kind in KINDS if kind in sheet]
     if (HARVESTED in sheet) != (RELEASED_ALIVE in sheet) and "fate" not in sheet:
         sheet.need(RETURNED if RETURNED in sheet else HARVESTED)
+        if len(kinds) > 1:
+            message = f"{kinds[1]} is not used, and every return counts as a harvest. Give both "
+            sheet.warn(f"{message}{HARVESTED} and {RELEASED_ALIVE}.", "unused_column")
         kinds = kinds[:1]
     for column in [*kinds, "fate"] if "fate" in sheet else kinds:
         is_undated = np.isnan(years) & ~sheet.cells[column].isin(["", "0"])
@@ -219,7 +225,26 @@ def list_returns(sheet: Sheet, first_month: int) -> pd.DataFrame:
 
 
 def _fates(sheet: Sheet) -> np.ndarray | str:
-    return sheet.words("fate", _FATES) if "fate" in sheet else RETURNED
+    if "fate" in sheet:
+        return sheet.words("fate", _FATES)
+    _refuse_unread_fates(sheet)
+    return RETURNED
+
+
+def _refuse_unread_fates(sheet: Sheet) -> None:
+    """Stop at a column that says which fish were let go, since each would be taken as killed."""
+    for name in sheet.cells:
+        words = {column_key(cell) for cell in sheet.cells[name].unique()} - {""}
+        is_in_words = bool(words & _LET_GO)
+        is_yes_or_no = column_key(name) in _ASKING_FATE and bool(words) and words <= {*YES, *NO}
+        if name not in SPELLINGS and ((is_in_words and len(words) <= _MOST_FATES) or is_yes_or_no):
+            raise InputError(
+                "this seems to say which fish were released alive, but every return would count as "
+                "a harvest. Name it fate, with harvested or released in each cell; or remove it.",
+                check="unused_column",
+                file=sheet.source,
+                column=sheet.written[name],
+            )
 
 
 def _from_matrix(sheet: Sheet, first_month: int) -> pd.DataFrame:

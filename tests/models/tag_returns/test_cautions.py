@@ -20,7 +20,9 @@ def triangle(*headings):
     return RELEASES.join(pd.DataFrame(COUNTS, columns=headings))
 
 
-@pytest.mark.parametrize("heading", ["tags_returned", "No. Recaptured", "n_returns", "Recaps"])
+@pytest.mark.parametrize(
+    "heading", ["tags_returned", "No. Recaptured", "n_returns", "total recoveries"]
+)
 def test_a_count_is_read_under_its_usual_names(heading):
     data = read_returns(RELEASES, RETURNS.rename(columns={"returned": heading}))
     assert data.counts["returned"].tolist() == COUNTS
@@ -52,6 +54,20 @@ def test_a_year_far_from_the_rest_is_named(typo):
     returns.loc[4, "return_year"] = typo
     with pytest.warns(TelefateWarning, match=f"row 4: the year {typo} stands apart"):
         read_returns(RELEASES, returns)
+
+
+@pytest.mark.parametrize(
+    "column", [{"outcome": ["Kept", "Released", ""]}, {"Released?": ["N", "Y", ""]}]
+)
+def test_fates_under_another_heading_are_refused(column):
+    fish = pd.DataFrame({"release_year": 2015, "return_year": ["2015", "2016", ""]} | column)
+    with pytest.raises(InputError, match="which fish were released alive"):
+        read_returns(fish)
+
+
+def test_released_beside_harvested_counts_the_fish_let_go():
+    returns = RETURNS.rename(columns={"returned": "Released"}).assign(Kept=1)
+    assert read_returns(RELEASES, returns).counts["released_alive"].tolist() == COUNTS
 
 
 def test_a_sound_fit_says_nothing():

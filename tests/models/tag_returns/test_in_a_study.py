@@ -53,6 +53,13 @@ def test_a_run_says_why_there_is_no_joint_fit_and_when_the_returns_fit_poorly(tm
     assert "fits the tag returns poorly" in checks.loc["poor_fit", "message"]
 
 
+def test_check_lists_what_the_reader_of_the_tables_warns_of(tmp_path):
+    study = study_with("")
+    study.tables["anchor_tags"][0]["2023 (partial)"] = 35
+    found = telefate.check(study.write(tmp_path))
+    assert found["message"].str.startswith("anchor_tags.csv: the column '2023 (partial)'").any()
+
+
 def test_check_finds_impossible_returns(tmp_path):
     errors = telefate.check(study_with("", 2000).write(tmp_path)).query("severity == 'error'")
     assert "only 1000 were tagged" in errors["message"].iloc[0]
