@@ -147,6 +147,7 @@ def _prepare(
     if not headline_only:
         with found.part("bad_table"):
             returns = read_study_returns(study)
+            found.findings += returns.about_tables if returns else ()
     if (judged := _judge(study, found)) is None:
         return None
 

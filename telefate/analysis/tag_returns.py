@@ -56,7 +56,8 @@ def read_study_returns(study: Study) -> StudyReturns | None:
         str(w.message).removeprefix(folder) for w in caught if w.category is TelefateWarning
     ]
     findings = [Finding("warning", "tag_table", message) for message in dict.fromkeys(messages)]
-    return replace(returns, about_tables=tuple(findings))
+    used = Finding("info", "used", f"Conventional tags: {returns.alone.account}")
+    return replace(returns, about_tables=(used, *findings))
 
 
 def _read_and_fit(study: Study) -> StudyReturns:
@@ -84,8 +85,7 @@ def rows_of_returns_alone(returns: StudyReturns) -> tuple[list[Rows], list[Findi
     severity: Severity = "warning" if fit.singularity.is_troubling else "info"
     findings = [Finding(severity, "near_singular", f"The tag returns alone: {fit.singularity}")]
     pooled = fit.goodness.query("test == 'pooled'").rename(columns={"chi2": "statistic"})
-    findings.append(Finding("info", "used", f"Conventional tags: {fit.account}"))
-    findings += [*returns.about_tables, *cautions(fit)]
+    findings += cautions(fit)
     goodness = Rows("goodness", pooled.assign(test="tag returns", model=fit.model))
     return [*_rows([fit], TAG_RETURNS), goodness], findings
 
