@@ -22,7 +22,8 @@ _ORDER = (
     "never_heard", "array_silent", "receiver_silent", "no_log", "receiver_outage", "review",
     "impossible_speed", "held_out_of_scenario", "idle_scenario",
     # Housekeeping, and doubts about what is not the headline.
-    "not_converged", "near_singular", "no_joint_fit", "survival_curves", "station_on_land",
+    "not_converged", "near_singular", "on_bound", "no_joint_fit",
+    "survival_curves", "station_on_land",
     "no_water_route", "site_features_unused", "unused_setting", "encoding_guessed", "not_checked",
     *WHAT_WAS_READ,
 )  # fmt: skip

@@ -80,7 +80,7 @@ class ReturnsFit(ModelFit):
 
     _HOW_TO_COMPARE: ClassVar[str] = (
         "Models with Fr count harvests and releases apart, so compare them among themselves; and "
-        "give all the same ages, step, planted tags and telemetry. Brownie's models use no dates, "
+        "give all the same ages, planted tags, step and telemetry. Brownie's models use no dates, "
         "so compare them with others on a table of years."
     )
 

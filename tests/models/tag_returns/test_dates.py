@@ -136,7 +136,7 @@ def test_dates_that_cannot_be_used_are_refused(returned, options, message):
 def test_fits_at_different_steps_are_not_compared():
     fish = simulated_fish(300, 0.3, 0.3)
     fits = [fit_returns(fish, model="F(.) M(.)", reporting=1, step=s) for s in ("day", "month")]
-    with pytest.raises(InputError, match="same ages, step"):
+    with pytest.raises(InputError, match="same ages, planted tags, step"):
         telefate.compare_models(fits)
 
 
