@@ -1,7 +1,7 @@
 """`telefate ingest`: logs to one table of detections."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -30,6 +30,10 @@ def ingest(
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="The logs' code page, such as cp1250.")
     ] = None,
+    bad_rows: Annotated[
+        Literal["error", "set_aside"],
+        typer.Option(help="Stop at a row that cannot be read, or count it and go on."),
+    ] = "error",
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -44,6 +48,7 @@ def ingest(
         timezone=timezone,
         date_order=date_order,
         encoding=encoding,
+        bad_rows=bad_rows,
     )
     files = find_files(paths, Path())
     check_output(out, files)

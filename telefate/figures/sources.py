@@ -65,7 +65,8 @@ def read_logs(source: Any, timezone: str | None, date_order: str | None) -> Resu
     options = Options(setting=setting, timezone=timezone, date_order=date_order)
     detections = collect_detections(files, options, _MAX_LAG_S)
     for finding in detections.findings:
-        warnings.warn(str(finding), TelefateWarning, stacklevel=3)
+        if finding.check != "used":
+            warnings.warn(str(finding), TelefateWarning, stacklevel=3)
     return detections.table.drop_columns(["file", "row"]).to_pandas()
 
 

@@ -110,7 +110,8 @@ def read_detections(
     files = find_files([Path(entry) for entry in entries], Path())
     detections = collect_detections(files, options, max_lag_s)
     for finding in detections.findings:
-        warnings.warn(str(finding), TelefateWarning, stacklevel=2)
+        if finding.check != "used":
+            warnings.warn(str(finding), TelefateWarning, stacklevel=2)
     table = detections.table
     # Arrow spells the coded names out ten times faster than pandas does.
     plain = [pa.large_string() if pa.types.is_dictionary(t) else t for t in table.schema.types]

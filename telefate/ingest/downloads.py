@@ -13,6 +13,7 @@ from telefate.ingest.logs.columns import Columns, constant, join
 from telefate.ingest.logs.log import SET_ASIDE, Log
 from telefate.ingest.logs.parse import Options, Parsed, parse_file
 from telefate.ingest.logs.sources import Source
+from telefate.ingest.logs.usage import usage_findings
 from telefate.ingest.store.transfer import through_files
 from telefate.parallel.tasks import on_cluster
 from telefate.problems import Finding, InputError
@@ -82,6 +83,7 @@ def gather(results: Mapping[Path, Parsed | InputError], options: Options) -> Dow
         else:
             message = HOW_TO_EXPORT + options.or_ignore
             read.errors.append(Finding("error", "binary_log", message, binary.name))
+    read.findings += usage_findings(read.logs)
     read.findings += _header_only([log.name for log in read.logs if not (log.rows or log.events)])
     return read
 

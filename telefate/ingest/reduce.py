@@ -12,6 +12,7 @@ from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import distance_m
 from telefate.ingest.clocks import idle_corrections
 from telefate.ingest.downloads import Downloaded, account_of, gather
+from telefate.ingest.log_checks import check_logs
 from telefate.ingest.logs.columns import coded, one_name
 from telefate.ingest.logs.log import Event, Log
 from telefate.ingest.logs.parse import Options
@@ -94,6 +95,7 @@ def reduce_downloads(
     account = _account(read.logs, reduced.tallies)
     findings = store.findings + read.findings + _unused_findings(reduced, read.logs, study.zone)
     findings += idle_corrections(study.settings.downloads.clock, findings, study.path.name)
+    findings += check_logs(read.logs, set(reduced.matches["transmitter"]), study)
     if not account["used"].any():
         raise _nothing_matches(study, account, findings)
     fixes = reduced.fixes.dropna(subset=["latitude", "longitude"])
@@ -160,7 +162,9 @@ def _download_files(study: Study, profile_paths: list[Path]) -> dict[Path, str]:
 
 def _options(study: Study, profile_paths: list[Path]) -> Options:
     downloads = study.settings.downloads
-    profiles = [mapping_profile(mapping, study.path) for mapping in downloads.mapping]
+    profiles = [
+        mapping_profile(mapping, study.path) for mapping in downloads.mapping if mapping.columns
+    ]
     return Options(
         setting="[downloads] in study.toml",
         in_study=True,
@@ -168,6 +172,11 @@ def _options(study: Study, profile_paths: list[Path]) -> Options:
         date_order=downloads.date_order,
         encoding=downloads.encoding,
         ignore=downloads.ignore,
+        by_file=[mapping for mapping in downloads.mapping if not mapping.columns],
+        bad_rows=downloads.bad_rows,
+        source_flags=downloads.source_flags,
+        unused=downloads.unused,
+        study_days=(study.settings.study.start, study.settings.study.end),
         clocks=tuple(downloads.clock),
         profiles=profiles + [read_toml(path, Profile) for path in profile_paths],
     )

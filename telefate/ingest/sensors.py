@@ -7,7 +7,8 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from telefate.ingest.logs.columns import CodedText, Columns
-from telefate.ingest.logs.log import RAW_UNIT
+from telefate.ingest.logs.log import TYPE_UNIT
+from telefate.ingest.logs.readings import is_raw_unit
 from telefate.study.log_settings import Sensor
 from telefate.tables.values import split_serial
 
@@ -35,13 +36,31 @@ def readings_of(
         for kind, units in _UNITS.items():
             scales = np.array([_scale(name, units) for name in unit.names])
             readings[kind] = value * scales[unit.codes[rows]]
-        is_raw = unit.spread([name.upper() in (RAW_UNIT, "") for name in unit.names], bool)[rows]
         for sensor in sensors:
+            is_raw = unit.spread([reads_unit(sensor, name) for name in unit.names], bool)[rows]
             from_sensor = is_raw & _sent_by(table["transmitter"], sensor.transmitters)[rows]
             readings[sensor.kind][from_sensor] = (
                 sensor.intercept + sensor.slope * value[from_sensor]
             )
     return {kind: values for kind, values in readings.items() if _has_any(values)}
+
+
+def reads_unit(sensor: Sensor, unit: str) -> bool:
+    """Whether the user's calibration is for readings that have this in place of a unit."""
+    return unit.lower() == (TYPE_UNIT + sensor.type).lower() if sensor.type else is_raw_unit(unit)
+
+
+def kind_of_unit(unit: str) -> str:
+    """What readings in this unit measure; empty if it is none of ours."""
+    return next((kind for kind, units in _UNITS.items() if _scale(unit, units) > 0), "")
+
+
+def is_named(code: str, patterns: Sequence[str]) -> bool:
+    """Whether a tag is among these codes, bare IDs and globs."""
+    spellings = (code.lower(), split_serial(code)[1])
+    return any(
+        fnmatchcase(spelling, pattern.lower()) for spelling in spellings for pattern in patterns
+    )
 
 
 def _has_any(values: np.ndarray) -> bool:
@@ -54,13 +73,7 @@ def _scale(unit: str, units: dict[str, float]) -> float:
 
 
 def _sent_by(codes: CodedText, patterns: Sequence[str]) -> np.ndarray:
-    def is_named(code: str) -> bool:
-        spellings = (code.lower(), split_serial(code)[1])
-        return any(
-            fnmatchcase(spelling, pattern.lower()) for spelling in spellings for pattern in patterns
-        )
-
-    return codes.spread([is_named(code) for code in codes.names], bool)
+    return codes.spread([is_named(code, patterns) for code in codes.names], bool)
 
 
 def summarise(

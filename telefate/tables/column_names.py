@@ -180,3 +180,16 @@ STUDY_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
     "overrides": {**_EVENT, "reason": ("reasons", "why", "justification", "rationale", *NOTE)},
     "covariates": {"date": ("date time", "day", "timestamp", *_dated("sample", "sampled"))},
 }
+
+# The optional columns of a plain log. A `serial` there could be the tag's, and an `n` a row number.
+LOG_COLUMNS: dict[str, tuple[str, ...]] = {
+    "receiver": tuple(n for n in STUDY_COLUMNS["stations"]["receiver"] if n.startswith("rec")),
+    "latitude": ("lat", "decimal latitude", "gps lat", "gps latitude"),
+    "longitude": ("lon", "long", "lng", "decimal longitude", "gps lon", "gps longitude"),
+    "count": (
+        *("counts", "pings", "n pings", "ping count", "hits", "detections", "n detections"),
+        *("num detections", "number of detections", "detection count"),
+    ),
+    "sensor_unit": ("sensor units",),
+    "mortality": ("mortality signal", "mort signal", "mort"),
+}

@@ -1,6 +1,7 @@
 """The date part of a time. A column has few distinct days, however many rows."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -17,7 +18,9 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b( of\b)?")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
 ORDERS = ("dmy", "mdy", "ymd")
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# Given the distinct dates as written, and as read in each order that fits: the order, or None.
+ChooseOrder = Callable[[list[str], dict[str, list[date]]], str | None]
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Column:
     rows: np.ndarray
     setting: str
     findings: list[Finding] = field(default_factory=list)
+    choose_order: ChooseOrder | None = None
 
     def cell(self, index: int) -> str:
         text = self.text[index].as_py()
@@ -66,15 +70,19 @@ def read_days(
             )
             raise cells.error(
                 place,
-                f"{cells.cell(place)} is not a date with the {_ORDER_NAMES[orders[0]]}, as "
+                f"{cells.cell(place)} is not a date with the {ORDER_NAMES[orders[0]]}, as "
                 f"{reason}. Write all the dates in one order, best as 2005-06-30.",
                 "mixed_date_order",
             )
         if fitting != orders:
             orders, witness = fitting, place
+    if cells.choose_order and not date_order and any(map(_depends_on_order, options)):
+        readings = {order: [option[order] for option in options] for order in orders}
+        if chosen := cells.choose_order(texts, readings):
+            orders = [chosen]
     for option, place in zip(options, places, strict=True):
         if len({option[order] for order in orders}) > 1:
-            meanings = " or ".join(f"{option[o]} ({_ORDER_NAMES[o]})" for o in orders)
+            meanings = " or ".join(f"{option[o]} ({ORDER_NAMES[o]})" for o in orders)
             choices = " or ".join(f'"{order}"' for order in orders)
             remedy = f"Set `date_order` to {choices} under {cells.setting}."
             if not cells.setting:
@@ -88,6 +96,21 @@ def read_days(
     days = [option[orders[0]] for option in options]
     _warn_of_guesses(texts, days, places, cells, date_order)
     return days
+
+
+def is_day(text: str, date_order: str | None) -> bool:
+    """Whether lower-case text is a date in any order."""
+    return bool(_readings(text, date_order))
+
+
+def full_year(digits: str) -> int:
+    """Two-digit years run from 1969 to 2068."""
+    year = int(digits)
+    return year if len(digits) > 2 else year + (1900 if year >= 69 else 2000)
+
+
+def _depends_on_order(readings: dict[str, date]) -> bool:
+    return len({readings.get(order) for order in ORDERS}) > 1
 
 
 def _warn_of_guesses(
@@ -155,8 +178,7 @@ def _with_month_name(text: str, date_order: str | None) -> date | None:
 def _day(year: str, month: str, day: str) -> date | None:
     if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return None
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:
-        return date(century + int(year), int(month), int(day))
+        return date(full_year(year), int(month), int(day))
     except ValueError:
         return None

@@ -1,6 +1,6 @@
 """Columns of dates and times, in any spelling, to UTC."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfoNotFoundError
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from telefate.problems import Finding, InputError
 from telefate.tables.arrays import as_arrow, as_numpy, by_chunk
 from telefate.tables.cells import MISSING, TextColumn, as_text, like, try_cast
-from telefate.tables.days import Column, read_days
+from telefate.tables.days import ChooseOrder, Column, is_day, read_days
 from telefate.tables.timezones import to_utc, unknown_timezone
 
 _SECOND_US = 1_000_000
@@ -61,6 +61,8 @@ def parse_times(
     column: str,
     rows: np.ndarray,
     setting: str,
+    choose_order: ChooseOrder | None = None,
+    pass_bad: bool = False,
 ) -> Times:
     """Read a column of text as times.
 
@@ -70,6 +72,8 @@ def parse_times(
     date_order : "dmy", "mdy" or "ymd"; needed only if the column does not settle it.
     source, column, rows : the file, the column's name and each cell's row, for messages.
     setting : where the user can set `timezone` and `date_order`, for messages; empty if nowhere.
+    choose_order : asked for the order of day and month, where no `date_order` is given.
+    pass_bad : whether a cell that is no time is read as empty, and is no error.
 
     Raises
     ------
@@ -86,7 +90,10 @@ def parse_times(
     """
     # A log's column is long, and seldom needs trimming.
     clock = _read_iso(values) if isinstance(values, pa.ChunkedArray) else None
-    cells = Column(values if clock else as_text(values), source, column, np.asarray(rows), setting)
+    text = values if clock else as_text(values)
+    cells = Column(text, source, column, np.asarray(rows), setting, choose_order=choose_order)
+    if pass_bad and not clock:
+        cells = replace(cells, text=_without_bad(text, date_order))
     clock = (
         clock
         or _read_iso(cells.text)
@@ -94,6 +101,23 @@ def parse_times(
         or _read_any(cells, date_order)
     )
     return Times(_in_utc(clock, zone, cells), clock.date_only, cells.findings)
+
+
+def _without_bad(text: pa.Array, date_order: str | None) -> pa.Array:
+    """The cells, with a null for each that is no time."""
+    spellings, codes, _ = _distinct(text.fill_null(""))
+    spellings = _rewritten(spellings)
+    parts = pc.extract_regex(spellings, _DAY_AND_CLOCK)
+    days, day_codes, _ = _distinct(parts.field("day"))
+    good = np.array([is_day(day, date_order) for day in days.to_pylist()], bool)[day_codes]
+    good = (good & ~_clock_times(parts)[1]) | np.logical_or(*_kinds_of_number(spellings))
+    return pc.if_else(as_arrow(good[codes]), text, pa.nulls(len(text), text.type))
+
+
+def _rewritten(text: pa.Array) -> pa.Array:
+    for pattern, replacement in _REWRITES:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
 
 
 def _read_iso(text: pa.Array | pa.ChunkedArray) -> _Clock | None:
@@ -112,16 +136,16 @@ def _read_halves(cells: Column, date_order: str | None) -> _Clock | None:
     blocks = pa.chunked_array([text[n : n + _BLOCK_ROWS] for n in range(0, len(text), _BLOCK_ROWS)])
     halves, codes, first = _distinct(by_chunk(_day_then_clock, blocks))
     halves = pc.ascii_rtrim(halves, " ")
-    is_day = first % 2 == 0
+    of_day = first % 2 == 0
     places = np.flatnonzero(filled)[first // 2]
-    days, clocks = halves.filter(as_arrow(is_day)), halves.filter(as_arrow(~is_day))
+    days, clocks = halves.filter(as_arrow(of_day)), halves.filter(as_arrow(~of_day))
     if not (like(days, _PLAIN_DAY).all() and like(clocks, _PLAIN_CLOCK).all()):
         return None
     parts = pc.extract_regex(pc.binary_replace_slice(clocks, 0, 0, " "), _DAY_AND_CLOCK)
     micros = np.empty(len(halves), np.int64)
-    micros[~is_day] = _time_of_day(parts, places[~is_day], cells).view(np.int64)
-    dates = read_days(days.to_pylist(), places[is_day], cells, date_order)
-    micros[is_day] = np.array(dates, dtype="datetime64[us]").view(np.int64)
+    micros[~of_day] = _time_of_day(parts, places[~of_day], cells).view(np.int64)
+    dates = read_days(days.to_pylist(), places[of_day], cells, date_order)
+    micros[of_day] = np.array(dates, dtype="datetime64[us]").view(np.int64)
     times = np.full(len(filled), "NaT", dtype="datetime64[us]")
     times.view(np.int64)[filled] = micros[codes[0::2]] + micros[codes[1::2]]
     date_only = np.zeros(len(filled), bool)
@@ -147,8 +171,7 @@ def _distinct(text: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, np.ndarray, n
 def _read_any(cells: Column, date_order: str | None) -> _Clock:
     """Read each distinct spelling once."""
     text, codes, first = _distinct(cells.text.fill_null(""))
-    for pattern, replacement in _REWRITES:
-        text = pc.replace_substring_regex(text, pattern, replacement)
+    text = _rewritten(text)
     count = len(text)
     times = np.full(count, "NaT", dtype="datetime64[us]")
     is_utc, date_only = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
@@ -206,18 +229,24 @@ def _read_written(
 
 def _time_of_day(parts: pa.StructArray, places: np.ndarray, cells: Column) -> np.ndarray:
     """The time since midnight, less any offset, of each match of `_DAY_AND_CLOCK`."""
+    times, wrong = _clock_times(parts)
+    if wrong.any():
+        raise cells.unreadable(places[wrong.argmax()])
+    return times
+
+
+def _clock_times(parts: pa.StructArray) -> tuple[np.ndarray, np.ndarray]:
+    """As `_time_of_day`, and which of the times no clock shows."""
     hour, minute, second, hours, minutes = (
         _numbers(parts.field(name)) for name in ("hour", "minute", "second", "hours", "minutes")
     )
     is_am, is_pm = (like(parts.field("half"), half) for half in "ap")
     wrong = (minute > 59) | (second >= 61) | (hours > 14) | (minutes > 59) | (is_am & (hour > 12))
     wrong |= hour * 3600 + minute * 60 + second > 86_400
-    if wrong.any():
-        raise cells.unreadable(places[wrong.argmax()])
     hour = np.where(is_am | is_pm, hour % 12 + 12 * is_pm, hour)
     east = np.where(like(parts.field("sign"), "-"), -1, 1)
     seconds = (hour - east * hours) * 3600 + (minute - east * minutes) * 60 + second
-    return np.floor(seconds * _SECOND_US + 0.01).astype("timedelta64[us]")
+    return np.floor(seconds * _SECOND_US + 0.01).astype("timedelta64[us]"), wrong
 
 
 def _in_utc(clock: _Clock, timezone: str | None, cells: Column) -> np.ndarray:

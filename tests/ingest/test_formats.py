@@ -114,7 +114,7 @@ def test_a_zone_applies_only_to_logs_that_state_none(read):
         assert read(stated, timezone="UTC-6")["time_utc"].tolist() == TIMES
     shifted = read(LEGACY, timezone="UTC-6")
     assert shifted["time_utc"][0] == TIMES[0] + pd.Timedelta(hours=6)
-    assert "read as UTC-6, not as UTC" in shifted.attrs["said"]
+    assert "read as UTC-06:00, not as UTC" in shifted.attrs["said"]
 
 
 def test_a_plain_log_mixes_detections_and_hand_fixes(read):
@@ -196,7 +196,7 @@ def test_files_without_detections_are_named(read, write, tmp_path, name, content
         ("a.vdat", b"\0\0", "binary log.*Export"),
         ("a.txt", "when,tag,where\n2020-03-14,11,North\n", "not those of a known"),
         ("a.txt", "03/14/20 10:00:05 0.25 11 40\n" * 3, "not those of a known"),
-        ("a.csv", VUE.replace("(UTC)", "(UTC+10:00)"), r"would need 'Date and Time \(UTC\)'"),
+        ("a.csv", VUE.replace("(UTC)", "(local)"), r"would need 'Date and Time \(UTC\)'"),
         ("a.csv", VUE.replace("10:03:00", "25:03:00"), "row 4.*not a date or time"),
         ("a.csv", VUE.replace("2020-03-14", "03/04/2020"), "date_order"),
         ("a.csv", VUE.replace("+27.4", "27,4"), "row 5: there are more cells"),

@@ -28,7 +28,7 @@ EXPECTED = {
     "thelma": ("S256-69kHz-11", "000301", "40.0 ADC", True),
     "thelma_old": ("S256-11", "301", "40.0 ADC", True),
     "lotek": ("11", "1500001", "nan nan", True),
-    "lotek_text": ("11", "WHS4K-1900001", "4.5 P", True),
+    "lotek_text": ("11", "WHS4K-1900001", "4.5 type P", True),
 }
 
 

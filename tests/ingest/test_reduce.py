@@ -32,7 +32,9 @@ def counts(result):
 
 
 def severities(result):
-    return {finding.check: finding.severity for finding in result.findings}
+    return {
+        finding.check: finding.severity for finding in result.findings if finding.check != "used"
+    }
 
 
 def test_a_residence_ends_at_a_gap_over_an_hour_and_at_local_midnight(record):
@@ -170,7 +172,7 @@ def test_rows_with_no_gps_fix_matter_only_on_a_day_with_no_good_one(record, day,
 
 def test_header_only_logs_share_one_finding(record):
     result = record(plain(visit("2020-03-14")) | {"a.csv": HEADER, "b.csv": HEADER})
-    (finding,) = result.findings
+    (finding,) = (found for found in result.findings if found.check != "used")
     assert finding.check == "empty_log"
     assert "downloads/a.csv, downloads/b.csv" in finding.message
 
@@ -228,7 +230,7 @@ def test_unreadable_files_stop_a_study_together_unless_ignored(record):
         record(logs)
     result = record(logs, settings='[downloads]\nignore = ["raw", "dives.*"]')
     assert [path.name for path in result.inputs] == ["log.csv"]
-    assert [found.file for found in result.findings] == [
+    assert [found.file for found in result.findings if found.check != "used"] == [
         "downloads/dives.csv",
         "downloads/raw/a.vrl",
     ]

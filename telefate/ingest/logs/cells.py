@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,22 +12,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from telefate.ingest.logs.bad_rows import BadRows
 from telefate.ingest.logs.columns import CodedText, Columns, coded, encode, join, one_name, take
 from telefate.ingest.logs.fields import Fields, split_fields
-from telefate.ingest.logs.profiles import Profile
+from telefate.ingest.logs.profiles import VISIT, Profile
 from telefate.ingest.logs.sources import Source
+from telefate.ingest.logs.unused_columns import says_something, suspects
 from telefate.problems import InputError
 from telefate.tables.arrays import as_numpy, as_strings, by_chunk
 from telefate.tables.header import clean_cell, column_key, find_header
 from telefate.tables.limits import check_lines
 from telefate.tables.text import decode, sniff_encoding
+from telefate.tables.timezones import offset_in
 
 HEAD_BYTES = 1 << 16
 HEAD_LINES = 100
 CLOCK = ("date", "time")
 SUB_SECOND = {"fraction": 1_000_000, "millisecond": 1000}  # microseconds in one
 # Columns whose cells nearly all differ, and are not worth coding.
-PLAIN = (*CLOCK, *SUB_SECOND)
+PLAIN = (*CLOCK, *SUB_SECOND, *VISIT, "uncorrected_time")
 IDS = ("transmitter", "code_space", "id", "fish", "receiver", "model", "station")
 # Whole numbers as a spreadsheet may write them. A short receiver name, as 1.001, may be meant so.
 _LONG = r"([1-9]\d\d|[1-9][,. ]\d{3})[,. ](?!000$)\d{3}"
@@ -43,6 +46,8 @@ class Cells:
     `labels` are the log's own names for those columns. Blank rows and repeated headers are gone,
     and so is the last row if it was cut short: `truncated_row` is then its number.
     `repeated_rows` are those that the log gives again, more fully, as another type of row.
+    `error_rows` are its own reports of damaged data. Of the names in `header`, some were `read`,
+    and `doubtful` gives our name for each other one that may matter.
     """
 
     profile: Profile
@@ -51,6 +56,11 @@ class Cells:
     rows: np.ndarray
     truncated_row: int | None = None
     repeated_rows: np.ndarray | None = None
+    error_rows: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    bad: BadRows = field(default_factory=BadRows)
+    header: tuple[str, ...] = ()
+    read: frozenset[str] = frozenset()
+    doubtful: dict[str, str] = field(default_factory=dict)
 
     def names(self, ours: str, otherwise: str = "") -> CodedText:
         """A column that the log may lack."""
@@ -89,7 +99,7 @@ def head_lines(data: bytes) -> list[str]:
 
 
 def text_cells(
-    data: bytes, lines: list[str], name: str, profiles: Sequence[Profile]
+    data: bytes, lines: list[str], name: str, profiles: Sequence[Profile], bad: BadRows
 ) -> Cells | None:
     """The cells of delimited UTF-8 text; None if no profile knows its header."""
     header = find_header(lines, lambda names: bool(_recognise(names, profiles)))
@@ -104,21 +114,29 @@ def text_cells(
     if not places or start == len(data):
         return Cells(profile, {}, {}, np.empty(0, np.int32))
     wanted = sorted({index for indices in places.values() for index in indices})
+    watched = {} if profile.kind == "events" else suspects(header.names, wanted, profile)
     fields = split_fields(
         data,
         start,
         delimiter=header.delimiter,
         width=len(header.names),
-        wanted=wanted,
-        plain=[index for ours in PLAIN for index in places.get(ours, [])],
+        wanted=sorted([*wanted, *watched]),
+        plain=[*watched, *(index for ours in PLAIN for index in places.get(ours, []))],
         source=name,
         first_row=header.line_index + 2,
     )
+    cells, is_data = name_columns(profile, places, header.names, fields.columns, fields.rows)
+    doubtful = {
+        header.names[index]: ours
+        for index, ours in watched.items()
+        if says_something(fields.columns[index], ours)
+    }
+    cells = replace(cells, bad=bad, doubtful=doubtful)
     # A separator in a closing comment shifts nothing; one before a column that is read may.
     if fields.overflows.any() and wanted[-1] == len(header.names) - 1:
-        row = fields.rows[fields.overflows][0]
-        raise overflow_error(name, row, len(header.names), header.delimiter)
-    cells, is_data = name_columns(profile, places, header.names, fields.columns, fields.rows)
+        rows = fields.rows[fields.overflows]
+        bad.refuse(rows, overflow_error(name, rows[0], len(header.names), header.delimiter))
+        is_data &= ~fields.overflows
     if is_data[-1] and (
         fields.unfinished or (not finished and _cut_short(fields, places, is_data))
     ):
@@ -152,16 +170,21 @@ def stack(profile: Profile, parts: Sequence[Cells]) -> Cells:
     }
     rows = np.concatenate([part.rows for part in parts])
     order = np.argsort(rows, kind="stable")
-    return Cells(profile, take(columns, order), labels, rows[order])
+    header = tuple(name for part in parts for name in part.header)
+    read = frozenset(name for part in parts for name in part.read)
+    return Cells(profile, take(columns, order), labels, rows[order], header=header, read=read)
 
 
 def _recognise(
     header: list[str], profiles: Sequence[Profile]
 ) -> tuple[Profile, dict[str, list[int]]] | None:
     keys = list(map(column_key, header))
-    for profile in profiles:
-        if not profile.printout and (places := profile.locate(keys)) is not None:
-            return profile, places
+    # `Time (UTC-05:00)` stands for `Time (UTC)`, where the log has no such column.
+    as_utc = [column_key(name.replace(offset_in(name) or "UTC", "UTC")) for name in header]
+    for spelled in (keys, as_utc) if as_utc != keys else (keys,):
+        for profile in profiles:
+            if not profile.printout and (places := profile.locate(spelled)) is not None:
+                return profile, places
     return None
 
 
@@ -189,7 +212,11 @@ def name_columns(
         columns[ours] = column
         if ours in IDS and not is_data.all():
             is_data |= column.filled
-    return Cells(profile, columns, labels, rows), is_data & ~is_header
+        if ours == "year":
+            is_header |= column.spread([name == labels[ours] for name in column.names], bool)
+    read = frozenset(header[index] for indices in places.values() for index in indices)
+    cells = Cells(profile, columns, labels, rows, header=tuple(header), read=read)
+    return cells, is_data & ~is_header
 
 
 def _clean(column: CodedText | pa.ChunkedArray, ours: str, profile: Profile) -> CodedText:
@@ -214,7 +241,9 @@ def _tidy(cell: str, ours: str) -> str:
     if ours in IDS:  # a spreadsheet writes 12345 as 12345.0
         name = re.sub(r"^(\d+)[.,]0+$", r"\1", name)
     # R writes an empty cell as NA.
-    return "" if name == "NA" and ours in ("code_space", "id", "sensor_unit") else name
+    return (
+        "" if name == "NA" and ours in ("code_space", "id", "sensor_unit", "sensor_type") else name
+    )
 
 
 def _cut_short(fields: Fields, places: dict[str, list[int]], is_data: np.ndarray) -> bool:
@@ -225,7 +254,7 @@ def _cut_short(fields: Fields, places: dict[str, list[int]], is_data: np.ndarray
     if width < fields.widths[:-1][above].min():
         return True
     ours = next((name for name, indices in places.items() if indices[0] == width - 1), "")
-    if ours not in (*CLOCK, *IDS, "latitude", "longitude"):
+    if ours not in (*CLOCK, *VISIT, *IDS, "latitude", "longitude"):
         return False
     column = fields.columns[width - 1]
     column = (

@@ -1,22 +1,48 @@
-"""A log's times: which zone they are in, and whether a spreadsheet cut their seconds off."""
+"""A log's times: their zone, their corrections, and whether they lost their seconds."""
 
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from telefate.ingest.logs.bad_rows import BadRows
 from telefate.ingest.logs.cells import SUB_SECOND, Cells
-from telefate.ingest.logs.columns import CodedText
-from telefate.problems import InputError
-from telefate.tables.arrays import as_arrow, as_strings
-from telefate.tables.cells import like
+from telefate.ingest.logs.columns import CodedText, constant
+from telefate.ingest.logs.date_order import DateOrderJudge
+from telefate.ingest.logs.log import Log
+from telefate.problems import Finding, InputError
+from telefate.study.clock_settings import ClockCorrection
+from telefate.tables.arrays import as_arrow, as_numpy, as_strings
+from telefate.tables.cells import MISSING, like
 from telefate.tables.times import Times, parse_times
 from telefate.tables.timezones import proper_timezone
 from telefate.tables.values import parse_numbers
 
 # No receiver hears this many pings in a row on the whole minute.
 TOO_MANY_ROUND_MINUTES = 30
+EARLIEST = np.datetime64("1990-01-01")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How to read a log's times, and where the user can change that.
+
+    `date_order` was set for this very log. Without it, a `DateOrderJudge` weighs the rest.
+    """
+
+    timezone: str | None
+    date_order: str | None
+    setting: str
+    corrections: tuple[ClockCorrection, ...] = ()
+    default_order: str | None = None
+    usual_order: str | None = None
+    study_days: tuple[date, date] | None = None
+    in_study: bool = False
 
 
 def check_timezone(timezone: str) -> str:
@@ -25,6 +51,104 @@ def check_timezone(timezone: str) -> str:
         return proper_timezone(timezone)
     except ValueError as error:
         raise InputError(f"U{str(error)[1:]}", check="unknown_timezone") from None
+
+
+def is_bad_clock(time: np.ndarray) -> np.ndarray:
+    # A day's grace allows for a computer whose own clock or zone is off.
+    return (time < EARLIEST) | (time > np.datetime64("now") + np.timedelta64(1, "D"))
+
+
+def detection_times(
+    cells: Cells, clock: Clock, typed_fix: np.ndarray, log: Log
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's UTC time, and whether it lost its seconds."""
+    text, times = read_times(cells, clock, log)
+    to_minute = lost_seconds(text, times, by_receiver=cells.profile.kind != "table")
+    if (micros := sub_seconds(cells, log.name)) is not None:
+        # A time that has its own fraction already holds this one.
+        whole = (times.utc.view(np.int64) % 1_000_000 == 0) & ~to_minute
+        times.utc[whole] += micros[whole]
+    if typed_fix.any() and times.date_only[typed_fix].all():
+        # Midnight could fall on the day before in the study's zone, or before that day's release.
+        times.utc[typed_fix] += np.timedelta64(12, "h")
+        log.note("info", "fix_at_noon", cells.rows[typed_fix], "give only a day, taken as its noon")
+    return times.utc, to_minute
+
+
+def corrections_us(cells: Cells, clock: Clock, time: np.ndarray, log: Log) -> np.ndarray:
+    """What the log's source added to each of the receiver's own times, where the log has both."""
+    none = constant(0, len(time), np.int64)
+    own = cells.columns.get("uncorrected_time")
+    if own is None or own.equals(cells.columns.get("time", own)):
+        return none
+    label = cells.labels["uncorrected_time"]
+    uncorrected = replace(cells, columns={"time": own}, labels={"time": label}, bad=BadRows(True))
+    try:
+        correction = time - read_times(uncorrected, clock, Log(log.name, "", 0))[1].utc
+    except InputError as error:
+        message = f"{error} The column was left empty."
+        log.findings.append(Finding("warning", "unreadable_column", message, log.name))
+        return none
+    correction_us = np.where(np.isnat(correction), 0, correction.view(np.int64))
+    if correction_us.any():
+        log.drift_corrected = True
+        log.remark(f"The corrected times are kept; {label} serves to recognise copies of a ping.")
+    return correction_us
+
+
+def read_times(cells: Cells, clock: Clock, log: Log) -> tuple[Any, Times]:
+    """Each row's date and time as one text, and as read."""
+    try:
+        return _in_settled_order(cells, clock, log, pass_bad=False)
+    except InputError as error:
+        if error.check != "bad_date":
+            raise
+        cells.bad.refuse(cells.rows[cells.rows == error.row], error)
+    text, times = _in_settled_order(cells, clock, log, pass_bad=True)
+    written = cells.columns["date" if "date" in cells.columns else "time"]
+    empty = pc.is_in(pc.utf8_lower(written), as_strings(sorted(MISSING)))
+    cells.bad.rows.append(cells.rows[np.isnat(times.utc) & ~as_numpy(empty)])
+    return text, times
+
+
+def _in_settled_order(cells: Cells, clock: Clock, log: Log, *, pass_bad: bool) -> tuple[Any, Times]:
+    judge = DateOrderJudge(
+        log.name,
+        default=clock.default_order,
+        habit=clock.usual_order,
+        study_days=clock.study_days,
+        typed=cells.profile.kind == "table",
+        in_study=clock.in_study,
+    )
+    read = partial(_parse, cells, clock.timezone, source=log.name, setting=clock.setting)
+    read = partial(read, pass_bad=pass_bad, choose_order=judge)
+    result = None
+    if clock.default_order == "ymd" and not clock.date_order:
+        # 21/03/04 has its year first only if the user says so.
+        with suppress(InputError):
+            result = read(date_order="ymd", pass_bad=False)
+    try:
+        text, times = result or read(date_order=clock.date_order)
+    except InputError as error:
+        if error.check != "date_order" or not clock.in_study:
+            raise
+        message = f'{error.message} To set it for this file alone, {judge.advice("dmy")} or "mdy".'
+        raise InputError.of([replace(error.findings[0], message=message)]) from None
+    is_told = bool(judge.findings or clock.default_order or clock.usual_order)
+    log.findings += dict.fromkeys(judge.findings)
+    log.findings += [f for f in times.findings if not (is_told and f.check == "two_digit_years")]
+    if judge.asked_study_days:
+        log.usage["by_study_dates"] = True
+    return text, times
+
+
+def _parse(cells: Cells, timezone: str | None, **context: Any) -> tuple[Any, Times]:
+    parts = [ours for ours in ("date", "time") if ours in cells.columns]
+    context |= {"column": " + ".join(cells.labels[ours] for ours in parts), "rows": cells.rows}
+    text = cells.columns[parts[0]]
+    if len(parts) == 2:
+        text = join_date_and_time(text, cells.columns["time"], **context)
+    return text, read_times_by_row(text, cells.names("timezone"), timezone, **context)
 
 
 def read_times_by_row(
@@ -63,13 +187,14 @@ def sub_seconds(cells: Cells, source: str) -> np.ndarray | None:
     label = cells.labels[ours]
     numbers = parse_numbers(cells.columns[ours], source=source, column=label, rows=cells.rows)
     if (wrong := np.flatnonzero((numbers < 0) | (numbers > 1e6 / SUB_SECOND[ours]))).size:
-        raise InputError(
+        error = InputError(
             f"{numbers[wrong[0]]:g} is not a part of a second. Export the log again.",
             check="bad_date",
             file=source,
             row=cells.rows[wrong[0]],
             column=label,
         )
+        cells.bad.refuse(cells.rows[wrong], error)
     return np.rint(np.nan_to_num(numbers) * SUB_SECOND[ours]).astype("timedelta64[us]")
 
 

@@ -1,15 +1,18 @@
 """A receiver's own events, as evidence of when it was listening."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from telefate.ingest.clocks import corrected
+from telefate.ingest.logs.bad_rows import BadRows
 from telefate.ingest.logs.cells import Cells
+from telefate.ingest.logs.clock import Clock, is_bad_clock, read_times
 from telefate.ingest.logs.columns import CodedText, coded
 from telefate.ingest.logs.identity import on_hand_held, receivers
-from telefate.ingest.logs.log import SET_ASIDE, Clock, Event, Log, is_bad_clock, row_times
+from telefate.ingest.logs.log import SET_ASIDE, Event, Log
 from telefate.ingest.logs.profiles import Events
 from telefate.problems import Finding, InputError
 
@@ -26,8 +29,9 @@ def add_events(log: Log, cells: Cells, clock: Clock) -> None:
     cells = cells.keep(receivers(cells).filled & ~on_hand_held(cells))
     if not len(cells.rows):
         return
+    apart = Log(log.name, log.format, 0, usage=log.usage)
     try:
-        time = row_times(cells, clock, log.name)[1].utc
+        time = read_times(replace(cells, bad=BadRows()), clock, apart)[1].utc
     except InputError as error:
         message = f"{error} Until then, its records of when it was listening are not used."
         log.findings.append(Finding("warning", "events_not_read", message, log.name))
@@ -37,6 +41,8 @@ def add_events(log: Log, cells: Cells, clock: Clock) -> None:
     )
     log.findings += about_clocks
     time = time_us.view(time.dtype)
+    chosen = [found for found in apart.findings if found.check == "date_order_chosen"]
+    log.findings += [found for found in chosen if found not in log.findings]
     reset = is_bad_clock(time)
     message = f"of receiver events were passed over: they {SET_ASIDE['bad_clock']}"
     log.note("warning", "bad_event_clock", cells.rows[reset], message)

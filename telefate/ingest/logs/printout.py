@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from telefate.ingest.logs.bad_rows import BadRows
 from telefate.ingest.logs.cells import Cells, name_columns
 from telefate.ingest.logs.columns import one_name
 from telefate.ingest.logs.profiles import Printout, Profile
@@ -21,7 +22,7 @@ RULE = r"^[-=\s]*$"
 
 
 def printout_cells(
-    data: bytes, head: list[str], name: str, profile: Profile, printout: Printout
+    data: bytes, head: list[str], name: str, profile: Profile, printout: Printout, bad: BadRows
 ) -> Cells | None:
     """The table of detections; None if the file is not of this format."""
     if not any(clean_cell(line).lower().startswith(printout.opens.lower()) for line in head):
@@ -44,7 +45,7 @@ def printout_cells(
         return Cells(profile, {}, {}, np.empty(0, np.int32))
     # Only a file that was cut short ends within the table, and without a line end.
     cut = len(at) > 1 and at[-1] == len(lines) - 1
-    cells = _table(lines, at[0], at[1 : len(at) - cut], name, profile)
+    cells = _table(lines, at[0], at[1 : len(at) - cut], name, profile, bad)
     stated = _stated(lines[:start], printout, name)
     columns = {ours: one_name(value, len(cells.rows)) for ours, value in stated.items() if value}
     return replace(
@@ -78,7 +79,9 @@ def _stated(lines: pa.Array, printout: Printout, name: str) -> dict[str, str]:
     return {"receiver": value(printout.receiver)[1], "timezone": offset}
 
 
-def _table(lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: Profile) -> Cells:
+def _table(
+    lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: Profile, bad: BadRows
+) -> Cells:
     """A blank cell moves those after it, so a short row gives only the columns up to the tag."""
     header = re.split(r"\s{2,}|\t", lines[header_at].as_py())
     places = profile.locate(list(map(column_key, header)))
@@ -94,13 +97,15 @@ def _table(lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: 
     counts = as_numpy(pc.list_value_length(words))
     firsts = np.cumsum(counts) - counts
     if (wrong := np.flatnonzero((counts <= tags[0]) | (counts > len(header)))).size:
-        raise InputError(
+        error = InputError(
             f"its {counts[wrong[0]]} value(s) do not fit the {len(header)} columns of row "
             f"{header_at + 1}. Export the log again.",
             check="damaged_log",
             file=name,
             row=at[wrong[0]] + 1,
         )
+        bad.refuse(at[wrong] + 1, error)
+        at, counts, firsts = (np.delete(part, wrong) for part in (at, counts, firsts))
     values = pa.concat_arrays([words.flatten().cast(pa.string()), as_strings([""])])
     full = counts == len(header)
     blank_at = len(values) - 1
@@ -111,4 +116,4 @@ def _table(lines: pa.Array, header_at: int, at: np.ndarray, name: str, profile: 
             positions = np.where(is_in_place, firsts + index, blank_at)
             written[index] = pa.chunked_array([values.take(as_arrow(positions))])
     cells, is_data = name_columns(profile, places, header, written, (at + 1).astype(np.int32))
-    return cells.keep(is_data)
+    return replace(cells, bad=bad).keep(is_data)

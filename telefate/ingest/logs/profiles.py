@@ -5,32 +5,41 @@ from collections.abc import Collection, Iterable
 from fnmatch import translate
 from functools import cache
 from importlib import resources
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from telefate.problems import InputError, suggest
+from telefate.problems import InputError, in_words, suggest
+from telefate.tables.column_names import LOG_COLUMNS
 from telefate.tables.header import column_key
+from telefate.tables.timezones import offset_in
 from telefate.tables.toml import DateOrder, Names, Section, Timezone, read_toml
 
 if TYPE_CHECKING:
     from telefate.study.log_settings import LogMapping
 
 FORMAT_VERSION = 1
+VISIT = ("arrival", "departure")
+DAY_PARTS = ("year", "month", "day")
+TIME_PARTS = ("hour", "minute", "second")
 COLUMNS = (
     *("time", "date", "transmitter", "code_space", "id", "fish", "receiver", "station"),
     *("latitude", "longitude", "count", "sensor_value", "sensor_unit", "sensor_raw"),
-    *("model", "timezone", "fraction", "millisecond", "mortality"),
+    *("model", "timezone", "fraction", "millisecond", "mortality", "by_hand", "uncorrected_time"),
+    *("sensor_type", "sensor_slope", "sensor_intercept", *VISIT, *DAY_PARTS, *TIME_PARTS),
 )
+FLAG = "flag "  # begins our name for a quality flag
 TESTED = "where "  # begins our name for a column that a condition reads
 
 
 class RowTypes(Section):
-    """How a log with several types of row opens, and which of the types are detections."""
+    """How a log with several types of row opens, and which are detections or errors."""
 
     opens: str = Field(min_length=1)
     detections: Names = Field(min_length=1)
+    errors: Names = Field(default_factory=list)
 
 
 class Printout(Section):
@@ -67,6 +76,7 @@ class Profile(Section):
     timezone_assumed: bool = False
     drift_corrected: bool | None = None
     date_order: DateOrder | None = None
+    date_order_assumed: bool = False
     encoding: str | None = None
     receiver: str = ""
     serial_in_file_name: re.Pattern[str] | None = None
@@ -75,6 +85,9 @@ class Profile(Section):
     companions: Names = Field(default_factory=list)
     missing: Names = Field(default_factory=list)
     columns: dict[str, Names] = Field(default_factory=dict)
+    usual_names: bool = False
+    flags: dict[str, Names] = Field(default_factory=dict)
+    unused: Names = Field(default_factory=list)
     remove: dict[str, re.Pattern[str]] = Field(default_factory=dict)
     events: Events | None = None
     row_types: RowTypes | None = Field(default=None, alias="records")
@@ -107,7 +120,13 @@ class Profile(Section):
 
     def find(self, keys: list[str]) -> dict[str, list[int]]:
         """Where those of our columns are that a header has."""
-        return _find(self.columns, keys)
+        found = _find(self.columns | {FLAG + name: [name] for name in self.flags}, keys)
+        if self.usual_names:
+            lacking = {
+                ours: list(LOG_COLUMNS.get(ours, ())) for ours in self.columns.keys() - found
+            }
+            found |= {ours: at for ours, at in _find(lacking, keys).items() if len(at) == 1}
+        return found
 
     def locate_events(self, keys: list[str]) -> dict[str, list[int]]:
         """Where the columns are that make an event."""
@@ -165,9 +184,13 @@ def mapping_profile(mapping: "LogMapping", source: Path) -> Profile:
     """A `[[downloads.mapping]]` of the settings file `source`, as a profile."""
     from telefate.study.conditions import columns_of
 
-    if fault := _fault(mapping.columns, names_receiver=False):
+    columns = {_our_name(key): theirs for key, theirs in mapping.columns.items()}
+    if len(columns) < len(mapping.columns):
+        message = "two keys of `columns` mean the same thing. Keep one."
+        raise InputError(message, file=source, setting="downloads.mapping")
+    if fault := _fault(columns, names_receiver=False):
         raise InputError(fault, file=source, setting="downloads.mapping")
-    clock = " ".join(mapping.columns.get(ours, "") for ours in ("date", "time"))
+    clock = " ".join(columns.get(ours, "") for ours in ("date", "time", "arrival", "hour"))
     says_utc = re.search(r"(?:(?<![A-Za-z])(?i:utc)|(?<=[a-z])UTC)(?![A-Za-z]|\s*[+-])", clock)
     tested = {TESTED + name: [name] for name in columns_of(mapping.where)}
     return MappedProfile(
@@ -177,20 +200,44 @@ def mapping_profile(mapping: "LogMapping", source: Path) -> Profile:
         recognise=[*mapping.columns.values(), *columns_of(mapping.where)],
         where=mapping.where,
         files=mapping.files,
-        timezone=mapping.timezone or ("UTC" if says_utc else None),
+        timezone=mapping.timezone or offset_in(clock) or ("UTC" if says_utc else None),
         date_order=mapping.date_order,
         encoding=mapping.encoding,
-        columns={ours: [theirs] for ours, theirs in mapping.columns.items()} | tested,
+        columns={ours: [theirs] for ours, theirs in columns.items()} | tested,
     )
+
+
+def _our_name(key: str) -> str:
+    """A key of a mapping's `columns` may be any usual name of the column, such as `lat`."""
+    usual = (
+        ours for ours, names in LOG_COLUMNS.items() if column_key(key) in map(column_key, names)
+    )
+    return next(usual, key)
 
 
 def _fault(columns: Collection[str], names_receiver: bool) -> str:
     """Why these columns cannot make a detection; empty if they can."""
     given = set(columns)
     for name in columns:
-        if name not in COLUMNS and not name.startswith(TESTED):
+        if name not in COLUMNS and not name.startswith((TESTED, FLAG)):
             return f"unknown column {name!r}. {suggest(name, COLUMNS)}"
-    if not given & {"time", "date"}:
+    for together in (VISIT, DAY_PARTS):
+        if given & {*together} and not given >= {*together}:
+            return (
+                f"{in_words([f'`{name}`' for name in together])} go together. Give each a column."
+            )
+    for larger, smaller in pairwise(TIME_PARTS):
+        if smaller in given and larger not in given:
+            return f"`{smaller}` needs `{larger}`. Give it a column."
+    for one, other in (
+        ("date", "year"),
+        ("time", "hour"),
+        ("time", "arrival"),
+        ("hour", "arrival"),
+    ):
+        if given >= {one, other}:
+            return f"`{one}` and `{other}` say the same thing. Keep one."
+    if not given & {"time", "date", "year", "arrival"}:
         return "no column gives the time. Add `time`, or `date` and `time`, to `columns`."
     if not given & {"transmitter", "id", "fish"}:
         return "no column gives the tag. Add `transmitter`, `code_space` and `id`, or `fish`."

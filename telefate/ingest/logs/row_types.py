@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from telefate.ingest.logs.bad_rows import BadRows
 from telefate.ingest.logs.cells import Cells, name_columns, overflow_error, stack
 from telefate.ingest.logs.columns import CodedText, coded, encode, one_name
 from telefate.ingest.logs.fields import Fields, split_fields
@@ -22,7 +23,7 @@ DESC_ROW = re.compile(rb'\n[ "]*\w+_DESC\b[^\n]*', re.IGNORECASE)
 
 
 def row_type_cells(
-    data: bytes, lines: list[str], name: str, profile: Profile, row_types: RowTypes
+    data: bytes, lines: list[str], name: str, profile: Profile, row_types: RowTypes, bad: BadRows
 ) -> tuple[Cells | None, Cells] | None:
     """The detections, and the other rows; None if the file is not of this format.
 
@@ -44,22 +45,24 @@ def row_type_cells(
 
     parts = {
         kind: _of_type(
-            profile, types[kind], places[kind], fields, is_of_type, name, header.delimiter
+            profile, types[kind], places[kind], fields, is_of_type, name, header.delimiter, bad
         )
         for code, kind in enumerate(kinds.names)
         if kind in types and (is_of_type := usable & (kinds.codes == code)).any()
     }
-    _refuse_undescribed(kinds, usable, fields, types, name, row_types)
+    _refuse_undescribed(kinds, usable, fields, types, name, row_types, bad)
+    errors = usable & kinds.spread([kind in row_types.errors for kind in kinds.names], bool)
 
     order = dict.fromkeys([*row_types.detections, *(k for k in parts if _names_tags(places[k]))])
     heard = _detections(profile, [parts.pop(kind) for kind in order if kind in parts])
-    heard = replace(heard, truncated_row=int(fields.rows[-1]) if cut else None)
+    truncated_row = int(fields.rows[-1]) if cut else None
+    heard = replace(heard, truncated_row=truncated_row, error_rows=fields.rows[errors], bad=bad)
     others = [
         replace(cells, columns=cells.columns | {"row_type": one_name(kind, len(cells.rows))})
         for kind, cells in parts.items()
         if "time" in cells.columns
     ]
-    is_log = len(types) > 1 or any(map(_names_tags, places.values()))
+    is_log = len(types) > 1 or errors.any() or any(map(_names_tags, places.values()))
     return heard if is_log else None, stack(profile, others)
 
 
@@ -180,13 +183,15 @@ def _of_type(
     is_of_type: np.ndarray,
     file: str,
     delimiter: str,
+    bad: BadRows,
 ) -> Cells:
     rows, mask = fields.rows[is_of_type], as_arrow(is_of_type)
+    over = np.zeros(len(rows), bool)
     if _names_tags(places) and (over := _filled(fields.columns[len(names)].filter(mask))).any():
-        raise overflow_error(file, rows[over][0], len(names), delimiter)
+        bad.refuse(rows[over], overflow_error(file, rows[over][0], len(names), delimiter))
     written = {n: fields.columns[n].filter(mask) for indices in places.values() for n in indices}
     cells, is_data = name_columns(profile, places, names, written, rows)
-    return cells.keep(is_data)
+    return cells.keep(is_data & ~over)
 
 
 def _kinds(fields: Fields) -> CodedText:
@@ -214,19 +219,21 @@ def _refuse_undescribed(
     types: dict[str, list[str]],
     name: str,
     row_types: RowTypes,
+    bad: BadRows,
 ) -> None:
     """A row of no known type may be a detection, and must not be passed over."""
     headings = {*types, "", row_types.opens.upper(), "RECORD TYPE"}
     stray = kinds.spread([kind.removesuffix(DESC) not in headings for kind in kinds.names], bool)
     if (found := np.flatnonzero(stray & usable)).size:
         kind = kinds.names[kinds.codes[found[0]]][:40]
-        raise InputError(
+        error = InputError(
             f"the row starts with {kind!r}, but no {kind}{DESC} row names its columns. Remove the "
             "row, or export the log again.",
             check="damaged_log",
             file=name,
             row=fields.rows[found[0]],
         )
+        bad.refuse(fields.rows[found], error)
 
 
 def _detections(profile: Profile, parts: list[Cells]) -> Cells:

@@ -51,6 +51,10 @@ class Source:
         return self.data.startswith((b"VRLF", b"VDAT"))
 
     @property
+    def is_parquet(self) -> bool:
+        return self.data.startswith(b"PAR1") and not self.data[4:5].isalnum()
+
+    @property
     def is_workbook(self) -> bool:
         return self.data.startswith((*ZIP_MARKS, OLD_OFFICE_MARK))
 
@@ -122,7 +126,7 @@ def open_file(path: Path, name: str, ignore: Sequence[str]) -> Iterator[Source]:
     if source.is_binary_log:
         yield source
         return
-    if not (source.is_workbook or source.data.startswith(GZIP_MARK)):
+    if not (source.is_workbook or source.is_parquet or source.data.startswith(GZIP_MARK)):
         check_lines(source.data, name)  # before the rest is read
     if len(source.data) == 2 * MAX_LINE_BYTES:
         source = Source(name, read_packed(path))

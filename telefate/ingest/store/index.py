@@ -152,6 +152,7 @@ def update_store(
         name: entry
         for name in files.values()
         if (entry := store.index.get(name)) and entry["settings"] == settings
+        if entry["study_days"] in ("", str(options.study_days))
         if all(log["file"] in present for log in entry["logs"] if log["file"])
     }
     results: dict[Path, Parsed | InputError] = {}
@@ -223,10 +224,14 @@ def _entry(folder: Path, options: Options, settings: str, download: _Download) -
     if old and old["sha256"] == sha256:
         entry = old
     else:
-        parsed, key = parse_file(path, name, options), digest(sha256, name, settings)
+        parsed = parse_file(path, name, options)
+        dated = any(log.usage.get("by_study_dates") for log in parsed.logs)
+        study_days = str(options.study_days) if dated else ""
+        key = digest(sha256, name, settings, study_days)
         entry = {
             "sha256": sha256,
             "settings": settings,
+            "study_days": study_days,
             "logs": [_put(folder, log, f"{key}-{n}.parquet") for n, log in enumerate(parsed.logs)],
             "findings": [astuple(finding) for finding in parsed.findings],
             "binaries": parsed.binaries,
@@ -253,6 +258,7 @@ def _put(folder: Path, log: Log, file: str) -> dict[str, Any]:
         "rows": int(log.rows),
         "set_aside": {reason: int(n) for reason, n in log.set_aside.items()},
         "events": [(receiver, int(time_us), kind) for receiver, time_us, kind in log.events],
+        "usage": log.usage,
         "drift_corrected": log.drift_corrected,
         "file": file if row_groups else "",
         "row_groups": row_groups,
