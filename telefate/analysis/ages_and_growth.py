@@ -14,6 +14,7 @@ def from_ages_and_growth(study: Study) -> tuple[list[Rows], list[Finding]]:
         with located(study.files["ages"]):
             table, notes = catch_curve_with_notes(study.ages, study.settings.ages.use)
         file = study.name_of(study.files["ages"])
+        notes = [*notes, table.attrs.pop("fitted")]
         findings += [Finding("info", "catch_curve", note, file) for note in notes]
         tables.append(table.assign(method=CATCH_CURVE))
     life_history = study.settings.life_history

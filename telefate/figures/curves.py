@@ -22,7 +22,7 @@ from telefate.figures.canvas import (
 from telefate.figures.rates import axis_end, limits
 from telefate.figures.saved_tables import read_curves, read_shares
 from telefate.figures.style import GRID, INK, MUTED, RATES, STATES, group_words, plain, series_look
-from telefate.models.catch_curve import catch_curve_with_notes, counts_by_age
+from telefate.models.catch_curve import ages_fitted, catch_curve_with_notes, counts_by_age
 from telefate.models.kaplan_meier import SURVIVAL
 from telefate.problems import InputError
 from telefate.results import Results, study_of
@@ -183,8 +183,8 @@ def plot_catch_curve(
     else:
         catch = read_ages(results)
     counts = counts_by_age(catch).loc[lambda count: count > 0]
-    first, last = ages or (int(counts.idxmax()), int(counts.index.max()))
-    estimates = catch_curve_with_notes(catch, (first, last))[0].set_index("label")
+    first, last = ages_fitted(catch, ages)
+    estimates = catch_curve_with_notes(catch, ages)[0].set_index("label")
     used = counts.loc[first:last]
     with drawing(ax, (8, 3.8)) as ax:
         keys: Keys = {f"ages {first} to {last}": ax.plot(used, "o", color=_BLUE, zorder=3)[0]}

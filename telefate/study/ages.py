@@ -1,6 +1,7 @@
 """The ages of a sample of the catch, for the catch curve: a study's table, or one by itself."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from telefate.tables.count_columns import (
     could_be_counts,
     is_bare,
     names_a_count,
+    numbers_in,
 )
 from telefate.tables.header import column_key
 from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
@@ -24,12 +26,19 @@ _OF_ONE_FISH = set(names.CAPTURE_WORDS) - set(names.CATCH)  # as in a column "re
 _OLDEST_YR = 500
 _NOT_AN_AGE = "is not an age in years. Correct it."
 _NOT_A_COUNT = "is not a count. Write 0 or more."
+_PLUS = r"\s*\+$|^(?:>=|≥)\s*"
+_NOT_OLDEST = "is a plus group, but other fish are as old or older. Pool them, or give its ages."
 _NO_AGE = "row(s) give no age and were set aside."
 
 
 def count_ages(table: Table) -> pd.DataFrame:
     """`age` and `count`, youngest first, from a study's table of fish or of counts."""
+    written = table.text("age")
+    table.cells = table.cells.assign(age=_without_plus(written))
     age = table.numbers("age")
+    table.cells = table.cells.assign(age=written)
+    is_plus, is_misplaced = _plus_group(written, age)
+    table.refuse(is_misplaced, "age", _NOT_OLDEST, "bad_number")
     table.refuse((age < 0) | (age > _OLDEST_YR), "age", _NOT_AN_AGE, "bad_number")
     aged = age.notna() & table.is_sound("age")
     if not aged.any():
@@ -43,7 +52,7 @@ def count_ages(table: Table) -> pd.DataFrame:
         table.refuse(aged & ~(count >= 0), column, _NOT_A_COUNT, "bad_number")
     aged &= ~age.index.isin(list(table.bad))
     _check_one_sample(table, age[aged], column)
-    return _summed(age[aged], count[aged])
+    return _summed(age[aged], count[aged], is_plus[aged].any())
 
 
 def _study_count_column(table: Table, age: pd.Series) -> str | None:
@@ -52,6 +61,10 @@ def _study_count_column(table: Table, age: pd.Series) -> str | None:
     if len(columns) > 1:
         raise table.error(f"the counts could be in {' or '.join(columns)}. {remedy}")
     if not columns:
+        others = [name for name in table.cells if name != "age" and numbers_in(table.text(name))]
+        if others and age.count() > 2 and age.dropna().is_unique:
+            problem = f"there is one row per age, so {others[0]!r} may hold the counts."
+            raise table.error(f"{problem} {remedy}")
         return None
     column = columns[0]
     if is_bare(column) and age.duplicated().any() and are_serial(table.numbers(column).dropna()):
@@ -78,12 +91,15 @@ def _check_one_sample(table: Table, age: pd.Series, count_column: str | None) ->
 
 def read_ages(catch: PathOrFrame) -> pd.DataFrame:
     """As `count_ages`, for a table that belongs to no study."""
-    sheet = open_sheet(catch, "catch", {"age": ()})
+    sheet = open_sheet(catch, "catch", {"age": (), "count": ()})
     is_frame = isinstance(catch, pd.DataFrame)
     if "age" not in sheet:
         raise sheet.error(
             "there is no column 'age'. Name it so, and its counts 'count'.", "missing_column"
         )
+    written = sheet.as_written("age")
+    if written.str.contains(_PLUS).any():
+        sheet = replace(sheet, given=sheet.given.assign(age=_without_plus(written)))
     is_aged = ~np.isnan(sheet.numbers("age", empty=True))
     if not is_aged.any():
         raise sheet.error("no row gives an age. Fill some in.", "empty_table")
@@ -92,6 +108,8 @@ def read_ages(catch: PathOrFrame) -> pd.DataFrame:
         sheet = sheet.only(is_aged)
     age = pd.Series(sheet.numbers("age"), sheet.rows)
     sheet.refuse(age % 1 > 0, "age", "is not in whole years. Correct it.", "bad_number")
+    is_plus, is_misplaced = _plus_group(written[is_aged], age)
+    sheet.refuse(is_misplaced, "age", _NOT_OLDEST, "bad_number")
     column = _frame_count_column(sheet, age) if is_frame else _count_column(sheet, age)
     if column is None and len(sheet.written) > 1 and age.is_unique:
         message = "there is one row per age but no column 'count'. Name it so."
@@ -108,10 +126,31 @@ def read_ages(catch: PathOrFrame) -> pd.DataFrame:
             raise
         # A program has chosen a frame's rows, and may mean to pool them.
         sheet.warn(f"{doubt.findings[0].within_row} Every row was used.", doubt.check, doubt.row)
+    sheet.note_used([column] if column else [], "count")
     sheet.usage.n_fish = count.sum()
-    ages = _summed(age, count)
+    ages = _summed(age, count, is_plus.any())
     ages.attrs["source"] = sheet.source
     return ages
+
+
+def plus_age(ages: pd.DataFrame) -> int | None:
+    """The age that also holds all older fish, in what `read_ages` or `count_ages` gave."""
+    return int(ages["age"].max()) if "is_plus" in ages else None
+
+
+def _without_plus(written: pd.Series) -> pd.Series:
+    return written.str.replace(_PLUS, "", regex=True)
+
+
+def _plus_group(written: pd.Series, age: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Which rows are of a plus group, and which claim to be though it is not the oldest age.
+
+    Where several ages have a plus, or age 0 has, it marks growth since the last ring: 1+ is age 1.
+    """
+    is_plus = written.str.contains(_PLUS) & age.notna()
+    if age[is_plus].nunique() > 1 or (age[is_plus] == 0).any():
+        is_plus[:] = False
+    return is_plus, is_plus & (age <= age[~is_plus].max())
 
 
 def _count_column(sheet: Sheet, age: pd.Series) -> str | None:
@@ -177,6 +216,7 @@ def _start_of_other_sample(cells: pd.Series, age: pd.Series, has_counts: bool) -
     return (labels != labels.iloc[0]).idxmax() if splits_counts or names_samples else None
 
 
-def _summed(age: pd.Series, count: pd.Series) -> pd.DataFrame:
+def _summed(age: pd.Series, count: pd.Series, has_plus: bool) -> pd.DataFrame:
     ages = count.groupby(age).sum().rename_axis("age").reset_index(name="count")
-    return ages.astype({name: "int64" for name in ages if (ages[name] % 1 == 0).all()})
+    ages = ages.astype({name: "int64" for name in ages if (ages[name] % 1 == 0).all()})
+    return ages.assign(is_plus=ages["age"] == ages["age"].max()) if has_plus else ages

@@ -16,6 +16,10 @@ def test_catch_curves_match_fsa(real_data, dataset):
     for peer in json.loads((folder / "age_results_fsa.json").read_text(encoding="utf-8"))[dataset]:
         table = catch_curve(catch, (peer["ages2use"][0], peer["ages2use"][-1]))
         expected = [[peer[n]["Z"], peer[n]["Z_se"], *peer[n]["Z_ci95"]] for n in FSA_NAMES]
+        # FSA divides the chi-square by every age in the table, less one; we, by those used.
+        z, se, *_ = expected[2]
+        se *= np.sqrt((len(catch) - 1) / (len(peer["ages2use"]) - 1))
+        expected[2] = [z, se, z - 1.959963984540 * se, z + 1.959963984540 * se]
         numbers = table[["estimate", "se", "lower", "upper"]].to_numpy()
         assert numbers == pytest.approx(np.array(expected), abs=1e-8)
 
