@@ -9,7 +9,7 @@ from telefate.analysis.ledger import contributions
 from telefate.analysis.occasions import Occasions
 from telefate.fates.histories import Histories
 from telefate.likelihood.estimates import BOUNDARY, Z_95, Estimate, not_estimable
-from telefate.models.telemetry.fit import Fit, estimable_intervals, summed_rates
+from telefate.models.telemetry.fit import Fit, estimable_intervals, fatal_intervals, summed_rates
 from telefate.study.periods import STEP_DAYS, YEAR_DAYS
 from telefate.vocabulary import DEATHS
 
@@ -21,10 +21,12 @@ def yearly_rates(fit: Fit, occasions: Occasions, histories: Histories) -> list[E
     """The mean year, and each calendar year that the fit covers whole.
 
     In the mean year every day of the calendar counts once, however many years
-    cover it: a study of sixteen months must not count its autumns twice.
+    cover it: a study of sixteen months must not count its autumns twice. An interval
+    with no estimate is left out only if other years cover its days.
     """
-    is_usable = estimable_intervals(fit) & (histories.carried > 0)
-    interval_of_day = np.repeat(np.arange(len(is_usable)), occasions.interval_days)
+    has_fish = histories.carried > 0
+    interval_of_day = np.repeat(np.arange(len(has_fish)), occasions.interval_days)
+    is_usable = has_fish & ~_covered_by_other_years(fit, has_fish, occasions, interval_of_day)
     usable_days = np.flatnonzero(is_usable[interval_of_day])
     days = occasions.first_day + usable_days.astype("timedelta64[D]")
     years = days.astype("datetime64[Y]")
@@ -41,10 +43,26 @@ def yearly_rates(fit: Fit, occasions: Occasions, histories: Histories) -> list[E
     return summed_rates(fit, weights)
 
 
+def _covered_by_other_years(
+    fit: Fit, has_fish: np.ndarray, occasions: Occasions, interval_of_day: np.ndarray
+) -> np.ndarray:
+    """The intervals with no estimate that a mean year can do without. A die-off is never one."""
+    is_estimable = estimable_intervals(fit) & has_fish
+    days = occasions.first_day + np.arange(len(interval_of_day)).astype("timedelta64[D]")
+    calendar_day = _calendar_day(days)
+    is_bare = ~np.isin(calendar_day, calendar_day[is_estimable[interval_of_day]])
+    n_bare_days = np.bincount(interval_of_day, is_bare, len(has_fish))
+    return ~is_estimable & ~fatal_intervals(fit) & (n_bare_days <= 1)  # 1 for a leap day
+
+
+def _calendar_day(days: np.ndarray) -> np.ndarray:
+    months = days.astype("datetime64[M]")
+    return months.astype(int) % 12 * 31 + (days - months).astype(int)
+
+
 def once_a_year(days: np.ndarray) -> np.ndarray:
     """Weights by which each day of the calendar counts once, however many of these dates it has."""
-    months = days.astype("datetime64[M]")
-    calendar_day = months.astype(int) % 12 * 31 + (days - months).astype(int)
+    calendar_day = _calendar_day(days)
     return 1 / np.bincount(calendar_day)[calendar_day]
 
 

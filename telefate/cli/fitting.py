@@ -1,7 +1,6 @@
 """Commands that fit one method to one table."""
 
 import re
-import warnings
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -16,7 +15,7 @@ from telefate.cli.printing import (
     print_json_without_likelihood,
     print_table,
 )
-from telefate.problems import InputError, TelefateWarning
+from telefate.problems import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,7 +85,6 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to encounter histories. Rates are per interval."""
-    from telefate.likelihood.result import confounding_notes
     from telefate.tables.mark import is_inp
 
     if (tests or tests_by) and method != Method.cjs:
@@ -109,9 +107,6 @@ def fit(
         cjs_tests = telefate.cjs_tests(histories, tests_by) if tests or tests_by else None
     if c_hat is not None:
         fits = [fitted.inflated(c_hat) for fitted in fits]
-    for fitted in fits:
-        for note in confounding_notes(fitted):
-            warnings.warn(f"{fitted.model}: {note}", TelefateWarning, stacklevel=1)
     tables = [_tables(fitted, profile, per_year, m_array) for fitted in fits]
     with telefate.workers(workers, scheduler=scheduler):
         for fitted, tables_of_fit in zip(fits, tables, strict=True):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.likelihood.engine import Optimum
-from telefate.likelihood.estimates import Estimate, to_frame
+from telefate.likelihood.estimates import BOUNDARY, Estimate, to_frame
 from telefate.likelihood.inference import confounded, link_coefficients, parameter_estimates
 from telefate.likelihood.parameters import Kind, Values
 from telefate.problems import InputError, in_words
@@ -179,6 +179,18 @@ def confounding_notes(fit: ModelFit) -> list[str]:
     if alone := [names[0] for names in sets if len(names) == 1]:
         notes.append(f"The data do not fix {_listed(alone)}.")
     return notes
+
+
+def bound_notes(fit: ModelFit) -> list[str]:
+    """Which estimates sit on a bound, in words."""
+    rows = [row for row in parameter_estimates(fit._optimum, "none") if row.flag == BOUNDARY]
+    if not rows:
+        return []
+    values = _listed([f"{row.parameter}({row.label}) = {row.estimate:g}" for row in rows])
+    return [
+        f"On a bound, with no standard error: {values}. Go by the interval, and check that the "
+        "data can support so many parameters."
+    ]
 
 
 def _listed(names: list[str]) -> str:

@@ -7,12 +7,23 @@ import numpy as np
 import pandas as pd
 
 from telefate.likelihood.estimates import Z_95
+from telefate.tables import column_names as names
 from telefate.tables.cells import MISSING
+from telefate.tables.count_columns import heading_words, numbers_in
 from telefate.tables.sheet import PathOrFrame, Sheet, open_sheet
 from telefate.tables.usage import telling_usage
 from telefate.tables.values import first_spellings
 
-_COLUMNS = dict.fromkeys(["entry", "exit", "died", "cause"], ())
+_UNITS = ("date", "day", "time", "week", "month")
+_COLUMNS = {
+    "entry": (*(f"entry {unit}" for unit in _UNITS), "enter", "entered"),
+    "exit": tuple(f"exit {unit}" for unit in _UNITS),
+    "died": ("dead", "death"),
+    "cause": ("cause of death",),
+    "count": names.FREQUENCY,
+}
+_OF_ENTRY = {"entry", "start", "begin", "release", "released", "tagged", "tagging"}
+_MOST_ANIMALS = 5_000_000
 SURVIVAL = "survival"
 _FEW_AT_RISK = 5
 _NO_DEATH = MISSING | {"0", "0.0", "alive", "censored"}
@@ -31,6 +42,7 @@ def kaplan_meier(table: PathOrFrame) -> pd.DataFrame:
         A row per animal, or per spell in which it was followed. It is at risk after ``entry``
         (0 if there is no such column), up to and including ``exit``; these are numbers or
         dates. ``died`` is 1 or 0, or else ``cause`` names the death and is empty if censored.
+        A ``count`` makes a row stand for several animals.
 
     Returns
     -------
@@ -60,7 +72,7 @@ def kaplan_meier(table: PathOrFrame) -> pd.DataFrame:
     0   1.0       10       2       0.8
     1   2.0        8       3       0.5
     """
-    sheet = open_sheet(table, "table", _COLUMNS)
+    sheet = open_sheet(table, "table", _COLUMNS).with_counts("count")
     if "exit" not in sheet or not ("died" in sheet or "cause" in sheet):
         raise sheet.error(
             "survival needs a row for each animal, with the columns exit and either died (1 or 0) "
@@ -70,22 +82,37 @@ def kaplan_meier(table: PathOrFrame) -> pd.DataFrame:
     entries, exits = _entries_and_exits(sheet)
     causes = _causes(sheet)
     sheet.refuse(exits < entries, "exit", "is before the entry. Correct one of them.")
-    is_idle = np.asarray(exits == entries)
-    problem = "is a death at entry, before any time at risk. Enter it earlier, or remove the row."
-    sheet.refuse(is_idle & ((causes != "") | is_idle.all()), "exit", problem)
+    counts = _counts(sheet)
 
-    # Ranks stand for the times, so that numbers and dates take one path.
+    # Ranks stand for the times, so that numbers and dates take one path. Each time has two, and
+    # the first is just before it.
     times = entries.append(exits).unique().sort_values()
-    spells = times.get_indexer(entries[~is_idle]), times.get_indexer(exits[~is_idle])
-    for note in risk_set_notes(*spells, causes[~is_idle], lambda rank: _in_words(times[rank])):
+    starts, ends = 2 * times.get_indexer(entries) + 1, 2 * times.get_indexer(exits) + 1
+    # A death at entry is one among all who entered then, so they are at risk from just before.
+    dies_at_entry = (starts == ends) & (causes != "") & (counts > 0)
+    starts -= np.isin(starts, starts[dies_at_entry])
+    if "entry" in sheet and dies_at_entry.any():
+        sheet.warn(
+            f"{counts[dies_at_entry].sum()} death(s) came at entry, so all rows that enter at such "
+            "a time were counted as at risk then. If some only continue an animal's earlier row, "
+            "survival is too high: enter those deaths a little earlier.",
+            "death_at_entry",
+            sheet.rows[dies_at_entry][0],
+        )
+    is_idle = starts == ends
+    if not counts[~is_idle].any():
+        raise sheet.error("no animal has any time at risk. Correct the exits.", "never_at_risk")
+    animals = np.repeat(np.flatnonzero(~is_idle), counts[~is_idle])
+    spells = starts[animals], ends[animals], causes[animals]
+    for note in risk_set_notes(*spells, lambda rank: _in_words(times[rank // 2])):
         sheet.warn(note, "few_at_risk")
     if is_idle.any():
         sheet.warn(
             f"{is_idle.sum()} row(s) that exit as they enter were set aside.", "never_at_risk"
         )
-    named = sorted(set(causes) - {""}) if "cause" in sheet else []
-    curves = estimate_curves(*spells, causes[~is_idle], named)
-    curves["time"] = times[curves["time"]]
+    named = sorted(set(causes[animals]) - {""}) if "cause" in sheet else []
+    curves = estimate_curves(*spells, named)
+    curves["time"] = times[curves["time"] // 2]
     curves.attrs["has_entry"] = "entry" in sheet
     return curves
 
@@ -162,7 +189,28 @@ def _in_words(time: float | pd.Timestamp) -> str:
     return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else f"time {time:g}"
 
 
+def _counts(sheet: Sheet) -> np.ndarray:
+    """How many animals each row stands for."""
+    if "count" not in sheet:  # a row may be one spell of an animal, so only rows are told
+        return np.ones(len(sheet.rows), dtype=int)
+    counts = sheet.whole("count")
+    problem = f"makes more than {_MOST_ANIMALS:,} animals. Correct it."
+    sheet.refuse(counts.cumsum() > _MOST_ANIMALS, "count", problem, "bad_number")
+    sheet.usage.n_fish = counts.sum()
+    return counts.astype(int)
+
+
+def _doubt_common_start(sheet: Sheet) -> None:
+    """Of a table with no column entry, name any other that may hold staggered entries."""
+    for heading, cells in sheet.usage.cells.items():
+        if _OF_ENTRY & set(heading_words(heading)) and len(set(numbers_in(cells))) > 1:
+            doubt = "All animals were started at time 0. If it gives their entry, name it 'entry'."
+            sheet.usage.doubts[heading] = doubt
+
+
 def _entries_and_exits(sheet: Sheet) -> tuple[pd.Index, pd.Index]:
+    if "entry" not in sheet:
+        _doubt_common_start(sheet)
     exits = _times(sheet, "exit")
     entries = _times(sheet, "entry") if "entry" in sheet else pd.Index(np.zeros(len(exits)))
     if entries.dtype.kind != exits.dtype.kind or _is_zoned(entries) != _is_zoned(exits):

@@ -74,7 +74,7 @@ def could_be_counts(heading: str, cells: Iterable[object]) -> bool:
     is_long_run = len(numbers) >= SURELY_SERIAL and are_serial(numbers)
     if is_bare(heading) and (counts_up or is_long_run):
         return False
-    return any(number != 1 for number in numbers)
+    return any(number not in (0, 1) for number in numbers)
 
 
 def could_be_ids(numbers: list[float], rows_repeat: bool) -> bool:

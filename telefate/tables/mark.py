@@ -18,6 +18,8 @@ _HISTORY = re.compile(r"[0-9A-Za-z.]+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d+")
 _KNOWN_FATE = re.compile(r"known fate group ?= ?(\d+)")
+_GROUP_LABEL = re.compile(r"glabel ?\( ?(\d+) ?\) ?= ?(.+)", re.IGNORECASE)
+_NO_HISTORIES = "there are no histories. Write each as in `1101 1;`."
 _OWN_COLUMNS = ("history", "freq", "group")
 
 
@@ -51,7 +53,7 @@ def read_inp(
         Each record is a history, a frequency for each group, any covariates, and a semicolon.
     groups, covariates : sequence of str, optional
         Names for the frequency columns, and for the columns after them. The file does not
-        say where the first kind ends; either argument settles it.
+        say where the first kind ends; either argument settles it, as do ``glabel`` statements.
 
     Returns
     -------
@@ -81,6 +83,7 @@ def read_inp(
     """
     path = Path(path)
     records = _records(_without_comments(read_text(path), path), path)
+    records, labels = _without_labels(records, path)
     for record in records:
         if record.text.startswith("recovery matrix"):
             raise _malformed(
@@ -100,7 +103,11 @@ def read_inp(
     else:
         _check_shape(records, path)
     values = np.array([_numbers(record, path, first=1) for record in records])
-    if groups is None and covariates is None:
+    if groups is None and labels:
+        groups = labels
+        if covariates is None and values.shape[1] > len(labels):
+            _warn_of_reading(path, values.shape[1], len(labels))
+    elif groups is None and covariates is None:
         groups = [str(n + 1) for n in range(_infer_groups(records, values, path))]
     groups, covariates = _names(groups, covariates, values.shape[1], path)
     counts = values[:, : len(groups)]
@@ -149,8 +156,26 @@ def _records(text: str, path: Path) -> list[_Record]:
     if unended := records.pop().lines:
         raise _no_semicolon(path, unended[0])
     if not records:
-        raise _malformed("there are no histories. Write each as in `1101 1;`.", path)
+        raise _malformed(_NO_HISTORIES, path)
     return records
+
+
+def _without_labels(records: list[_Record], path: Path) -> tuple[list[_Record], list[str]]:
+    """The records that hold data, and the names that `glabel(1)=Males;` gives the groups."""
+    data, labels = [], []
+    for record in records:
+        if label := _GROUP_LABEL.fullmatch(" ".join(record.words)):
+            if record.lines[-1] > record.lines[0]:
+                raise _no_semicolon(path, record.lines[0])
+            labels.append((int(label[1]), label[2].strip("'\""), record.lines[0]))
+        else:
+            data.append(record)
+    for due, (number, _, line) in enumerate(sorted(labels), start=1):
+        if number != due:
+            raise _malformed(f"the label of group {due} is due. Label each group once.", path, line)
+    if not data:
+        raise _malformed(_NO_HISTORIES, path)
+    return data, [name for _, name, _ in sorted(labels)]
 
 
 def _malformed(message: str, path: Path, row: int | None = None) -> InputError:
@@ -223,14 +248,18 @@ def _infer_groups(records: list[_Record], values: np.ndarray, path: Path) -> int
             check="bad_argument",
             file=path,
         )
+    _warn_of_reading(path, width, fewest)
+    return fewest
+
+
+def _warn_of_reading(path: Path, width: int, n_groups: int) -> None:
     warnings.warn(
-        f"{path}: the {width} columns after the history were read as the frequencies of {fewest} "
-        f"group(s), then {width - fewest} covariate(s). To name them, or if that is wrong, use "
+        f"{path}: the {width} columns after the history were read as the frequencies of {n_groups} "
+        f"group(s), then {width - n_groups} covariate(s). To name them, or if that is wrong, use "
         "--groups or --covariates.",
         TelefateWarning,
         stacklevel=3,
     )
-    return fewest
 
 
 def _names(

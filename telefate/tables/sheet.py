@@ -99,7 +99,7 @@ class Sheet:
             cells = self.unrecorded().text(column)
             if counts.could_be_counts(column, cells):
                 found.append(column)
-            elif 1 < len(set(counts.numbers_in(cells))) < counts.SURELY_SERIAL:
+            elif 2 < len(set(counts.numbers_in(cells))) < counts.SURELY_SERIAL:
                 doubt = f"It seems to number the fish. If it counts them, name it {name!r}."
                 self.usage.doubts[column] = doubt
         return found

@@ -6,6 +6,7 @@ and function. This module loads no pandas, since the command line imports it at 
 
 import logging
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -83,11 +84,14 @@ def telling_usage() -> Iterator[None]:
 
 
 def _summary(usage: Usage) -> Finding:
-    used = [
-        heading if column_key(heading) == column_key(role) else f"{heading} as {role}"
-        for heading in usage.cells
-        if (role := usage.used.get(heading))
-    ]
+    by_role = defaultdict(list)
+    for heading in usage.cells:
+        if heading in usage.used:
+            by_role[usage.used[heading]].append(heading)
+    used = []
+    for role, headings in by_role.items():
+        written = headings[0] if len(headings) == 1 else f"{headings[0]} to {headings[-1]}"
+        used.append(written if column_key(written) == column_key(role) else f"{written} as {role}")
     size = f"{usage.n_rows:,} row(s)"
     if usage.n_fish is not None:
         size = f"{usage.n_fish:,.10g} fish in {size}"
@@ -106,7 +110,7 @@ def _refuse_dropped_count(usage: Usage) -> None:
         return
     name = "count" if "count" in wanted else wanted[0]
     for heading in usage.unused:
-        is_count = names_a_count(heading, captures=name != "freq")
+        is_count = names_a_count(heading, captures=bool(set(wanted) & set(names.RECOVERED)))
         if is_count and could_be_counts(heading, usage.cells[heading]):
             raise InputError(
                 "this looks like a number of fish, but each row would be taken for one fish. Name "

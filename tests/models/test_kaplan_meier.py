@@ -102,7 +102,7 @@ def test_thin_data_are_warned_of(entry, exit_, died, message):
         ({"exit": [1, None], "died": [1, 0]}, "row 1, column 'exit'"),
         ({"exit": [1], "died": [2]}, "not 1 or 0"),
         ({"entry": [2], "exit": [1], "died": [1]}, "before the entry"),
-        ({"exit": [0, 1], "died": [1, 0]}, "death at entry"),
+        ({"exit": [0, 0], "died": [0, 0]}, "no animal has any time at risk"),
         ({"exit": ["2021-03-01"], "died": [1]}, "not on one scale"),
         ({"exit": ["03/04/2021"], "died": [1]}, "ambiguous.*Write dates as"),
         ({"exit": [1], "died": [1], "cause": [None]}, "disagrees"),

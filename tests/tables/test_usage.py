@@ -90,7 +90,7 @@ def test_counts_in_doubt_are_refused(columns):
 def test_a_reader_that_drops_a_count_is_stopped():
     table = pd.DataFrame({"year": [2001, 2002], "tags returned": [12, 7]})
     with pytest.raises(InputError, match=r"'tags returned'.*one fish"), telling_usage():
-        open_sheet(table, "returns", {"year": (), "count": ()}).whole("year")
+        open_sheet(table, "returns", {"year": (), "returned": ()}).whole("year")
 
 
 @pytest.mark.parametrize("cell", ["-1", "0.1", ".1", "-0"])

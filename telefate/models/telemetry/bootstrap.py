@@ -44,6 +44,25 @@ def simulate_m_arrays(
     return counts.reshape(len(counts), -1, n, n).swapaxes(0, 1).reshape(m_arrays.shape)
 
 
+def expected_counts(
+    m_arrays: np.ndarray, cell_probabilities: np.ndarray, n_release_kinds: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The fish found, those expected among the ones still unfound, and the variance of that.
+
+    Groups and kinds of release are added up.
+    """
+    real = _by_release(m_arrays, n_release_kinds)
+    probabilities = _by_release(cell_probabilities, n_release_kinds).clip(1e-300)
+    given_unfound = probabilities / probabilities.sum(axis=0)
+    expected = given_unfound * _at_risk(real) * ~_is_before_release(real)
+    n = real.shape[-1]
+
+    def found(counts: np.ndarray) -> np.ndarray:
+        return np.delete(counts, NOT_FOUND, axis=0).reshape(len(real) - 1, -1, n, n).sum(axis=1)
+
+    return found(real), found(expected), found(expected * (1 - given_unfound))
+
+
 def _by_release(m_arrays: np.ndarray, n_release_kinds: int) -> np.ndarray:
     n_outcomes = m_arrays.shape[1] // n_release_kinds
     n = m_arrays.shape[-1]

@@ -16,6 +16,7 @@ import pandas as pd
 from scipy.special import chdtrc, chdtri, gammaln
 
 from telefate.models.telemetry.read import HistorySource, covariates_of, read_histories
+from telefate.models.telemetry.sample import survey_labels
 from telefate.problems import InputError
 from telefate.tables.usage import telling_usage
 
@@ -81,6 +82,11 @@ def cjs_tests(histories: HistorySource, by: str | None = None) -> pd.DataFrame:
     if by:
         encounters.sheet.need_chosen(encounters.sheet.headed(by) or by)
         groups = covariates_of(encounters, [by])[by].to_numpy()
+    if encounters.unsurveyed is not None:
+        # Fish that were looked for at different occasions cannot be compared.
+        surveys = survey_labels(encounters.unsurveyed)
+        if len(set(surveys)) > 1:
+            groups = np.array([f"{a}, {b}" for a, b in zip(groups, surveys, strict=True)])
     tables = {
         group: one_group_tests(
             list(text[groups == group]), list(encounters.weights[groups == group])

@@ -1,5 +1,6 @@
 """A relocation model fitted to m-arrays."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -8,7 +9,14 @@ import numpy as np
 import pandas as pd
 
 from telefate.likelihood.engine import Likelihood, maximise
-from telefate.likelihood.estimates import Estimate, not_estimable, survival_of, to_frame
+from telefate.likelihood.estimates import (
+    BOUNDARY,
+    NOT_ESTIMABLE,
+    Estimate,
+    not_estimable,
+    survival_of,
+    to_frame,
+)
 from telefate.likelihood.formula import build_parameter, parse_formula
 from telefate.likelihood.inference import estimate
 from telefate.likelihood.parameters import (
@@ -23,9 +31,11 @@ from telefate.models.telemetry.bootstrap import saturated_log_likelihood, simula
 from telefate.models.telemetry.m_array import m_array_table
 from telefate.models.telemetry.relocation import ALIVE, NOT_FOUND, RelocationModel
 from telefate.models.telemetry.sample import Sample, group_labels
-from telefate.problems import InputError
+from telefate.models.telemetry.year_weights import spread_over_twins
+from telefate.problems import InputError, TelefateWarning, listed
 
 _MOST_LISTED_GROUPS = 12
+_NONE_SURVIVE = 1e-5  # a rate that runs to infinity stops once it leaves fewer than this
 _MOST_BOOTSTRAP_GROUPS = 30
 
 
@@ -90,10 +100,33 @@ class Fit(ModelFit):
         return pd.concat(tables, keys=labels, names=["group"]).droplevel(1).reset_index()
 
     def yearly(self, units_per_year: float) -> pd.DataFrame:
-        """Mean rates per year, and yearly survival, over the intervals that can be estimated."""
-        lengths = np.where(estimable_intervals(self), self._sample.lengths, 0)
-        weights = lengths / max(lengths.sum(), 1e-300) * units_per_year
-        return to_frame(summed_rates(self, {"year": weights}))
+        """Mean rates per year, and yearly survival, over the intervals that had fish.
+
+        An interval with no estimate takes that of the same season in other years. If there is
+        none, the year has no estimate. If all its fish were lost, yearly survival is 0.
+        """
+        is_estimable, is_fatal = estimable_intervals(self), fatal_intervals(self)
+        has_fish = _intervals_with_fish(self._sample)
+        is_unknown = has_fish & ~is_estimable & ~is_fatal
+        time = spread_over_twins(self._sample.lengths, units_per_year, is_estimable, is_unknown)
+        time = np.where(is_estimable | has_fish, time, 0)
+        rows = summed_rates(self, {"year": time / max(time.sum(), 1e-300) * units_per_year})
+        notes = {
+            "had no fish at risk, so the yearly rates are those of the others": ~has_fish
+            & (time == 0),
+            "lost every fish, of one group at least, so the rate is infinite": has_fish
+            & is_fatal
+            & ~is_estimable,
+            "had no estimate, so the same season of other years stood in": is_unknown & (time == 0),
+        }
+        if any(row.flag == NOT_ESTIMABLE for row in rows):
+            note = "had no estimate, and so the year has none. Try a model that varies less"
+            notes[note] = is_unknown & (time > 0)
+        for note, is_meant in notes.items():
+            if self.converged and is_meant.any():
+                intervals = listed([str(number + 1) for number in np.flatnonzero(is_meant)])
+                warnings.warn(f"{self.model}: interval {intervals} {note}.", TelefateWarning, 2)
+        return to_frame(rows)
 
     @property
     def _kinds(self) -> Mapping[str, Kind]:
@@ -135,7 +168,15 @@ def prepare_fit(
             f"model {formula!r} lacks {missing[0]}. Add {missing[0]}(.) to it.", check="bad_model"
         )
     parameters = [
-        build_parameter(name, kind, terms[name], sample.times(name), sample.groups, sample.n_fish)
+        build_parameter(
+            name,
+            kind,
+            terms[name],
+            sample.times(name),
+            sample.groups,
+            sample.n_fish,
+            held=sample.held(name),
+        )
         for name, kind in structure.kinds.items()
         if name in terms
     ]
@@ -202,6 +243,23 @@ def estimable_intervals(fit: Fit) -> np.ndarray:
     return np.isfinite([row.estimate for row in rows])
 
 
+def fatal_intervals(fit: Fit) -> np.ndarray:
+    """Whether the fit leaves no fish of some group alive after each interval."""
+    return np.asarray(_is_fatal(fit).any(axis=0))
+
+
+def _is_fatal(fit: Fit) -> np.ndarray:
+    """By group and interval."""
+    *_, total = _losses(fit, fit._optimum.beta[:, None]).values()
+    return np.exp(-total[..., 0] * fit._sample.lengths) < _NONE_SURVIVE
+
+
+def _intervals_with_fish(sample: Sample) -> np.ndarray:
+    """Whether each interval lies between some release and the end of its record."""
+    counts = sample.m_arrays.sum(axis=(0, 1))
+    return np.array([counts[: k + 1, k:].any() for k in range(len(counts))])
+
+
 def _losses(fit: Fit, points: np.ndarray) -> Values:
     return fit._structure.losses(fit._optimum.values(points))
 
@@ -226,7 +284,25 @@ def summed_rates(fit: Fit, weights: Mapping[str, np.ndarray]) -> list[Estimate]:
     for place in np.flatnonzero(~is_weighted).tolist():
         rows[place] = not_estimable(*names[place])
     survival = "Phi" if "Phi" in fit._structure.kinds else "S"
-    return rows + [survival_of(survival, total) for total in rows[-len(labels) :]]
+    totals = rows[-len(labels) :]
+    survivals = [survival_of(survival, total) for total in totals]
+
+    # An infinite rate has no estimate, but the survival that it leaves has one: 0.
+    is_spared = (matrix > 0) @ _is_fatal(fit).T == 0  # by set of weights, and group
+    is_wiped_out = ((shares > 0) @ is_spared.T == 0).ravel()
+    places = [n for n in np.flatnonzero(is_wiped_out).tolist() if totals[n].flag == NOT_ESTIMABLE]
+    if places:
+
+        def shares_alive(points: np.ndarray) -> np.ndarray:
+            return np.exp(-rates(points)[-len(labels) :][places])
+
+        zeros = estimate(
+            optimum, shares_alive, "probability", [(survival, labels[n]) for n in places]
+        )
+        for place, row in zip(places, zeros, strict=True):
+            if row.flag == BOUNDARY:
+                survivals[place] = row
+    return rows + survivals
 
 
 def _group_shares(sample: Sample) -> tuple[np.ndarray, list[str]]:

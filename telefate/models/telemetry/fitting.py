@@ -6,11 +6,13 @@ from typing import Literal
 
 from telefate.likelihood.engine import RESTARTS
 from telefate.likelihood.formula import columns_of, parse_formula
+from telefate.likelihood.result import bound_notes, confounding_notes
 from telefate.models.telemetry import hightower
 from telefate.models.telemetry.cjs import CJS
 from telefate.models.telemetry.fit import Fit, fit_sample
 from telefate.models.telemetry.known_fate import KNOWN_FATE, pair_array
 from telefate.models.telemetry.m_array import m_array
+from telefate.models.telemetry.misfit import misfit_notes
 from telefate.models.telemetry.multistate import KINDS, multistate_array, multistate_model
 from telefate.models.telemetry.read import (
     EncounterHistories,
@@ -288,10 +290,35 @@ def _fit(
     named = columns_of(model, structure.kinds)
     times = occasion_table(occasions, encounters.n_occasions, named)
     of_fish = [name for name in named if name not in times]
+    for name in set(named) - set(of_fish):
+        if column := encounters.sheet.headed(name):
+            doubt = f"In the model, {name} belongs to the occasions. Rename this to use it."
+            encounters.sheet.usage.doubts[encounters.sheet.written[column]] = doubt
     covariates = covariates_of(encounters, of_fish)
     lengths = interval_lengths(intervals, encounters.n_occasions)
-    sample = grouped_sample(count, encounters.text, encounters.weights, covariates, lengths, times)
+    sample = grouped_sample(
+        count,
+        encounters.text,
+        encounters.weights,
+        covariates,
+        lengths,
+        times,
+        encounters.unsurveyed,
+    )
     fit = fit_sample(structure, model, sample, restarts)
     if not fit.converged:
-        warnings.warn(f"{model} did not converge. Try a simpler model.", TelefateWarning, 3)
+        warnings.warn(f"{model} did not converge. Try a simpler model.", TelefateWarning, 4)
+        return fit
+    notes = [*confounding_notes(fit), *bound_notes(fit), *misfit_notes(fit)]
+    if (
+        not structure.persistent
+        and sample.unsurveyed is not None
+        and "D" in "".join(encounters.text)
+    ):
+        notes.append(
+            "The published form loses every dead tag at an occasion with no survey, which biases "
+            "M. Use the persistent form, or leave such occasions out and give the intervals."
+        )
+    for note in notes:
+        warnings.warn(f"{fit.model}: {note}", TelefateWarning, 4)
     return fit

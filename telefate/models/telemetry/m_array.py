@@ -17,9 +17,9 @@ _MEANINGS |= {"X": "at an exit", "O": "outside", "R": "reported harvested"}
 
 def check_histories(histories: pd.Series, source: str, marks: str = "10DE") -> None:
     """Refuse histories that no fish could have; the index gives their rows."""
-    longest = max((len(h) for h in histories if set(h) <= set(marks)), default=0)
+    longest = max((len(h) for h in histories if set(h) <= {*marks, "."}), default=0)
     for row, history in histories.items():
-        recorded = history.rstrip(".")
+        recorded = history.replace(".", "0")
         if set(recorded) - set(marks):
             *others, last = (f"{mark} ({_MEANINGS[mark]})" for mark in marks)
             cause = f"holds something other than {', '.join(others)} or {last}"

@@ -23,6 +23,7 @@ class Sample:
         interval takes the row of the occasion that starts it.
     groups : the covariates of each group of fish.
     n_fish : in each group.
+    unsurveyed : whether each group (row) was not looked for at each occasion (column).
     """
 
     m_arrays: np.ndarray
@@ -30,9 +31,16 @@ class Sample:
     occasions: pd.DataFrame
     groups: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(index=[0]))
     n_fish: np.ndarray | None = None
+    unsurveyed: np.ndarray | None = None
 
     def times(self, parameter: str) -> pd.DataFrame:
         return self.occasions.iloc[1:] if parameter in BY_OCCASION else self.occasions.iloc[:-1]
+
+    def held(self, parameter: str) -> np.ndarray | None:
+        """The value that each cell is held at, or NaN: nothing is found without a survey."""
+        if self.unsurveyed is None or parameter not in BY_OCCASION:
+            return None
+        return np.where(self.unsurveyed[:, 1:], 0.0, np.nan)
 
 
 def grouped_sample(
@@ -42,8 +50,11 @@ def grouped_sample(
     covariates: pd.DataFrame,
     lengths: np.ndarray,
     occasions: pd.DataFrame,
+    unsurveyed: np.ndarray | None = None,
 ) -> Sample:
-    """The m-arrays of the fish that share each set of values in `covariates`."""
+    """The m-arrays of the fish that share values in `covariates`, and a row of `unsurveyed`."""
+    if unsurveyed is not None and len(set(surveys := survey_labels(unsurveyed))) > 1:
+        covariates = covariates.assign(**{"(surveys)": surveys})
     groups = pd.DataFrame(index=[0])
     group_of = np.zeros(len(histories), dtype=int)
     if not covariates.columns.empty:
@@ -58,7 +69,15 @@ def grouped_sample(
         is_filled = counts != 0
         m_arrays[group][is_filled] = counts[is_filled]  # untouched zeros take no memory
     n_fish = np.bincount(group_of, weights, len(groups))
-    return Sample(m_arrays, lengths, occasions, groups, n_fish)
+    if unsurveyed is not None:
+        unsurveyed = unsurveyed[np.unique(group_of, return_index=True)[1]]
+    return Sample(m_arrays, lengths, occasions, groups, n_fish, unsurveyed)
+
+
+def survey_labels(unsurveyed: np.ndarray) -> list[str]:
+    """A name for the occasions at which each fish was not looked for."""
+    missed = (" ".join(map(str, np.flatnonzero(row) + 1)) for row in unsurveyed)
+    return [f"no survey at {occasions}" if occasions else "every survey" for occasions in missed]
 
 
 def group_labels(groups: pd.DataFrame) -> list[str]:
