@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, xlogy
+from scipy.special import chdtrc, rel_entr, xlogy
 
 from telefate.likelihood.engine import Optimum
 from telefate.models.tag_returns.data import RELEASED_ALIVE
@@ -53,6 +53,15 @@ def saturated_log_likelihood(model: ReturnsModel) -> float:
         outcomes = np.array([trials["returned"], trials["planted"] - trials["returned"]])
         total += xlogy(outcomes, outcomes / np.maximum(outcomes.sum(axis=0), 1)).sum()
     return float(total)
+
+
+def deviance_by_step(model: ReturnsModel, optimum: Optimum) -> float:
+    """For dated returns. By day nearly every fish has a cell of its own, and that says little."""
+    counts = model.counts_by_step
+    expected = model.expected_by_step(optimum.values(optimum.beta[:, None]))[..., 0]
+    expected_never = model.tagged - expected.sum(axis=(0, 2))
+    of_returns = rel_entr(counts, expected).sum()
+    return float(2 * (of_returns + rel_entr(model.never_returned, expected_never).sum()))
 
 
 def residuals(model: ReturnsModel, optimum: Optimum) -> pd.DataFrame:

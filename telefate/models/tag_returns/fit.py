@@ -137,11 +137,6 @@ class ReturnsFit(ModelFit):
         return derived_rates(self._model, self._optimum, [fit._model for fit in fits])
 
     def _why_no_bootstrap(self) -> str:
-        if self._model.data.dates is not None:
-            return (
-                "a fit to dates is not bootstrapped, since nearly every fish has a cell of its "
-                "own, and the deviance then says little. See this fit's `goodness`."
-            )
         if self._telemetry is None:
             return ""
         return (
@@ -149,6 +144,11 @@ class ReturnsFit(ModelFit):
             "Give goodness_of_fit the telemetry's Fit and a fit of the returns alone, or see this "
             "fit's `goodness`."
         )
+
+    def _deviance(self) -> float:
+        if self._model.data.dates is None:
+            return super()._deviance()
+        return diagnostics.deviance_by_step(self._model, self._optimum)
 
     def _saturated_log_likelihood(self) -> float:
         return diagnostics.saturated_log_likelihood(self._model)

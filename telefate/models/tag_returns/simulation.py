@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from telefate.models.tag_returns.continuous import hazards
+from telefate.models.tag_returns.dates import NOON, place_in
 from telefate.models.tag_returns.model import ReturnsModel
+from telefate.study.periods import YEAR_DAYS
 
 
 def expected_counts(model: ReturnsModel, values: Mapping[str, ArrayLike]) -> np.ndarray:
@@ -33,11 +38,42 @@ def simulate_counts(
     return drawn[:, :-1].reshape(expected.shape).swapaxes(0, 1).astype(float)
 
 
+def _with_simulated_dates(
+    model: ReturnsModel, values: Mapping[str, np.ndarray], random: np.random.Generator
+) -> ReturnsModel:
+    """Each tag is followed from its own release, a year at a time."""
+    dates = model.data.dates
+    assert dates is not None
+    edges, rates = dates.edges(model.data.years, "year"), hazards(len(model.kinds), dict(values))
+    tags = dates.releases.loc[dates.releases.index.repeat(dates.releases["count"].astype(int))]
+    cohort, released = tags["cohort"].to_numpy(), tags["release_day"].to_numpy() + NOON
+    is_out = random.random(len(tags)) < rates[1, cohort, place_in(edges, released)]
+    counts, returns = np.zeros_like(model.counts), []
+    for year, (start, end) in enumerate(pairwise(edges)):
+        z, reports = rates[0, cohort, year], rates[2:, cohort, year]
+        lost_at = np.maximum(released, start) + random.exponential(YEAR_DAYS / z)
+        is_lost = is_out & (lost_at < end)
+        is_out &= ~is_lost
+        # A loss is a report of each kind in proportion to its rate, and otherwise unseen.
+        cause = (random.random(len(tags)) * z > reports.cumsum(axis=0)).sum(axis=0)
+        for number, kind in enumerate(model.kinds):
+            is_back = is_lost & (cause == number)
+            np.add.at(counts[number, :, year], cohort[is_back], 1)
+            days = np.floor(lost_at[is_back])
+            returns.append(tags[is_back].assign(kind=kind, count=1.0, return_day=days))
+    simulated = model.with_counts(counts)
+    dates = replace(dates, returns=pd.concat(returns, ignore_index=True))
+    return replace(simulated, data=replace(simulated.data, dates=dates))
+
+
 def simulate_model(
     model: ReturnsModel, values: Mapping[str, np.ndarray], random: np.random.Generator
 ) -> ReturnsModel:
     """The model of simulated returns and planted tags, from every value by cohort and year."""
-    simulated = model.with_counts(simulate_counts(model, values, random))
+    if model.data.dates is None:
+        simulated = model.with_counts(simulate_counts(model, values, random))
+    else:
+        simulated = _with_simulated_dates(model, values, random)
     if (trials := model.options.planted) is None:
         return simulated
     reporting = values["lambda"][model.planted_cells()]

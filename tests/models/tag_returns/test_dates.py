@@ -133,6 +133,18 @@ def test_dates_that_cannot_be_used_are_refused(returned, options, message):
         fit_returns(fish, **options)
 
 
+def test_the_bootstrap_passes_even_fishing_and_fails_a_season():
+    fish = simulated_fish(1500, 0.3, 0.3, fr=0.3)
+    in_summer = fish.assign(return_date=fish["return_date"].str.replace("-1.-", "-08-", regex=True))
+    in_summer = in_summer.query("return_date == '' or return_date >= release_date")
+    even, seasonal = (
+        telefate.goodness_of_fit(fit_returns(table, model="F(.) M(.)", reporting=1), 20)
+        for table in (fish, in_summer)
+    )
+    assert even["c_hat"].iloc[0] == pytest.approx(1, abs=0.25)
+    assert seasonal["c_hat"].iloc[0] > 2
+
+
 def test_fits_at_different_steps_are_not_compared():
     fish = simulated_fish(300, 0.3, 0.3)
     fits = [fit_returns(fish, model="F(.) M(.)", reporting=1, step=s) for s in ("day", "month")]
