@@ -1,5 +1,6 @@
 """Where a study's [downloads] settings and its logs do not meet: unread sensors, idle mappings."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -12,7 +13,7 @@ from telefate.study.log_settings import Sensor
 from telefate.study.study import Study
 from telefate.tables.values import split_serial
 
-TEMPERATURES = ("c", "f", "degc", "degf", "celsius", "degreescelsius", "degreesc", "temperature")
+TEMPERATURE = re.compile(r"(deg(rees?)?)?(c|f|celsius|fahrenheit)|temp.*")
 
 
 def check_logs(logs: Sequence[Log], heard: Collection[str], study: Study) -> list[Finding]:
@@ -74,7 +75,7 @@ def _unread_sensors(units: dict[str, set[str]], sensors: list[Sensor]) -> list[F
 def _is_temperature(unit: str) -> bool:
     """Temperature is never evidence of a fate, so nothing is lost with it."""
     letters = "".join(mark for mark in unit.lower() if mark.isascii() and mark.isalpha())
-    return letters in TEMPERATURES
+    return bool(TEMPERATURE.fullmatch(letters))
 
 
 def _overruled_slopes(logs: Sequence[Log], sensors: list[Sensor], study: Study) -> list[Finding]:

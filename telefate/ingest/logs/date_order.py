@@ -52,11 +52,11 @@ class DateOrderJudge:
     def __call__(self, texts: list[str], readings: Readings) -> str | None:
         """The order, or None if nothing settles it."""
         if len({tuple(days) for days in readings.values()}) == 1:
-            order = self.default if self.default in readings else next(iter(readings))
-            if self.default not in (None, order):
+            only = self.default if self.default in readings else next(iter(readings))
+            if self.default not in (None, only):
                 severity: Severity = "warning" if self.typed else "info"
-                self._say(severity, order, texts, readings, ["no other order fits them all"])
-            return order
+                self._say(severity, only, texts, readings, ["no other order fits them all"])
+            return only
         order, reasons, doubts = self._weigh(list(self._clues(texts, readings)), readings)
         if order and (reasons or doubts):
             self._say("warning", order, texts, readings, reasons, doubts)

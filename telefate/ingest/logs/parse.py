@@ -236,7 +236,7 @@ def _clock(name: str, cells: Cells, options: Options) -> Clock:
         "[[downloads.mapping]] in study.toml" if profile.name == "mapping" else options.setting
     )
     usual_order = profile.date_order if profile.date_order_assumed else None
-    date_order = None if usual_order else profile.date_order
+    date_order: str | None = None if usual_order else profile.date_order
     if told := options.set_for(name, "date_order"):
         date_order, setting = told, "[[downloads.mapping]] in study.toml"
     return Clock(

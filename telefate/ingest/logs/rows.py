@@ -13,6 +13,7 @@ from telefate.ingest.logs.log import Log, Usage
 from telefate.ingest.logs.numbers import read_counts, read_position
 from telefate.ingest.logs.profiles import MappedProfile
 from telefate.ingest.logs.readings import read_sensor
+from telefate.ingest.logs.row_types import DESC
 from telefate.ingest.logs.visits import spread_visits, visit_times
 from telefate.problems import Finding
 
@@ -49,6 +50,7 @@ def read_log(name: str, cells: Cells, clock: Clock) -> Log:
 def _usage(cells: Cells) -> Usage:
     used = [name for name in dict.fromkeys(cells.header) if name in cells.read]
     unused = [name for name in dict.fromkeys(cells.header) if name and name not in used]
+    unused = [name for name in unused if not name.endswith(DESC)]
     usage = Usage(used=used, unused=unused, doubtful=cells.doubtful)
     if cells.profile.drift_corrected is False:
         usage["notes"] = ["The times are by the receiver's own clock, not corrected for drift."]
