@@ -106,6 +106,7 @@ def analyse(
         **tables,
         exits=_exit_table(observations.array),
         account=observations.detections.account,
+        tag_account=observations.detections.tag_account,
         checks=check_table(estimates.findings + found.findings, verdicts),
         sensitivity=assess(analyses[0], quick=True) if has_models else None,
         manifest=_manifest(observations, scenarios.baseline.rules),

@@ -15,6 +15,7 @@ from telefate.study.study import Study
 TABLES = (
     "summary", "fates", "history", "changes", "estimates", "models", "m_arrays", "evidence",
     "survival", "goodness", "exits", "account", "checks", "yearly", "assumptions", "ledger",
+    "tag_account",
 )  # fmt: skip
 
 
@@ -61,6 +62,9 @@ class Results:
         Exit, stations, width_m, gap_m, closed, deaf_days.
     account : pandas.DataFrame
         What became of the rows of each log.
+    tag_account : pandas.DataFrame
+        Fish, transmitter, delay_s, delay_from, max_lag_s, rows, used, false, set_aside: each
+        tag's lag in the false-detection filter, and what became of its distinct rows.
     checks : pandas.DataFrame
         Severity, check, file, row, message.
     sensitivity : Sensitivity or None
@@ -101,6 +105,7 @@ class Results:
     yearly: pd.DataFrame = field(default_factory=pd.DataFrame)
     assumptions: pd.DataFrame = field(default_factory=pd.DataFrame)
     ledger: pd.DataFrame = field(default_factory=pd.DataFrame)
+    tag_account: pd.DataFrame = field(default_factory=pd.DataFrame)
     _no_record_model_because: str = ""
     folder: Path | None = None
 

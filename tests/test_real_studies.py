@@ -76,8 +76,11 @@ def test_gudenaas_rates_share_out_the_smolts_as_its_authors_do(real_data, tmp_pa
 
 
 def test_no_medes_fish_is_surely_dead_while_its_unread_sensors_show_life(real_data, tmp_path):
-    results, _ = run_as_given("medes_reserve", real_data, tmp_path)
     folder = real_data / "studies" / "medes_reserve"
+    settings = (folder / "study.toml").read_text(encoding="utf-8")
+    withheld = settings.replace("[downloads]\n", "[downloads]\nuse_sensors = false\n")
+    (tmp_path / "study.toml").write_text(withheld, encoding="utf-8")
+    results = analyse(tmp_path, folder, headline_only=True)
     sensors_read = shutil.copy(folder / "with_sensors.toml", tmp_path)
     with_sensors = analyse(sensors_read, folder, headline_only=True).fates.set_index("fish")
     has_sensor = pd.read_csv(folder / "fish_metadata.csv").dropna(subset="sensor_slope")["fish_id"]

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from telefate.checks.wording import file_of, summarised
 from telefate.fates.observations import Observations
@@ -27,8 +28,9 @@ def never_heard(observations: Observations) -> list[Finding]:
     study, named = observations.study, []
     codes = study.tags[study.tags["transmitter"] != ""].groupby("fish")["transmitter"].agg(list)
     fish = study.fish[study.fish["included"] & (study.fish["released"] < study.end)]
+    filtered = _wholly_filtered(observations)
     for name, row in fish.sort_values("row")[["fish", "row"]].to_numpy():
-        if not len(observations.tracks[name].last):
+        if not len(observations.tracks[name].last) and name not in filtered:
             tags = f" ({', '.join(codes[name])})" if name in codes else ""
             message = (
                 f"Fish {name}{tags} was never heard after its release, so it is excluded. Check "
@@ -39,6 +41,31 @@ def never_heard(observations: Observations) -> list[Finding]:
     what = "fish were never heard after their release, so they are excluded"
     remedy = "Check their codes and release dates against the logs."
     return summarised(named, what, remedy, of_fish=len(fish))
+
+
+def all_filtered(observations: Observations) -> list[Finding]:
+    """The study's fish that were heard, but never twice within their lag."""
+    study, filtered, named = observations.study, _wholly_filtered(observations), []
+    fish = study.fish[study.fish["included"] & study.fish["fish"].isin(filtered.index)]
+    remedy = (
+        "If a tag pings slowly, give its `nominal_delay` in the tag table, and remove any "
+        "`max_lag_s` under [downloads]. tag_account.csv has the counts."
+    )
+    for name, row in fish.sort_values("row")[["fish", "row"]].to_numpy():
+        message = (
+            f"Fish {name} is excluded because the false-detection filter took all "
+            f"{filtered[name]:,} of its detection(s). {remedy}"
+        )
+        finding = Finding("warning", "all_filtered", message, file_of(study, "tags"), int(row))
+        named.append((name, finding))
+    what = "fish are excluded because the false-detection filter took all their detections"
+    return summarised(named, what, remedy)
+
+
+def _wholly_filtered(observations: Observations) -> pd.Series:
+    """The count of detections, for each fish that has only false ones."""
+    counts = observations.detections.tag_account.groupby("fish")[["rows", "false"]].sum()
+    return counts["false"][(counts["false"] == counts["rows"]) & (counts["rows"] > 0)]
 
 
 def impossible_speeds(observations: Observations) -> list[Finding]:

@@ -16,6 +16,7 @@ _ORDER = (
     _DOUBTFUL, "reporting_rate", "design", "not_estimable", "models_disagree", "poor_fit",
     "rules_headline", "extrapolated", "data_end", "station_data_end",
     # Input was lost or may be misread. A check that is not listed is most likely of this kind.
+    "clock_reset", "slow_tag", "all_filtered",
     "unknown_receiver", "outside_deployment", "unused_column", "unused_file", _OTHER,
     # Some fish may have the wrong fate.
     "vanished_while_deaf", "exit_deaf", "exit_open", "exit_open_for_a_time", "heard_after_death",

@@ -15,6 +15,7 @@ def check_logs(observations: Observations) -> list[Finding]:
         *receivers.missing_logs(observations),
         *receivers.completeness(observations),
         *fish.never_heard(observations),
+        *fish.all_filtered(observations),
         *fish.impossible_speeds(observations),
         *fish.unrouted_moves(observations),
         *fish.count_of_fish(observations),

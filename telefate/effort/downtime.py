@@ -9,6 +9,8 @@ from telefate.geometry.exits import EXIT_CHECKS, check_exits
 from telefate.study.study import Study
 
 Window = tuple[pd.Timestamp, pd.Timestamp]
+# The start of an outage that takes in the open start of a deployment.
+ALWAYS = pd.Timestamp(0, tz="UTC")
 
 
 def without_outages(study: Study, array: ReceiverArray, outages: pd.DataFrame) -> ReceiverArray:
@@ -44,7 +46,7 @@ def _cut(window: Window, outages: pd.DataFrame) -> list[Window]:
     for start, end in zip(outages["start"], outages["end"], strict=True):
         if end <= since or start >= until:
             continue
-        if not start <= since:
+        if not (start <= since or start == ALWAYS):
             pieces.append((since, start))
         if pd.isna(end) or end >= until:
             return pieces or [(start, start)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from telefate.effort.downtime import without_outages
+from telefate.effort.downtime import ALWAYS, without_outages
 from telefate.effort.outages import find_outages, outage_table, times_by_receiver, windows_of
 from telefate.effort.silences import FISH_LOST_TOGETHER, find_silences
 from telefate.geometry.array import ReceiverArray
@@ -37,11 +37,18 @@ def settle_listening(
     heard = times_by_receiver(reduced.logged_days, "day")
     outages = find_outages(reduced, array.deployments, heard)
     array = without_outages(study, array, outages)
+    array = without_outages(study, array, _never_moored(reduced.moving))
     silences = find_silences(study, array.deployments, reduced, heard)
     stopped = _stopped_logs(silences, windows_of(array.deployments))
     explained = silences["station"].isin(stopped["station"]) & silences["to_the_end"]
     listening = Listening(heard, pd.concat([outages, stopped]), silences[~explained])
     return without_outages(study, array, stopped), listening
+
+
+def _never_moored(moving: pd.DataFrame) -> pd.DataFrame:
+    """A receiver that moves did not listen at its station at any time in its deployment."""
+    start = moving["deployed"].fillna(ALWAYS)
+    return moving.assign(start=start, end=moving["recovered"])
 
 
 def _stopped_logs(silences: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from telefate.tables.values import split_serial
 
 DAY_US = 86_400_000_000
 _YEAR_US = 365 * DAY_US
-_MONTH_US = 30 * DAY_US
+MONTH_US = 30 * DAY_US
 _NO_TIME = np.iinfo(np.int64).min
 # A clock that lost its power starts again in 1970, 1980 or 2000, and runs on for up to two years.
 _BEFORE_ANY_LOG_US, _Y2K_US, _RESET_ERA_ENDS_US = (
@@ -113,7 +113,8 @@ def resets_in_study(
             own = rows[table["log"][rows] == log]
             own = own[np.argsort(table["row"][own])]
             is_reset = _after_jump_back(time[own])
-            if not suspect[own][is_reset].any():
+            # Downloads that were joined out of order jump back too, but soon make sense.
+            if not suspect[own][is_reset][is_reset.sum() // 2 :].any():
                 is_reset = time[own] < first_release_us - _YEAR_US
             if suspect[own][is_reset].any():
                 findings.append(_reset(table, own, is_reset, receiver, files[log]))
@@ -124,7 +125,7 @@ def _after_jump_back(time_us: np.ndarray) -> np.ndarray:
     """The rows that follow the one long step back of a log that is otherwise in order."""
     steps = np.diff(time_us)
     back = np.flatnonzero(steps < -DAY_US)
-    if len(back) != 1 or steps[back[0]] > -_MONTH_US:
+    if len(back) != 1 or steps[back[0]] > -MONTH_US:
         return np.zeros(len(time_us), bool)
     return (np.arange(len(time_us)) > back[0]) & (time_us < time_us[back[0]])
 

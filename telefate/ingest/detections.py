@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from telefate.ingest.copies import copy_findings
 from telefate.ingest.downloads import account_for, read_downloads, screen_logs
 from telefate.ingest.logs.clock import check_timezone
 from telefate.ingest.logs.columns import CodedText, coded
@@ -138,11 +139,11 @@ def collect_detections(
             + "".join(f"\n{finding}" for finding in read.findings[:10]),
             check="no_logs",
         )
-    table = screen_logs(read.logs, max_lag_s)
+    table, copies = screen_logs(read.logs, max_lag_s)
     table["file"] = coded(table["log"], [log.name for log in read.logs])
     time = as_arrow(table["time_us"]).view(pa.timestamp("us", "UTC"))
     shown = pa.table([time, *(_with_nulls(table[name]) for name in COLUMNS[1:])], COLUMNS)
-    return Detections(shown, account_for(read.logs, table), read.findings)
+    return Detections(shown, account_for(read.logs, table), read.findings + copy_findings(copies))
 
 
 def check_output(out: Path, files: list[Path]) -> None:

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from telefate.ingest.copies import Copy, without_copies
 from telefate.ingest.false_detections import screen
 from telefate.ingest.logs.columns import Columns, constant, join
 from telefate.ingest.logs.log import SET_ASIDE, Log
 from telefate.ingest.logs.parse import Options, Parsed, parse_file
 from telefate.ingest.logs.sources import Source
 from telefate.ingest.logs.usage import usage_findings
+from telefate.ingest.makes import shared_serials, with_makes
 from telefate.ingest.store.transfer import through_files
 from telefate.parallel.tasks import on_cluster
 from telefate.problems import Finding, InputError
@@ -105,14 +107,28 @@ def _header_only(names: list[str]) -> list[Finding]:
     return [Finding("info", "empty_log", message)] if names else []
 
 
-def screen_logs(logs: list[Log], max_lag_s: float) -> Columns:
+def screen_logs(logs: list[Log], max_lag_s: float) -> tuple[Columns, list[Copy]]:
     """All the logs' distinct detections, flagged; `log` is each one's position in `logs`."""
+    filled = [index for index, log in enumerate(logs) if len(log.columns["row"])] or [0]
     tables = [
-        log.columns | {"log": constant(index, len(log.columns["row"]), np.int32)}
-        for index, log in enumerate(logs)
-        if len(log.columns["row"])
-    ] or [logs[0].columns | {"log": np.empty(0, np.int32)}]
-    return screen({name: join([table[name] for table in tables]) for name in tables[0]}, max_lag_s)
+        logs[index].columns | {"log": constant(index, len(logs[index].columns["row"]), np.int32)}
+        for index in filled
+    ]
+    return screen_together(tables, [logs[index] for index in filled], max_lag_s)
+
+
+def screen_together(
+    tables: list[Columns], logs: Sequence[Log], max_lag_s: float, listed: Sequence[str] = ()
+) -> tuple[Columns, list[Copy]]:
+    """Each log's rows as one screened table, and the copies that were left out of it.
+
+    `listed` are the receivers of the station table.
+    """
+    rivals = shared_serials(listed)
+    tables = with_makes(tables, [log.format for log in logs], listed)
+    tables, copies = without_copies(tables, logs, rivals)
+    table = {name: join([table[name] for table in tables]) for name in tables[0]}
+    return screen(table, max_lag_s, rivals), copies
 
 
 def account_for(logs: list[Log], table: Columns) -> dict[str, Any]:

@@ -4,6 +4,8 @@ Rows are compared along a track: one tag on one receiver, in time order. Tracks 
 never meet, so a large study is screened a few tags at a time.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from telefate.ingest.logs.columns import CodedText, Columns, coded, take
@@ -19,15 +21,16 @@ SHARE_ROWS = 700_000
 MAX_SHARES = 16
 
 
-def screen(table: Columns, max_lag_s: float) -> Columns:
+def screen(table: Columns, max_lag_s: float, listed_receivers: Sequence[str] = ()) -> Columns:
     """The distinct detections in time order, with `min_lag_s` and `passed`.
 
-    `table` is the logs' columns joined, with `log` to tell them apart.
+    `table` is the logs' columns joined, with `log` to tell them apart. `listed_receivers` are
+    other receivers that a bare serial could mean.
     """
     # A bare tag ID stays bare: which tag it means is for the tag sheet to settle.
     table = table | {
         "transmitter": _one_spelling(table["transmitter"], join_bare=False),
-        "receiver": _one_spelling(table["receiver"], join_bare=True),
+        "receiver": _one_spelling(table["receiver"], listed_receivers, join_bare=True),
     }
     if (table["time_us"][1:] < table["time_us"][:-1]).any():
         table = take(table, np.argsort(table["time_us"], kind="stable"))
@@ -59,8 +62,9 @@ def sort_groups(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order, packed
 
 
-def _one_spelling(column: CodedText, *, join_bare: bool) -> CodedText:
-    return coded(column.codes, fullest(column.names, join_bare=join_bare))
+def _one_spelling(column: CodedText, others: Sequence[str] = (), *, join_bare: bool) -> CodedText:
+    names = fullest([*column.names, *others], join_bare=join_bare)
+    return coded(column.codes, names[: len(column.names)])
 
 
 def _either(names: CodedText, fallback: CodedText) -> np.ndarray:
@@ -126,16 +130,20 @@ def _copies(table: Columns, order: np.ndarray, track: np.ndarray, time: np.ndarr
     facts = {
         name: table[name][order[crowded]] for name in ("log", "count", "latitude", "to_minute")
     }
-    # A calibrated reading beats a raw one, and either beats none.
-    unit, rows = table["sensor_unit"], order[crowded]
-    is_raw = np.array([name.upper() == RAW_UNIT for name in unit.names])[unit.codes[rows]]
-    facts["reading"] = ~np.isnan(table["sensor_value"][rows]) * (2 - is_raw)
-    facts["reading"] += ~np.isnan(table["mortality"][rows])
+    facts["reading"] = reading_ranks(table, order[crowded])
     repeats = _repeats(facts, track, time)
     for unit_us in (SECOND_US, 1000):
         repeats |= _near_finer(track, time, time % unit_us == 0, unit_us - 1, unit_us)
     copy[crowded] = repeats
     return copy
+
+
+def reading_ranks(table: Columns, rows: np.ndarray) -> np.ndarray:
+    """A calibrated reading beats a raw one, and either beats none."""
+    unit = table["sensor_unit"]
+    is_raw = np.array([name.upper() == RAW_UNIT for name in unit.names])[unit.codes[rows]]
+    ranks = ~np.isnan(table["sensor_value"][rows]) * (2 - is_raw)
+    return ranks + ~np.isnan(table["mortality"][rows])
 
 
 def _near_finer(

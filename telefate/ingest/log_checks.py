@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from telefate.ingest.logs.log import TYPE_UNIT, Log
 from telefate.ingest.logs.profiles import matches
 from telefate.ingest.logs.readings import is_raw_unit
-from telefate.ingest.sensors import is_named, kind_of_unit, reads_unit
+from telefate.ingest.sensors import is_named, kind_of_unit, reads_unit, takes_table_slope
 from telefate.problems import Finding, InputError, listed
 from telefate.study.log_settings import Sensor
 from telefate.study.study import Study
@@ -19,16 +19,18 @@ TEMPERATURE = re.compile(r"(deg(rees?)?)?(c|f|celsius|fahrenheit)|temp.*")
 def check_logs(logs: Sequence[Log], heard: Collection[str], study: Study) -> list[Finding]:
     """`heard` holds the codes that matched a fish of the study."""
     ours = {split_serial(name)[1] for name in (*heard, *study.fish["fish"])}
+    sloped = {split_serial(code)[1] for code in study.transmitters["slope"].dropna().index}
     units: dict[str, set[str]] = defaultdict(set)
     for log in logs:
         for unit, tags in log.usage.get("readings", {}).items():
             for tag in tags:
-                if split_serial(tag)[1] in ours:
+                serial = split_serial(tag)[1]
+                if serial in ours and not (serial in sloped and takes_table_slope(unit)):
                     units[tag].add(unit)
     sensors = study.settings.downloads.sensor
     _refuse_mixed_types(units, sensors, study)
     return [
-        *_unread_sensors(units, sensors),
+        *_unread_sensors(units if study.settings.downloads.use_sensors else {}, sensors),
         *_overruled_slopes(logs, sensors, study),
         *_idle_mappings(logs, study),
     ]

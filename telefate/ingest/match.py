@@ -47,15 +47,23 @@ class Windows:
         ]
 
 
-def match_fish(table: Columns, study: Study) -> np.ndarray:
-    """Each detection's position in `study.fish`, or UNKNOWN, BEFORE release or AFTER its tag."""
+def match_tags(table: Columns, study: Study, *, strict: bool = True) -> np.ndarray:
+    """Each detection's position in `study.tags`, or UNKNOWN, BEFORE release or AFTER its tag.
+
+    If `strict`, a name that could mean two tags is an error.
+    """
     tags, file = study.tags, str(study.files.get("tags", "the tag table"))
-    fish_of_tag = pd.Index(study.fish["fish"]).get_indexer(tags["fish"])
-    by_code = _find(table, "transmitter", _windows(tags, "transmitter", "start", "end", file))
-    by_name = _find(table, "fish", _windows(tags, "fish", "start", "end", file))
-    window = np.where(table["transmitter"].filled, by_code, by_name)
-    window[window >= 0] = fish_of_tag[window[window >= 0]]
-    return window
+    by_code, by_name = (
+        _find(table, column, _windows(tags, column, "start", "end", file), strict=strict)
+        for column in ("transmitter", "fish")
+    )
+    return np.where(table["transmitter"].filled, by_code, by_name)
+
+
+def fish_of(tag: np.ndarray, study: Study) -> np.ndarray:
+    """Positions in `study.tags` as positions in `study.fish`. The rest stay as they are."""
+    fish_of_tag = pd.Index(study.fish["fish"]).get_indexer(study.tags["fish"])
+    return np.append(fish_of_tag, [AFTER, BEFORE, UNKNOWN])[tag]
 
 
 def match_deployments(table: Columns, deployments: pd.DataFrame, study: Study) -> np.ndarray:
@@ -89,7 +97,7 @@ def _windows(frame: pd.DataFrame, column: str, start: str, end: str, file: str) 
     return Windows(names, *spans, frame["row"].to_numpy(), file, key)
 
 
-def _find(table: Columns, column: str, windows: Windows) -> np.ndarray:
+def _find(table: Columns, column: str, windows: Windows, *, strict: bool = True) -> np.ndarray:
     """The window that holds each row, by one search of (name, second) keys."""
     codes, heard = table[column].codes, table[column].names
     entries = []
@@ -110,7 +118,7 @@ def _find(table: Columns, column: str, windows: Windows) -> np.ndarray:
     found = np.where(early, BEFORE, np.where(time < windows.end_us[found], found, AFTER))
     found[~np.isin(np.arange(len(heard)), code_of)[codes]] = UNKNOWN
     # A fish may carry two tags, and a station may hold two receivers.
-    if windows.key is not whole_key:
+    if strict and windows.key is not whole_key:
         _refuse_shared_names(column, heard, windows)
         _refuse_shared_windows(column, heard, codes, found, windows)
     return found

@@ -1,5 +1,6 @@
 """A study's downloads to residences: read, screen, match, account for every row, reduce."""
 
+import json
 from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -11,14 +12,16 @@ import pandas as pd
 from telefate.geometry.array import ReceiverArray
 from telefate.geometry.distance import distance_m
 from telefate.ingest.clocks import idle_corrections
+from telefate.ingest.copies import Copy, copy_findings
 from telefate.ingest.downloads import Downloaded, account_of, gather
+from telefate.ingest.lags import lag_findings, tag_account, tag_lags
 from telefate.ingest.log_checks import check_logs
 from telefate.ingest.logs.columns import coded, one_name
 from telefate.ingest.logs.log import Event, Log
 from telefate.ingest.logs.parse import Options
 from telefate.ingest.logs.profiles import Profile, mapping_profile
 from telefate.ingest.logs.sources import find_files
-from telefate.ingest.match import listed_receivers, match_fish
+from telefate.ingest.match import listed_receivers, match_tags
 from telefate.ingest.names import fullest
 from telefate.ingest.reduced import ReducedDetections
 from telefate.ingest.residences import as_utc, build_residences, local_days
@@ -96,6 +99,8 @@ def reduce_downloads(
     findings = store.findings + read.findings + _unused_findings(reduced, read.logs, study.zone)
     findings += idle_corrections(study.settings.downloads.clock, findings, study.path.name)
     findings += check_logs(read.logs, set(reduced.matches["transmitter"]), study)
+    by_tag = tag_account(study, tag_lags(study, reduced.gaps), reduced.tag_rows)
+    findings += _screening_findings(reduced, read.findings) + lag_findings(study, by_tag)
     if not account["used"].any():
         raise _nothing_matches(study, account, findings)
     fixes = reduced.fixes.dropna(subset=["latitude", "longitude"])
@@ -111,6 +116,8 @@ def reduce_downloads(
         ),
         events=_events(read.logs, study.deployments),
         account=account,
+        tag_account=by_tag,
+        moving=study.deployments.iloc[np.unique(reduced.moving["deployment"])],
         inputs={path: file_hash(path) for path in profile_paths}
         | {path: store.index[files[path]]["sha256"] for path in read.inputs},
         findings=findings + _far_fixes(residences, array) + _idle_sensors(residences, study),
@@ -128,12 +135,20 @@ def _through_store(
     return read, reduce_stored(store, logs, study) if has_rows else None
 
 
+def _screening_findings(reduced: ReducedBatch, of_parsing: list[Finding]) -> list[Finding]:
+    """What showed only with the logs together, or against the study's dates."""
+    told = {(found.check, found.file) for found in of_parsing}
+    findings = [Finding(*json.loads(fields)) for fields in reduced.findings["json"]]
+    copies = [Copy(*json.loads(fields)) for fields in reduced.copies["json"]]
+    return [f for f in findings if (f.check, f.file) not in told] + copy_findings(copies)
+
+
 def _refuse_ambiguous_tags(matches: pd.DataFrame, study: Study) -> None:
     """Two codes may answer to one bare ID from different batches, where neither saw the other."""
     n = len(matches)
     codes = coded(np.arange(n), [*matches["transmitter"], ""])
     time = matches["time_us"].to_numpy()
-    match_fish({"transmitter": codes, "fish": one_name("", n), "time_us": time}, study)
+    match_tags({"transmitter": codes, "fish": one_name("", n), "time_us": time}, study)
 
 
 def _beside(study: Study, name: str) -> Path:
@@ -215,7 +230,8 @@ def _unused_findings(reduced: ReducedBatch, logs: list[Log], timezone: str) -> l
 def _nothing_matches(study: Study, account: pd.DataFrame, findings: list[Finding]) -> InputError:
     totals = account.drop(columns=["file", "format", "rows"]).sum()
     reasons = ", ".join(f"{n:,} {reason}" for reason, n in totals.items() if n) or "none"
-    examples = {finding.check: finding for finding in findings if finding.check in totals}
+    causes = {*totals.index, "clock_reset", "slow_tag"}
+    examples = {finding.check: finding for finding in findings if finding.check in causes}
     return InputError(
         f"no detection matches a fish at a known place. The logs' rows: {reasons}. "
         "Check that the tag codes, receiver serials and dates in the tag and station tables are "
@@ -261,7 +277,7 @@ def _idle_sensors(residences: pd.DataFrame, study: Study) -> list[Finding]:
     return [
         Finding("warning", "idle_sensor", message.format(kind), study.path.name)
         for kind in kinds
-        if f"{kind}_n" not in residences
+        if f"{kind}_n" not in residences and study.settings.downloads.use_sensors
     ]
 
 

@@ -29,6 +29,10 @@ class ReducedDetections:
     events : receiver, time, kind: what receivers recorded of themselves; see `Event`.
     account : one row per file: file, format, rows, used, duplicate, false, and a column for each
         reason to set a row aside. The counts add up to `rows`.
+    tag_account : one row per fish and code: fish, transmitter, delay_s, delay_from, max_lag_s,
+        and its distinct rows while in that fish, which are used, false or set_aside.
+    moving : the rows of `Study.deployments` whose receivers move. Their detections are among the
+        residences as fixes, `by_hand`, and make no search day.
     inputs : the SHA-256 of every file read, for the manifest.
     """
 
@@ -38,5 +42,7 @@ class ReducedDetections:
     logged_days: pd.DataFrame
     events: pd.DataFrame
     account: pd.DataFrame
+    tag_account: pd.DataFrame
+    moving: pd.DataFrame
     inputs: dict[Path, str]
     findings: list[Finding]

@@ -1,15 +1,17 @@
 """What sensor tags and mortality signals said, summed up for each run of detections."""
 
-import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
+import pandas as pd
 
 from telefate.ingest.logs.columns import CodedText, Columns
 from telefate.ingest.logs.log import TYPE_UNIT
 from telefate.ingest.logs.readings import is_raw_unit
 from telefate.study.log_settings import Sensor
+from telefate.study.sensor_units import UNITS, scale_of
+from telefate.study.study import Study
 from telefate.tables.values import split_serial
 
 # Depth is in metres, acceleration in m/s², and the signal is 1 when on and 0 when off.
@@ -17,31 +19,34 @@ KINDS = ("depth", "acceleration", "signal")
 # How the summaries of a residence's parts are joined. `step` is the mean change between readings.
 _JOINS = {"n": np.add, "low": np.fmin, "high": np.fmax, "step": np.fmax}
 SUMMARIES = {f"{kind}_{part}": join for kind in KINDS for part, join in _JOINS.items()}
-# Each kind's units, and what one of them is in ours.
-_UNITS = {
-    "depth": {r"m|met(er|re)s?|dbar": 1.0, "cm": 0.01, "ft|feet": 0.3048},
-    "acceleration": {r"m/s(ec)?(\^?2|²|â²|\ufffd)|m\.?s\^?-2|m/s/s": 1.0},
-}
 
 
 def readings_of(
-    table: Columns, rows: np.ndarray, sensors: Sequence[Sensor]
+    table: Columns, rows: np.ndarray, tag: np.ndarray, study: Study
 ) -> dict[str, np.ndarray]:
-    """These rows' readings, for each kind that any of them has; NaN where a row has none."""
-    readings = {}
+    """These rows' readings, for each kind that any of them has; NaN where a row has none.
+
+    `tag` is the position in `study.tags` of each row of the table.
+    """
+    readings, downloads = {}, study.settings.downloads
     if _has_any(table["mortality"]):
         readings["signal"] = table["mortality"][rows]
-    if _has_any(table["sensor_value"]):
+    if downloads.use_sensors and _has_any(table["sensor_value"]):
         value, unit = table["sensor_value"][rows], table["sensor_unit"]
-        for kind, units in _UNITS.items():
-            scales = np.array([_scale(name, units) for name in unit.names])
+        for kind in UNITS:
+            scales = np.array([scale_of(name, kind) for name in unit.names])
             readings[kind] = value * scales[unit.codes[rows]]
-        for sensor in sensors:
-            is_raw = unit.spread([reads_unit(sensor, name) for name in unit.names], bool)[rows]
-            from_sensor = is_raw & _sent_by(table["transmitter"], sensor.transmitters)[rows]
-            readings[sensor.kind][from_sensor] = (
-                sensor.intercept + sensor.slope * value[from_sensor]
-            )
+        is_raw = unit.spread([takes_table_slope(name) for name in unit.names], bool)[rows]
+        stated, own = study.transmitters.reindex(study.tags["transmitter"]), tag[rows]
+        kinds = np.where(is_raw, pd.Index(UNITS).get_indexer(stated["kind"])[own], -1)
+        slope, intercept = (stated[name].to_numpy(float)[own] for name in ("slope", "intercept"))
+        for sensor in downloads.sensor:
+            is_read = unit.spread([reads_unit(sensor, name) for name in unit.names], bool)[rows]
+            named = is_read & _sent_by(table["transmitter"], sensor.transmitters)[rows]
+            kinds[named] = list(UNITS).index(sensor.kind)
+            slope[named], intercept[named] = sensor.slope, sensor.intercept
+        for number, kind in enumerate(UNITS):
+            np.copyto(readings[kind], intercept + slope * value, where=kinds == number)
     return {kind: values for kind, values in readings.items() if _has_any(values)}
 
 
@@ -50,9 +55,14 @@ def reads_unit(sensor: Sensor, unit: str) -> bool:
     return unit.lower() == (TYPE_UNIT + sensor.type).lower() if sensor.type else is_raw_unit(unit)
 
 
+def takes_table_slope(unit: str) -> bool:
+    """A code that sends several types of reading cannot take the tag table's one slope."""
+    return is_raw_unit(unit) and not unit.startswith(TYPE_UNIT)
+
+
 def kind_of_unit(unit: str) -> str:
     """What readings in this unit measure; empty if it is none of ours."""
-    return next((kind for kind, units in _UNITS.items() if _scale(unit, units) > 0), "")
+    return next((kind for kind in UNITS if scale_of(unit, kind) > 0), "")
 
 
 def is_named(code: str, patterns: Sequence[str]) -> bool:
@@ -65,11 +75,6 @@ def is_named(code: str, patterns: Sequence[str]) -> bool:
 
 def _has_any(values: np.ndarray) -> bool:
     return not np.isnan(values[:1] if values.strides == (0,) else values).all()
-
-
-def _scale(unit: str, units: dict[str, float]) -> float:
-    spelling = unit.lower().replace(" ", "")
-    return next((scale for known, scale in units.items() if re.fullmatch(known, spelling)), np.nan)
 
 
 def _sent_by(codes: CodedText, patterns: Sequence[str]) -> np.ndarray:

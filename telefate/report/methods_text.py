@@ -49,9 +49,12 @@ def _detections(results: Results) -> list[str]:
     else:
         sentences.append(f"We used all {rows:,} logged rows.")
     if false:
+        longest_s = results.tag_account["max_lag_s"].max()
+        by_delay = f", or up to {longest_s:g} s for tags with a known delay between pings"
         sentences.append(
             "A detection was taken as false if the same receiver did not hear the same tag again "
-            f"within {settings.downloads.max_lag_s:g} s."
+            f"within {settings.downloads.max_lag_s:g} s"
+            f"{by_delay if longest_s > settings.downloads.max_lag_s else ''}."
         )
     return sentences
 

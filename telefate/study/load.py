@@ -28,6 +28,7 @@ from telefate.study.settings import Settings, TableSource
 from telefate.study.study import Study, name_in
 from telefate.study.table import Table
 from telefate.study.tags import TAGS, covariate_name, fish_table, read_releases, tag_windows
+from telefate.study.transmitters import read_transmitters
 from telefate.tables.text import code_page_findings, read_bytes
 from telefate.tables.toml import read_toml
 from telefate.tables.values import match_ids
@@ -156,6 +157,9 @@ def _read_study(reading: _Reading) -> Study | None:
         fish=fish,
         tags=tags,
         pauses=pauses,
+        transmitters=read_transmitters(
+            reading.tables["tags"], use_sensors=settings.downloads.use_sensors
+        ),
         deployments=deployments,
         reports=reports,
         overrides=overrides,

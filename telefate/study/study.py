@@ -11,6 +11,11 @@ from telefate.problems import Finding
 from telefate.study.settings import Settings
 
 
+def no_transmitters() -> pd.DataFrame:
+    columns = {"delay_s": float, "kind": "str", "slope": float, "intercept": float}
+    return pd.DataFrame(columns=list(columns), index=pd.Index([], dtype="str")).astype(columns)
+
+
 @dataclass(frozen=True)
 class Study:
     """Settings and checked tables. Times are aware UTC; `row` is the row in the user's file.
@@ -26,6 +31,8 @@ class Study:
         open), row. Windows are half-open, and those of one code never overlap.
     pauses : fish, start, end, ends_in_release: when none of a fish's tags was sending, before
         its last one ended.
+    transmitters : by code, what the tables say of it: delay_s, and its sensor's kind, slope and
+        intercept. Each may be missing.
     deployments : station, receiver, latitude, longitude, deployed and recovered (half-open; NaT
         if open), role and zone (empty if not given), range_m, row. Those of one receiver never
         overlap.
@@ -51,6 +58,7 @@ class Study:
     inputs: list[Path]
     findings: list[Finding]
     covariates: pd.DataFrame | None = None
+    transmitters: pd.DataFrame = field(default_factory=no_transmitters)
     pauses: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["fish", "start"]))
 
     @property

@@ -74,7 +74,7 @@ def read_or_refuse(path):
         return
     for log in logs:
         assert log.rows == len(log.columns["row"]) + log.set_aside.total()
-        assert len(screen_logs([log], 600)["row"]) <= log.rows
+        assert len(screen_logs([log], 600)[0]["row"]) <= log.rows
 
 
 @pytest.mark.parametrize("name", SAMPLES)

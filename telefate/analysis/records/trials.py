@@ -33,8 +33,10 @@ def trials_of(
     }
     at_risk = detected[detected["day"].to_numpy() > watch.entry_day[detected["row"]]]
     trials, share_heard = {}, np.full(watch.shape, np.nan)
+    # A moving receiver's fixes are chance hearings, and make no search of their day.
+    is_found = at_risk["by_hand"] & at_risk["day"].isin(calendar_days[tried["found"]])
     for kind, by_hand in (("heard", False), ("found", True)):
-        successes = at_risk[at_risk["by_hand"] == by_hand]
+        successes = at_risk[is_found == by_hand].drop_duplicates(["row", "day"])
         if successes.empty:
             continue
         is_tried = tried[kind] | np.isin(calendar_days, successes["day"])
