@@ -17,7 +17,8 @@ _ORDER = (
     "rules_headline", "extrapolated", "data_end", "station_data_end",
     # Input was lost or may be misread. A check that is not listed is most likely of this kind.
     "clock_reset", "slow_tag", "all_filtered",
-    "unknown_receiver", "outside_deployment", "unused_column", "unused_file", _OTHER,
+    "unknown_receiver", "outside_deployment", "matches_nothing", "unused_column", "similar_column",
+    "unused_file", "name_clash", "far_value", _OTHER,
     # Some fish may have the wrong fate.
     "vanished_while_deaf", "exit_deaf", "exit_open", "exit_open_for_a_time", "heard_after_death",
     "never_heard", "array_silent", "receiver_silent", "no_log", "receiver_outage", "review",

@@ -46,7 +46,9 @@ def adapt(table: Table, found: FoundTable) -> list[str]:
         if mark.skip:
             skipped += list(rows.index[rows])
             table.note("info", "rows_skipped", rows.index[rows], f"row(s) {mark.skip}.")
-    _place(table, made, _columns_read(table_format))
+    read = _columns_read(table_format)
+    table.consulted.update(made, (name for name in raw.cells if key_without_hint(name) in read))
+    _place(table, made, read)
     table.put_aside(skipped)
     if table_format.section == "tags" and not table_format.adds:
         _name_fish(table, table_format.same_fish)

@@ -89,6 +89,27 @@ def matches(
     return pd.Series(result, frame.index)
 
 
+def unmatched_tests(frame: pd.DataFrame, condition: Condition) -> list[tuple[str, Any]]:
+    """The columns and values that a condition names and no row has, and bounds that none meets."""
+    parts = []
+    for table in _alternatives(condition):
+        for name, test in table.items():
+            for comparison, value in (test if isinstance(test, dict) else {"is": test}).items():
+                if comparison in _ORDERINGS:
+                    parts.append((name, {comparison: value}))
+                else:
+                    values = value if isinstance(value, list) else [value]
+                    parts += [(name, one) for one in values if one != ""]
+    return [part for part in parts if len(frame) and not matches(frame, dict([part])).any()]
+
+
+def in_words_of(test: Any) -> str:
+    """One of `unmatched_tests`, for a message."""
+    if isinstance(test, dict):
+        return ", ".join(f"{name.replace('_', ' ')} {bound}" for name, bound in test.items())
+    return repr(test) if isinstance(test, str) else str(test).lower()
+
+
 def _column(frame: pd.DataFrame, name: str) -> pd.Series:
     for candidate in [name] if name in frame else frame.columns:
         if candidate.strip().lower() == name.strip().lower():

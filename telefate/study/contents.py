@@ -1,10 +1,12 @@
 """What a column seems to hold, judged leniently and without faulting any cell."""
 
-import re
+from contextlib import suppress
 
 import pandas as pd
 
+from telefate.problems import InputError
 from telefate.tables.cells import MISSING
+from telefate.tables.times import parse_times
 
 _DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/. ](?:\d\d?[-/. ]|[a-z]{3,9}[-/., ]+)\d\d"
@@ -12,12 +14,6 @@ _DATE = (
     r"|[34]\d{4}(?:\.\d+)?$"  # Excel's count of days
 )
 _NUMBER = r"^([-+]?\d+(?:\.\d+)?) ?[a-z]{0,6}$"
-
-
-def words_in(heading: str) -> list[str]:
-    """A heading's words, in lower case: `TagLife (days)` has tag, life and days."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
-    return re.findall(r"[^\W\d_]+|\d+", spaced.lower())
 
 
 def given(cells: pd.Series) -> pd.Series:
@@ -36,3 +32,14 @@ def numbers_in(cells: pd.Series) -> pd.Series:
     text = given(cells).str.replace(r"[, ](?=\d{3}\b)", "", regex=True).str.replace(",", ".")
     numbers = pd.to_numeric(text.str.extract(_NUMBER)[0], errors="coerce").dropna().astype(float)
     return numbers if 2 * len(numbers) > len(text) else numbers[:0]
+
+
+def dates_in(cells: pd.Series) -> pd.Series:
+    """Roughly each cell's time, in any order of day and month that fits; NaT if it has none."""
+    text = cells.where(cells.str.lower().str.match(_DATE), "")
+    place = {"source": "", "column": "", "setting": ""}
+    for order in (None, "dmy", "mdy"):
+        with suppress(InputError):
+            times = parse_times(text, zone="UTC", date_order=order, rows=cells.index, **place)
+            return pd.Series(times.utc, cells.index)
+    return pd.Series(pd.NaT, cells.index, dtype="datetime64[us]")

@@ -50,17 +50,29 @@ def _in_any_case(path: Path) -> Path | None:
 
 @dataclass(frozen=True)
 class Finder:
-    """Looks in the data folder, and then beside the study file."""
+    """Looks in the data folder, and then beside the study file.
+
+    `told` holds the files that a setting or a finding names, or that `file = false` turns off.
+    """
 
     study_file: Path
     data: Path
     findings: list[Finding] = field(default_factory=list)
+    told: set[Path] = field(default_factory=set)
 
     def find(self, section: str, file: str | Literal[False] | None) -> Path | None:
         """The file of one section, or None if it is optional and absent or turned off."""
         if file:
             return self.named(file, f"[{section}] file")
-        path = None if file is False else self._default(section)
+        found = self._by_default_names(section)
+        self.told.update(found)
+        path = found[0] if found and file is not False else None
+        if path and len(found) > 1:
+            message = (
+                f"This file was read, and {found[1].name} was not. To choose, set `file` "
+                f"under [{section}] in study.toml."
+            )
+            self.findings.append(Finding("warning", "two_files", message, str(path)))
         if path is None and section == "tags":
             raise InputError(
                 f"a study needs a {section} table. Put {section}.csv or {section}.xlsx in "
@@ -74,6 +86,7 @@ class Finder:
         places = [folder / as_path(name) for folder in (self.data, self.study_file.parent)]
         for place in places:
             if found := _in_any_case(place):
+                self.told.add(found)
                 return found
         near = [file.name for place in places for file in _files_in(place.parent)]
         remedy = suggest(places[0].name, near) if near else "Check its folder."
@@ -81,16 +94,10 @@ class Finder:
             f"there is no file {places[0]}. {remedy}", file=self.study_file, setting=setting
         )
 
-    def _default(self, section: str) -> Path | None:
+    def _by_default_names(self, section: str) -> list[Path]:
         suffixes = SITE_SUFFIXES if section == "site" else TABLE_SUFFIXES
         for folder in (self.data, self.study_file.parent):
             found = [file for end in suffixes if (file := _in_any_case(folder / f"{section}{end}"))]
-            if len(found) > 1:
-                message = (
-                    f"This file was read, and {found[1].name} was not. To choose, set `file` "
-                    f"under [{section}] in study.toml."
-                )
-                self.findings.append(Finding("warning", "two_files", message, str(found[0])))
             if found:
-                return found[0]
-        return None
+                return found
+        return []

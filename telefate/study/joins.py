@@ -24,6 +24,7 @@ def join_by_names(table: Table, other: Table) -> Unjoined:
             "the same name in both.",
             setting=f"{table.setting}, join",
         )
+    table.consulted.update(shared)
     rows, faults = _find_partners(table, table.cells[shared], other.cells, other.path)
     added = list(other.cells.columns.difference(shared, sort=False))
     for name in added:

@@ -11,9 +11,11 @@ from telefate.problems import Finding, InputError, suggest
 from telefate.study.ages import AGES, count_ages
 from telefate.study.covariates import COVARIATES, read_covariates
 from telefate.study.deployments import STATIONS, no_deployments, read_deployments
+from telefate.study.far_values import check_far_values
 from telefate.study.faults import as_sentence, shortened
 from telefate.study.files import Finder, as_path, find_study_file
 from telefate.study.mapping import Schema, read_mapped
+from telefate.study.name_clashes import check_model_names, with_groups_joined
 from telefate.study.pauses import find_pauses
 from telefate.study.reports import (
     OVERRIDES,
@@ -26,9 +28,12 @@ from telefate.study.reports import (
 )
 from telefate.study.settings import Settings, TableSource
 from telefate.study.study import Study, name_in
+from telefate.study.suspects import check_unused
 from telefate.study.table import Table
 from telefate.study.tags import TAGS, covariate_name, fish_table, read_releases, tag_windows
 from telefate.study.transmitters import read_transmitters
+from telefate.study.unread_files import unread_files
+from telefate.study.usage import note_later_uses, note_usage, unused_columns
 from telefate.tables.text import code_page_findings, read_bytes
 from telefate.tables.toml import read_toml
 from telefate.tables.values import match_ids
@@ -45,6 +50,7 @@ class _Reading:
     settings: Settings
     finder: Finder
     tables: dict[str, Table] = field(default_factory=dict)
+    schemas: dict[str, Schema] = field(default_factory=dict)
     files: dict[str, Path] = field(default_factory=dict)
     failures: dict[str, list[Finding]] = field(default_factory=dict)
 
@@ -66,7 +72,7 @@ class _Reading:
         source: TableSource = getattr(self.settings, section)
         if path := self.finder.find(section, source.file):
             join = self.finder.named(source.join, f"[{section}] join") if source.join else None
-            self.files[section] = path
+            self.files[section], self.schemas[section] = path, schema
             timezone = self.settings.study.timezone
             self.tables[section] = read_mapped(path, source, schema, timezone, join)
         return self.tables.get(section)
@@ -149,11 +155,17 @@ def _read_study(reading: _Reading) -> Study | None:
     with reading.part("estimates"):
         by = _group_column(settings, reading.tables["tags"], fish)
     estimates = settings.estimates.model_copy(update={"by": by})
+    settings = settings.model_copy(update={"estimates": estimates})
+    fish = with_groups_joined(fish, reading.tables["tags"], settings)
+    if covariates is not None:
+        covariates = with_groups_joined(covariates, reading.tables["covariates"], settings)
+    n_fish = {"tags": len(fish)} | ({} if ages is None else {"ages": ages["count"].sum()})
+    _account_for_tables(reading, n_fish)
     joined = [path for table in reading.tables.values() for path in table.joined]
     study = Study(
         path=path,
         folder=reading.finder.data,
-        settings=settings.model_copy(update={"estimates": estimates}),
+        settings=settings,
         fish=fish,
         tags=tags,
         pauses=pauses,
@@ -176,6 +188,26 @@ def _read_study(reading: _Reading) -> Study | None:
         "fish were released after the study's end. Check their dates, and `end` under [study].",
     )
     return study
+
+
+def _account_for_tables(reading: _Reading, n_fish: dict[str, int]) -> None:
+    """Say what was used of the tables and of the folder, and what was not but may matter."""
+    settings = reading.settings
+    read = [
+        (reading.tables[section], schema)
+        for section, schema in reading.schemas.items()
+        if section not in reading.failures
+    ]
+    for table, schema in read:
+        note_later_uses(table, schema, settings)
+    check_model_names(reading.tables, settings)
+    for table, schema in read:
+        unused = unused_columns(table, schema)
+        check_unused(table, schema, unused, settings.study, "site" in reading.files)
+        check_far_values(table, schema)
+        note_usage(table, schema, n_fish.get(schema.section))
+    tables = list(reading.tables.values())
+    reading.finder.findings.extend(unread_files(reading.finder, tables, settings))
 
 
 def _read_fish(reading: _Reading) -> tuple[pd.DataFrame, ...]:

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from telefate.problems import Finding, InputError, located, suggest
+from telefate.problems import Finding, InputError, in_words, located, suggest
 from telefate.study.adapt import adapt
 from telefate.study.combined_columns import combine_columns
-from telefate.study.conditions import Condition, matches
+from telefate.study.conditions import Condition, columns_of, matches
 from telefate.study.joins import Unjoined, join_by_names, join_companion
-from telefate.study.naming import convert_units, meaning_of, read_other_names
+from telefate.study.naming import convert_units, ignored_columns, meaning_of, read_other_names
+from telefate.study.not_fish import set_aside_other_tags
 from telefate.study.schema import Schema as Schema
 from telefate.study.settings import TableSource
 from telefate.study.table import Origin, Table
@@ -51,6 +52,8 @@ def read_mapped(
     read_other_names(table, schema)
     table.spoil(ragged, [*table.cells, *schema.names])
     _filter(table)
+    if schema.section == "tags":
+        set_aside_other_tags(table)
     for faults, added in joins:
         lacking = [ours for ours in table.cells if ours in added or table.origin(ours).path != path]
         for row in table.cells.index.intersection(list(faults)).difference(list(ragged)):
@@ -58,6 +61,9 @@ def read_mapped(
             table.spoil([row], lacking)
     convert_units(table, schema)
     _recode(table, schema)
+    if not schema.has_covariates:
+        chosen_by = [table.column_named(name, table.setting) for name in columns_of(source.where)]
+        table.cells = table.cells.drop(columns=list({*ignored_columns(table)} - {*chosen_by}))
     _check_columns(table, schema)
     return table
 
@@ -164,30 +170,39 @@ def _filter(table: Table) -> None:
 def _recode(table: Table, schema: Schema) -> None:
     recodes = table.source.recode
     selections = [_meeting(table, recode.when, "recode") for recode in recodes]
-    for recode, selected in zip(recodes, selections, strict=True):
+    for number, (recode, selected) in enumerate(zip(recodes, selections, strict=True), start=1):
+        if len(columns_of(recode.when)) > 1 and len(selected) and not selected.any():
+            tested = in_words(columns_of(recode.when))
+            message = f"No row meets the tests of {tested} together: entry {number} does nothing."
+            table.findings.append(
+                Finding(
+                    "warning",
+                    "matches_nothing",
+                    message,
+                    file=str(table.path),
+                    setting=f"{table.setting}, recode",
+                )
+            )
         for name, value in recode.set.items():
             ours = _our_name(name, schema, f"{table.setting}, recode")
             column = next((c for c in table.cells if column_key(c) == column_key(ours)), ours)
             table.cells[column] = table.text(column).mask(selected, str(value))
+            table.consulted.add(column)
 
 
 def _check_columns(table: Table, schema: Schema) -> None:
     spare = [name for name in table.cells if name not in schema.names]
     missing: list[str] = []
-    for name in schema.names:
+    for name in schema.required:
         if name in table.cells:
             continue
         near = get_close_matches(name, {c.lower() for c in spare}, n=1, cutoff=0.7)
         theirs = next((c for c in spare if c.lower() in near), "its name in the file")
         remedy = f'set columns = {{ {name} = "{theirs}" }} under {table.setting}.'
-        if name in schema.required:
-            lacks = f"There is no column {name!r}"
-            if not missing:
-                lacks = f"there is no column {name!r} among {', '.join(table.cells)}"
-            missing.append(f"{lacks}. Add it, or if it has another name, {remedy}")
-        elif near and not table.table_format:
-            message = f"Column {theirs!r} was not read as {name!r}. If it is that, {remedy}"
-            table.findings.append(Finding("warning", "similar_column", message, str(table.path)))
+        lacks = f"There is no column {name!r}"
+        if not missing:
+            lacks = f"there is no column {name!r} among {', '.join(table.cells)}"
+        missing.append(f"{lacks}. Add it, or if it has another name, {remedy}")
     if missing:
         _refuse_lone_companion(table)
         raise table.error(" ".join(missing))

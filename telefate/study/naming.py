@@ -6,15 +6,19 @@ from functools import cache
 import pandas as pd
 
 from telefate.problems import Finding, InputError, in_words
-from telefate.study.contents import given, holds_dates, numbers_in, words_in
+from telefate.study.contents import given, holds_dates, numbers_in
 from telefate.study.schema import Schema
 from telefate.study.table import Table
 from telefate.tables.column_names import STUDY_COLUMNS
+from telefate.tables.count_columns import heading_words
 from telefate.tables.header import column_key
 
 DATES = ("released", "activated", "expires", "deployed", "recovered", "date")
 # Going without one of these changes which fish seem to have vanished.
-DECISIVE = ("battery_days", "expires", "delayed_start_days", "deployed", "recovered", "role")
+DECISIVE = (
+    *("battery_days", "expires", "duty_cycle", "delayed_start_days"),
+    *("deployed", "recovered", "role"),
+)
 # By the ending of telefate's name: each unit's size in telefate's, and its spellings.
 _UNITS = {
     "days": {
@@ -66,7 +70,10 @@ def _units_of(ours: str) -> dict[str, tuple[float, str]]:
 def unit_in(heading: str, ours: str) -> str:
     """The unit that a heading states, of those in which our column could be given."""
     # A long unit is known even where it is run together with the word before.
-    words = [*words_in(heading), *re.findall("(?:day|hour|week|month|year)s$", heading.lower())]
+    words = [
+        *heading_words(heading),
+        *re.findall("(?:day|hour|week|month|year)s$", heading.lower()),
+    ]
     for unit, (_, spelled) in _units_of(ours).items():
         if any(re.fullmatch(spelled, word) for word in words):
             return unit
@@ -161,7 +168,7 @@ def _read_clocks(table: Table, schema: Schema) -> None:
     """A heading that says UTC outranks the study's time zone, but not the table's own."""
     for ours in table.cells.columns.intersection(DATES).intersection(schema.names):
         heading = table.origin(ours).name
-        says_utc = {"utc", "gmt"} & set(words_in(heading))
+        says_utc = {"utc", "gmt"} & set(heading_words(heading))
         has_offset = re.search(r"(?i)(utc|gmt) ?[-+\u2212] ?\d", heading)
         if says_utc and not (has_offset or table.source.timezone or ours in table.clocks):
             table.clocks[ours] = pd.Series("UTC", table.cells.index, dtype=object)

@@ -25,6 +25,7 @@ class StudySection(Section):
     step: Step = "month"
     include: Condition = Field(default_factory=dict)
     data: str = "."
+    ignore: Names = Field(default_factory=list)
     seed: int = Field(default=1, ge=0)
 
     @model_validator(mode="after")

@@ -11,8 +11,8 @@ from typing import Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from telefate.problems import Finding, InputError, suggest
-from telefate.study.conditions import Condition
+from telefate.problems import Finding, InputError, listed, located, suggest
+from telefate.study.conditions import Condition, in_words_of, unmatched_tests
 from telefate.study.faults import as_warnings
 from telefate.study.settings import TableSource
 from telefate.study.study import day_starts
@@ -47,7 +47,8 @@ class Table:
     rows that were dropped, by that or by `where`. `clocks` gives, by column, the time zone of
     each row whose clock is known to differ from `study_timezone`. `sheets` lists the workbooks'
     sheets that were read, this table's first. `consulted` holds the columns that a setting or a
-    format reads, and `read_in` the unit or clock that a column's heading gave.
+    format reads, `numeric` those that were read as numbers, and `read_in` the unit or clock that
+    a column's heading gave.
     """
 
     path: Path
@@ -63,6 +64,7 @@ class Table:
     joined: list[Path] = field(default_factory=list)
     sheets: list[tuple[Path, str]] = field(default_factory=list)
     consulted: set[str] = field(default_factory=set)
+    numeric: set[str] = field(default_factory=set)
     read_in: dict[str, str] = field(default_factory=dict)
     faults: list[Finding] = field(default_factory=list)
     bad: set[int] = field(default_factory=set)
@@ -190,6 +192,7 @@ class Table:
 
     def numbers(self, column: str, unit: str = "") -> pd.Series:
         """A column as numbers. Cells may repeat its unit: `350 m` in `range_m`."""
+        self.numeric.update({column} & set(self.cells))
         text = self._without_unit(column, unit)
         read = self._salvage(column, text, parse_numbers, "bad_number")
         return pd.Series(read, self.cells.index)
@@ -313,7 +316,26 @@ class Table:
                     columns[name] = self.numbers(column)
                 else:
                     columns.setdefault(name, self.cells[column])
-        return pd.DataFrame(columns, index=self.cells.index)
+        tested = pd.DataFrame(columns, index=self.cells.index)
+        with located(setting=setting):
+            self._note_unmatched(tested, condition, setting)
+        return tested
+
+    def _note_unmatched(self, tested: pd.DataFrame, condition: Condition, setting: str) -> None:
+        """Warn of the tests that no row meets, with the values that are there."""
+        parts = []
+        for name, test in unmatched_tests(tested, condition):
+            column = self.column_named(name, setting)
+            earlier = self.set_aside.get(column, pd.Series(dtype="str")).dropna().str.lower()
+            if isinstance(test, str) and (earlier == test.lower()).any():
+                continue
+            values = listed([repr(cell) for cell in self.cells[column].value_counts().index], 8)
+            parts.append(f"No row has {name} {in_words_of(test)}; its values are {values}.")
+        if parts:
+            message = f"{' '.join(dict.fromkeys(parts))} Check the spelling, or take the test out."
+            self.findings.append(
+                Finding("warning", "matches_nothing", message, str(self.path), setting=setting)
+            )
 
 
 def _holds_date(value: object) -> bool:

@@ -59,6 +59,7 @@ class TableFormat(Section):
     same_fish: Names = Field(default_factory=list)
     adds: Adds | None = None
     caution: str = ""
+    takes_other_columns: bool = False
 
 
 @dataclass(frozen=True)

@@ -146,6 +146,7 @@ STUDY_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
             *("tag expiry", "tag expiration", "battery expiry", "battery expiration", "tag end"),
             *("battery end", "battery estimated end", "estimated battery end", "est tag end"),
         ),
+        "duty_cycle": ("tag duty cycle", "on off cycle"),
         "delayed_start_days": ("delayed start", "start delay", "activation delay"),
     },
     "stations": {
@@ -193,3 +194,23 @@ LOG_COLUMNS: dict[str, tuple[str, ...]] = {
     "sensor_unit": ("sensor units",),
     "mortality": ("mortality signal", "mort signal", "mort"),
 }
+
+# A heading with one of these words says what its column holds, which is none of a study's own.
+EVERYDAY_WORDS = (
+    *("length", "len", "fl", "tl", "sl", "size", "girth", "mm", "cm", "weight", "wt", "mass"),
+    *("kg", "sex", "age", "stage", "maturity", "condition", "species", "stock", "origin"),
+    *("year", "month", "cohort", "group", "batch", "treatment", "event", "tank", "reward"),
+    *("capture", "captured", "surgery", "birth", "hatch", "min", "minutes", "sec", "seconds"),
+    *("gear", "method", "angler", "tagger", "crew", "observer", "by", "owner", "project"),
+    *("lat", "latitude", "lon", "long", "longitude", "easting", "northing", "rkm"),
+    *("depth", "elevation", "temp", "temperature", "salinity", "habitat", "substrate"),
+    *("site", "location", "locality", "region", "area", "section", "array", "river", "lake"),
+    *("serial", "sn", "model", "make", "manufacturer", "protocol", "frequency", "freq", "khz"),
+    *("pit", "floy", "dart", "external", "voltage", "percent", "pct", "power", "mooring"),
+    *("planned", "intended", "description", "type", "delay", "interval", *NOTE),
+)
+# The numbers under a heading with one of these words are names, not measurements.
+LABEL_WORDS = (
+    *("id", "no", "nr", "num", "number", "#", "serial", "sn", "code", "tag", "pit", "site"),
+    "reward",
+)

@@ -69,7 +69,8 @@ def test_bad_stations_are_named(load, row, message):
 
 
 def test_a_sign_lost_in_every_row_shows_against_the_time_zone(load):
-    (finding,) = load(stations=f"{HEADER}A,1,27.3,82.6\n").findings
+    findings = load(stations=f"{HEADER}A,1,27.3,82.6\n").findings
+    (finding,) = (found for found in findings if found.check != "used")
     assert finding.check == "stations_far_away"
 
 

@@ -122,7 +122,7 @@ def test_rows_that_where_drops_are_counted_with_their_reports_and_shared_codes(l
     )
     assert study.fish["fish"].tolist() == ["F1"]
     assert study.reports.empty
-    assert [finding.check for finding in study.findings] == [
+    assert [finding.check for finding in study.findings if finding.check != "used"] == [
         *("rows_filtered", "tag_in_filtered_row", "fish_filtered")
     ]
 

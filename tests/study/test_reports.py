@@ -43,5 +43,5 @@ def test_bad_events_are_named(load, table, rows, message):
 
 def test_one_death_told_twice_passes_and_life_after_it_is_a_finding(load):
     rows = "F1,2005-04-03,harvested\n" * 2 + "F1,2005-05-01,alive"
-    (finding,) = load(reports=HEADER + rows).findings
+    (finding,) = (one for one in load(reports=HEADER + rows).findings if one.check != "used")
     assert (finding.check, finding.row) == ("alive_after_death", 4)

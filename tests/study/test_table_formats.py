@@ -191,7 +191,8 @@ def test_an_old_workbook_gives_its_dates_and_its_error_cells(load, tmp_path):
     book.save(tmp_path / "old.xls")
     study = load('[tags]\nfile = "old.xls"')
     assert (study.fish["fish"][0], utc(study.fish["released"])) == ("12", ["03-01 14"])
-    assert [(found.check, found.row) for found in study.findings] == [("excel_error", 2)]
+    assert [found.row for found in study.findings if found.check == "excel_error"] == [2]
+    assert {found.check for found in study.findings} == {"excel_error", "used", "unused_file"}
 
 
 def test_a_formula_that_was_never_worked_out_is_not_an_empty_cell(load, tmp_path):

@@ -11,7 +11,7 @@ def local(times):
 
 
 def checks(study):
-    return [(finding.check, finding.file, finding.row) for finding in study.findings]
+    return [(one.check, one.file, one.row) for one in study.findings if one.check != "used"]
 
 
 def test_a_fish_may_have_several_codes_and_rows(load):
@@ -24,7 +24,7 @@ def test_a_fish_may_have_several_codes_and_rows(load):
     assert local(study.tags["end"]) == ["02-01 00:00", "02-01 00:00", "01-20 00:00", ""]
     assert local(study.fish["expires"]) == ["02-01 00:00", ""]
     assert study.fish[["fish", "row", "sex"]].values.tolist() == [["F1", 2, "male"], ["F2", 4, ""]]
-    assert study.findings == []
+    assert checks(study) == []
 
 
 def test_ids_stay_text_and_covariates_become_numbers(load):
@@ -56,7 +56,7 @@ def test_a_reused_code_is_cut_at_its_next_release_with_a_warning(load, battery):
 def test_an_explained_reuse_passes_and_a_report_ends_no_window(load, expires, tables):
     study = load(tags=REUSED.format("expires", expires), **tables)
     assert local(study.tags["end"])[0] == "02-01 09:00"
-    assert study.findings == []
+    assert checks(study) == []
 
 
 @pytest.mark.parametrize("report", ["F1,2005-01-15,alive", "F1,2005-02-02,harvested", ""])
@@ -97,7 +97,10 @@ def test_include_reads_local_days_and_leaves_out_empty_cells(load):
         tags="fish,released,sex\na,2005-02-01T03:00Z,female\nb,2005-02-01,female\nc,2005-01-05,\n",
     )
     assert study.fish["included"].tolist() == [True, False, False]
-    assert checks(study) == [("include_empty_cell", "tags.csv", 4)]
+    assert checks(study) == [
+        ("matches_nothing", "tags.csv", None),
+        ("include_empty_cell", "tags.csv", 4),
+    ]
 
 
 def test_a_table_may_have_its_own_zone_and_date_order(load):
@@ -109,7 +112,7 @@ def test_a_table_may_have_its_own_zone_and_date_order(load):
 def test_likely_slips_are_findings(load):
     study = load(tags="fish,released,expirs\na,2005-01-05,\na,2005-03-05,\nb,2015-01-05,\n")
     assert checks(study) == [
-        ("similar_column", "tags.csv", None),
         ("fish_released_again", "tags.csv", 3),
+        ("similar_column", "tags.csv", None),
         ("released_after_end", "tags.csv", 4),
     ]
