@@ -1,6 +1,7 @@
 """What a column seems to hold, judged leniently and without faulting any cell."""
 
 from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 
@@ -37,9 +38,9 @@ def numbers_in(cells: pd.Series) -> pd.Series:
 def dates_in(cells: pd.Series) -> pd.Series:
     """Roughly each cell's time, in any order of day and month that fits; NaT if it has none."""
     text = cells.where(cells.str.lower().str.match(_DATE), "")
-    place = {"source": "", "column": "", "setting": ""}
+    parse = partial(parse_times, text, zone="UTC", source="", column="", setting="")
     for order in (None, "dmy", "mdy"):
         with suppress(InputError):
-            times = parse_times(text, zone="UTC", date_order=order, rows=cells.index, **place)
+            times = parse(date_order=order, rows=cells.index)
             return pd.Series(times.utc, cells.index)
     return pd.Series(pd.NaT, cells.index, dtype="datetime64[us]")
