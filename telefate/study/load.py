@@ -159,6 +159,8 @@ def _read_study(reading: _Reading) -> Study | None:
     fish = with_groups_joined(fish, reading.tables["tags"], settings)
     if covariates is not None:
         covariates = with_groups_joined(covariates, reading.tables["covariates"], settings)
+    use_sensors = settings.downloads.use_sensors
+    transmitters = read_transmitters(reading.tables["tags"], use_sensors=use_sensors)
     n_fish = {"tags": len(fish)} | ({} if ages is None else {"ages": ages["count"].sum()})
     _account_for_tables(reading, n_fish)
     joined = [path for table in reading.tables.values() for path in table.joined]
@@ -169,9 +171,7 @@ def _read_study(reading: _Reading) -> Study | None:
         fish=fish,
         tags=tags,
         pauses=pauses,
-        transmitters=read_transmitters(
-            reading.tables["tags"], use_sensors=settings.downloads.use_sensors
-        ),
+        transmitters=transmitters,
         deployments=deployments,
         reports=reports,
         overrides=overrides,

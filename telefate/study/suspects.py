@@ -245,8 +245,6 @@ def _changes_rates(table: Table, suspect: _Suspect, study: StudySection, has_sit
         return suspect.fits and not has_site and bool(given(cells).isin(OUTWARD_ROLES).any())
     if ours == "duty_cycle":
         return suspect.fits and bool(given(cells).str.contains("off").any())
-    if ours == "count":  # one row for each age is no list of fish
-        return suspect.fits and len(cells) > 2 and table.text("age").is_unique
     if not suspect.is_named or is_redundant(table, ours):
         return False
     if ours == "battery_days":

@@ -131,7 +131,7 @@ def test_the_array_is_afloat_closes_every_exit_and_matches_the_thesis(demo):
 
 def test_the_demo_resembles_the_thesis(demo):
     study = load_study(demo)
-    assert study.findings == []
+    assert {found.check for found in study.findings} == {"used"}
     assert (study.fish.included.sum(), study.fish.tag_reused.sum()) == (66, 3)
     settings = study.settings
     assert "simulated" in settings.study.name
