@@ -4,11 +4,10 @@ import pandas as pd
 
 from telefate.problems import Finding, listed
 from telefate.study.contents import dates_in, numbers_in
-from telefate.study.naming import DATES
+from telefate.study.naming import DATES, has_word_of
 from telefate.study.schema import Schema
 from telefate.study.table import Table
 from telefate.tables.column_names import LABEL_WORDS
-from telefate.tables.count_columns import heading_words
 
 _FEWEST_VALUES = 5
 # A lost or added digit makes a factor of 10, and the fish may be half or twice the usual size.
@@ -52,7 +51,7 @@ def _is_measured(table: Table, schema: Schema, name: str) -> bool:
     """Whether a column may hold measurements that a result could rest on."""
     if name in schema.names:
         return name in ("battery_days", "range_m")
-    is_label = bool(set(heading_words(name)) & set(LABEL_WORDS))
+    is_label = has_word_of(name, LABEL_WORDS)
     is_kept = schema.has_covariates and (name in table.consulted or not table.table_format)
     return is_kept and not is_label and name not in table.source.ignore
 

@@ -80,6 +80,13 @@ def unit_in(heading: str, ours: str) -> str:
     return ""
 
 
+def has_word_of(heading: str, known: tuple[str, ...]) -> bool:
+    """Two letters make a word only where they stand apart: any jumble of cases has such pairs."""
+    words = [word for word in heading_words(heading) if len(word) > 2]
+    words += heading_words(heading.lower())
+    return any(word.rstrip("0123456789") in known for word in words)
+
+
 def ignored_columns(table: Table) -> list[str]:
     """The columns that `ignore` names, as the table spells them."""
     keys = set(map(column_key, table.source.ignore))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from telefate.problems import Finding
 from telefate.study.contents import dates_in, given, holds_dates, numbers_in
-from telefate.study.naming import how_to_settle, is_redundant, meaning_of, unit_in
+from telefate.study.naming import has_word_of, how_to_settle, is_redundant, meaning_of, unit_in
 from telefate.study.pauses import parse_duty_cycle
 from telefate.study.schema import Schema
 from telefate.study.settings import StudySection
@@ -182,13 +182,6 @@ def _is_users_own(table: Table) -> bool:
     return table.table_format is None or table.table_format.takes_other_columns
 
 
-def _has_word(column: str, known: tuple[str, ...]) -> bool:
-    """Two letters make a word only where they stand apart: any jumble of cases has such pairs."""
-    words = [word for word in heading_words(column) if len(word) > 2]
-    words += heading_words(column.lower())
-    return any(word.rstrip("0123456789") in known for word in words)
-
-
 def _lacking(table: Table, schema: Schema) -> list[str]:
     """The optional columns that give nothing, in the order of `_SIGNS`."""
     lacking = [ours for ours in schema.optional if given(table.text(ours)).empty]
@@ -200,7 +193,7 @@ def _lacking(table: Table, schema: Schema) -> list[str]:
 def _suspect(table: Table, lacking: list[str], column: str) -> _Suspect | None:
     """The likeliest of the table's missing columns for this one to be."""
     cells, words = table.cells[column], heading_words(column)
-    is_everyday = _has_word(column, EVERYDAY_WORDS)
+    is_everyday = has_word_of(column, EVERYDAY_WORDS)
     may_be_misspelt = _is_users_own(table) and not is_everyday
     near = get_close_matches(column.lower(), lacking, n=1, cutoff=0.75) if may_be_misspelt else []
     spelled = meaning_of(column, table.section) if (cells != "").any() else None
@@ -224,7 +217,7 @@ def _cells_can_tell(column: str, ours: str) -> bool:
     if ours in ("role", "duty_cycle"):  # nothing else looks like these
         return True
     is_number = ours.endswith(("_days", "_m")) or ours == "count"
-    return not _has_word(column, EVERYDAY_WORDS + (LABEL_WORDS if is_number else ()))
+    return not has_word_of(column, EVERYDAY_WORDS + (LABEL_WORDS if is_number else ()))
 
 
 def _misplaced(table: Table, column: str) -> str:
