@@ -87,7 +87,9 @@ def without_copies(
                 rows_of[log] = _rows_by_code(places[log])
             rows = rows_of[log][place]
             pings.append(_pings(tables[log], tags[log], rows[is_kept[log][rows]], spans))
-        if (paired := _paired(pings[0], pings[1], [tables[span.log] for span in spans])) is None:
+        both = [tables[span.log] for span in spans]
+        found = (_paired_by_own_times(pings, both), _paired(pings[0], pings[1], both))
+        if (paired := max(filter(None, found), key=lambda p: len(p[0]), default=None)) is None:
             continue
         merits = [
             _merits(logs[span.log], tables[span.log], rows, len(rows_of[span.log][place]))
@@ -161,6 +163,20 @@ def _pings(table: Columns, tags: CodedText, rows: np.ndarray, spans: Sequence[_S
         min(span.last_us for span in spans) + _LONGEST_SHIFT_US,
     )
     return pings.where(np.argsort(pings.time_us, kind="stable"))
+
+
+def _paired_by_own_times(pings: list[_Pings], tables: list[Columns]) -> list[np.ndarray] | None:
+    """As `_paired`, where a log gives its uncorrected times too. One ping is then proof enough."""
+    corrections = [table["correction_us"][p.rows] for table, p in zip(tables, pings, strict=True)]
+    if not any(correction.any() for correction in corrections):
+        return None
+    keys = [
+        _keys(p.tag, (p.time_us - correction) // SECOND_US * SECOND_US)
+        for p, correction in zip(pings, corrections, strict=True)
+    ]
+    _, one, other = np.intersect1d(keys[0], keys[1], return_indices=True)
+    moved = corrections[0][one] != corrections[1][other]
+    return [pings[0].rows[one[moved]], pings[1].rows[other[moved]]] if moved.any() else None
 
 
 def _paired(one: _Pings, other: _Pings, tables: list[Columns]) -> list[np.ndarray] | None:

@@ -46,7 +46,7 @@ DETECTIONS = {
     # The names that tags and receivers bear, and not the database's keys.
     "imos": """
         2021-03-04T05:06:07       VR2W-100001     A69-1601-11    -     -    -19.11    146.61
-        2021-03-05T10:00:00       VR2W-100002     A69-9002-22    37    ADC  -19.12    146.62
+        2021-03-05T10:00:00       VR2W-100002     A69-9002-22    8.25  m    -19.12    146.62
     """,
     # Day 44259.25 is 06:00 on 4 March, and 44270.7503472 is 18:00:30 on 15 March.
     "lotek": """
@@ -56,7 +56,7 @@ DETECTIONS = {
     # Month first, on a clock five hours behind UTC.
     "lotek_text": """
         2021-03-04T10:06:07.125   WHS4K-1900001   11             -     -    -         -
-        2021-03-06T03:00:00.875   WHS4K-1900001   22             1.5   P    -         -
+        2021-03-06T03:00:00.875   WHS4K-1900001   22             1.5   "type P"  -         -
     """,
     # The release is no detection, and the repeated row is one.
     "otn_matched": """

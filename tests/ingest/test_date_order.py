@@ -8,6 +8,7 @@ from telefate.problems import InputError
 from telefate.study.load import load_study
 
 VR100 = "Date,Time,Code Space,ID,Signal (dB),Latitude,Longitude\n"
+STATIONS = "station,receiver,latitude,longitude\nNorth,100001,27.40,-82.60\n"  # of any make
 LOTEK = """WHS FSK Receiver Data File
 Serial Number:      100001
 GMT Correction:     00:00
@@ -108,6 +109,6 @@ def test_without_a_study_the_option_holds_and_doubt_is_told(read):
     ],
 )
 def test_a_lotek_printout_may_have_the_day_first(record, days, settings, expected, warns):
-    result = record({"a.txt": lotek(*days)}, settings=settings)
+    result = record({"a.txt": lotek(*days)}, settings=settings, stations=STATIONS)
     assert days_of(result) == expected
     assert bool(said(result)) == warns

@@ -14,6 +14,7 @@ from telefate.problems import InputError
 TAG, RECEIVER = "A69-1601-11", "VR2W-100001"
 MINUTES = (1, 3, 5)
 SET_ASIDE = '[downloads]\nbad_rows = "set_aside"\n'
+STATIONS = "station,receiver,latitude,longitude\nNorth,100001,27.40,-82.60\n"  # of any make
 LOTEK = """WHS FSK Receiver Data File
 Serial Number:      100001
 GMT Correction:     00:00
@@ -110,19 +111,19 @@ def test_a_file_may_have_its_own_zone_with_no_columns_named(record):
 
 
 def test_a_sensors_type_is_no_unit_until_the_user_says_what_it_is(record):
-    result = record({"a.txt": lotek("M 0", "M 1", "M 0")})
+    result = record({"a.txt": lotek("M 0", "M 1", "M 0")}, stations=STATIONS)
     assert "depth_n" not in result.residences
     assert 'type = "M"' in told(result, "unused_sensor")
 
     sensor = '[[downloads.sensor]]\ntransmitters = "11"\nkind = "depth"\nslope = 0.5\n'
     logs = {"a.txt": lotek("P 4", "T 20", "P 8")}
-    result = record(logs, settings=sensor + 'type = "P"')
+    result = record(logs, settings=sensor + 'type = "P"', stations=STATIONS)
     assert result.residences[["depth_low", "depth_high"]].to_numpy().tolist() == [[2, 4]]
     assert "type T" in told(result, "unused_sensor") and "type P" not in told(
         result, "unused_sensor"
     )
     with pytest.raises(InputError, match="types P, T"):
-        record(logs, settings=sensor)
+        record(logs, settings=sensor, stations=STATIONS)
 
 
 @pytest.mark.parametrize("column", ["transmitter_sensor_raw_value", "transmitter_sensor_value"])
@@ -217,7 +218,7 @@ def test_our_own_output_keeps_its_hand_fixes(record, tmp_path, suffix):
 def test_bad_rows_stop_a_run_or_are_counted(record, log, bad):
     with pytest.raises(InputError, match='bad_rows = "set_aside"'):
         record({"a.csv": log})
-    result = record({"a.csv": log}, settings=SET_ASIDE)
+    result = record({"a.csv": log}, settings=SET_ASIDE, stations=STATIONS)
     assert counts(result, "rows", "used", "bad_row") == [3 + bad, 3, bad]
     assert told(result, "bad_row").startswith(f"{bad} row(s)")
 
@@ -292,7 +293,7 @@ def test_a_long_visit_is_heard_on_each_of_its_days(record):
 
 
 def test_a_visit_given_by_times_of_day_may_pass_midnight(record):
-    log = "Fish,Site,Day,In,Out\nF1,North,2020-05-01,23:30,00:15\n"
+    log = "Fish,Site,Day,In,Out\nF1,North,2020-05-01,23:30,00:15\nF1,North,2020-05-04,0.5,\n"
     result = record({"a.csv": log}, settings=VISITS.replace(" }", ', date = "Day" }'))
     assert spans(result) == [("01 23:30", "02 00:15", 2)]
 
@@ -323,3 +324,19 @@ def test_a_split_date_needs_every_part_and_a_real_day(record):
         record(logs, settings=mapping(year="Y", month="M", fish="F", station="S"))
     with pytest.raises(InputError, match=r"row 2, column 'Y \+ M \+ D'.*2020-02-30"):
         record(logs, settings=mapping(year="Y", month="M", day="D", fish="F", station="S"))
+
+
+@pytest.mark.parametrize("corrected", ["10:01:42", "10:00:58", "09:01:05"])
+def test_an_extracts_uncorrected_time_finds_a_lone_ping_in_the_receivers_log(record, corrected):
+    extract = (
+        "dateCollectedUTC,uncorrectedDateCollectedUTC,receiver,tagName\n"
+        f"2020-05-02 {corrected},2020-05-02 10:01:05,100001,{TAG}\n"
+    )
+    raw = table("Date and Time (UTC),Receiver,Transmitter")
+    raw += f"2020-05-02 10:01:05,{RECEIVER},{TAG}\n"
+    result = record({"extract.csv": extract, "raw.csv": raw})
+    assert result.account[["used", "duplicate", "false"]].to_numpy().tolist() == [
+        [0, 0, 1],
+        [3, 1, 0],
+    ]
+    assert "corrected times are kept" in told(result, "used")

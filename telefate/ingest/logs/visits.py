@@ -10,6 +10,7 @@ from telefate.ingest.logs.clock import Clock, read_times
 from telefate.ingest.logs.columns import Columns, take
 from telefate.ingest.logs.log import Log
 from telefate.problems import InputError
+from telefate.tables.cells import like
 
 HOUR_US = 3_600_000_000  # a longer gap would end the residence
 LONGEST = np.timedelta64(20 * 365, "D")
@@ -36,7 +37,7 @@ def visit_times(cells: Cells, clock: Clock, log: Log) -> tuple[np.ndarray, np.nd
     none = np.timedelta64(0, "us")
     if "date" in cells.columns:  # times of day, on a visit that ran past midnight
         length[(length < none) & ~by_day] += np.timedelta64(1, "D")
-        length[times.date_only[n:]] = none
+        length[~like(cells.columns["departure"], r"\d")] = none
     length[np.isnat(length) | (by_day & (length < none) & (-length <= np.timedelta64(12, "h")))] = 0
     wrong = (length < none) | (length > LONGEST)
     if wrong.any():
