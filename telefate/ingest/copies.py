@@ -22,7 +22,9 @@ _LONGEST_SHIFT_US = 15 * _HOUR_US  # the farthest zone, with summer time and dri
 _LEAST_ZONE_S = 1500  # drift seldom reaches this, and no zone is nearer
 _ROUNDING_US = 1_500_000
 _FASTEST_DRIFT = 1e-4  # 8.6 seconds a day
-_PROBES, _NEIGHBOURS = 200, 8
+_PROBES = 200
+# Where pings are crowded, a few of them fit under almost any shift.
+_NEIGHBOURS, _CROWDED_NEIGHBOURS, _CROWDED_US = 8, 48, 20 * SECOND_US
 # Fewer rows than this can pair up by chance, and so can more if they come at a steady beat.
 _FEWEST_ROWS, _FEWEST_GAPS = 4, 3
 _LEAST_SHARE = 0.8
@@ -49,6 +51,7 @@ class _Span(NamedTuple):
     log: int
     first_us: int
     last_us: int
+    rows: int
 
 
 class _Pings(NamedTuple):
@@ -92,7 +95,7 @@ def without_copies(
         if (paired := max(filter(None, found), key=lambda p: len(p[0]), default=None)) is None:
             continue
         merits = [
-            _merits(logs[span.log], tables[span.log], rows, len(rows_of[span.log][place]))
+            _merits(logs[span.log], tables[span.log], rows, span.rows)
             for span, rows in zip(spans, paired, strict=True)
         ]
         best, why = _better(*merits)
@@ -134,20 +137,23 @@ def _overlaps(
     for log, (table, place) in enumerate(zip(tables, places, strict=True)):
         time = table["time_us"]
         if len(time) and place.codes.strides == (0,):
-            spans[place.codes[0]].append(_Span(log, time.min(), time.max()))
+            spans[place.codes[0]].append(_Span(log, time.min(), time.max(), len(time)))
             continue
         first, last = np.full(len(place.names), 2**62), np.full(len(place.names), -1)
         np.minimum.at(first, place.codes, time)
         np.maximum.at(last, place.codes, time)
-        for code in np.flatnonzero(last >= 0):
-            spans[code].append(_Span(log, first[code], last[code]))
+        rows = np.bincount(place.codes)
+        for code in np.flatnonzero(rows):
+            spans[code].append(_Span(log, first[code], last[code], rows[code]))
     spans.pop(0, None)  # typed fixes, which have no receiver
     for code, of_receiver in spans.items():
         for one, other in combinations(of_receiver, 2):
             apart_us = max(one.first_us, other.first_us) - min(one.last_us, other.last_us)
             # A zone can shift a short log clear of its copy.
-            shortest_us = min(one.last_us - one.first_us, other.last_us - other.first_us)
-            if apart_us < 0 or apart_us + shortest_us <= _LONGEST_SHIFT_US:
+            shift_us = other.first_us - one.first_us
+            longer_us = abs(other.last_us - one.last_us - shift_us)
+            is_alike = one.rows == other.rows and longer_us <= 2 * _ROUNDING_US
+            if apart_us < 0 or (is_alike and abs(shift_us) <= _LONGEST_SHIFT_US):
                 yield code, (one, other)
 
 
@@ -181,10 +187,12 @@ def _paired_by_own_times(pings: list[_Pings], tables: list[Columns]) -> list[np.
 
 def _paired(one: _Pings, other: _Pings, tables: list[Columns]) -> list[np.ndarray] | None:
     """The rows of each log that are the same pings, in pairs; None if the two are no copies."""
+    if _is_repeated_in(one, other) or _is_repeated_in(other, one):
+        return None
     # An extract may hold only some of the tags.
     both = [one.where(np.isin(one.tag, other.tag)), other.where(np.isin(other.tag, one.tag))]
     if min(len(pings.rows) for pings in both) < _FEWEST_ROWS:
-        return None
+        return [pings.rows for pings in both] if _are_twins(*both) else None
     if any(table["to_minute"][p.rows].all() for table, p in zip(tables, both, strict=True)):
         both = [p._replace(time_us=p.time_us - p.time_us % MINUTE_US) for p in both]
     since, until = max(p.time_us[0] for p in both), min(p.time_us[-1] for p in both)
@@ -215,6 +223,27 @@ def _paired(one: _Pings, other: _Pings, tables: list[Columns]) -> list[np.ndarra
     return pairs[::-1] if side else pairs
 
 
+def _is_repeated_in(pings: _Pings, other: _Pings) -> bool:
+    """A quick test for a download that holds the one before it, at the very same times."""
+    if len(pings.rows) < _PROBES or not len(other.rows):
+        return False
+    times = pings.between(other.time_us[0], other.time_us[-1]).time_us
+    times = times[:: len(times) // _PROBES + 1]
+    is_there = other.time_us[np.searchsorted(other.time_us, times)] == times
+    return len(times) >= _PROBES // 2 and bool(is_there.all())
+
+
+def _are_twins(one: _Pings, other: _Pings) -> bool:
+    """Whether two or three strays, an hour or more apart, are all in both logs at one shift."""
+    if len(one.rows) < 2 or not np.array_equal(one.tag, other.tag):
+        return False
+    shift_us, gaps_us = other.time_us - one.time_us, np.diff(one.time_us)
+    is_steady = (np.abs(np.diff(shift_us)) <= _leeway_us(gaps_us)).all()
+    # Strays that the two logs hold in turn cannot be of successive downloads.
+    is_shifted = SECOND_US <= np.abs(shift_us).max() < min(gaps_us.sum(), _LONGEST_SHIFT_US)
+    return bool(is_steady and is_shifted and gaps_us.sum() >= _HOUR_US)
+
+
 def _keys(tag: np.ndarray, time_us: np.ndarray) -> np.ndarray:
     return (tag << _TIME_BITS) + time_us // 1000
 
@@ -240,7 +269,8 @@ def _shifts(sample: _Pings, other: _Pings) -> tuple[np.ndarray, np.ndarray] | No
     probe = np.repeat(probes, high - low)
     offer = np.arange(len(probe)) + np.repeat(high - np.cumsum(high - low), high - low)
     shift_ms, missed_us = keys[offer] - own[probe], np.zeros(len(probe))
-    size = min(_NEIGHBOURS, n)
+    is_crowded = np.median(np.diff(other.time_us)) < _CROWDED_US
+    size = min(_CROWDED_NEIGHBOURS if is_crowded else _NEIGHBOURS, n)
     for step in range(size):
         neighbour = (probe - size // 2).clip(0, n - size) + step
         miss_us = _nearest(keys, own[neighbour] + shift_ms)[1]

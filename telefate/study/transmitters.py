@@ -80,7 +80,7 @@ def read_transmitters(table: Table, *, use_sensors: bool) -> pd.DataFrame:
         if said:
             table.findings.append(Finding("info", "used", f"Read {'; '.join(said)}.", sheet.file))
             transmitters = transmitters.combine_first(found)
-    return transmitters
+    return transmitters.astype(no_transmitters().dtypes)
 
 
 def _sheets(table: Table) -> Iterator[_Sheet]:

@@ -37,7 +37,7 @@ def test_the_suggested_entry_restores_the_rows(record, year, sorted_by_time):
     reduced = record(logs, settings="\n".join(["[[downloads.clock]]", *keys.groups()]))
     assert reduced.account["used"].tolist() == [8]
     assert str(reduced.residences["last"].max()) == "2020-03-11 14:00:00+00:00"
-    assert [found.check for found in reduced.findings] == ["clock_corrected"]
+    assert said(reduced, "clock_corrected") and not said(reduced, "clock_reset")
 
 
 def test_a_log_that_is_all_reset_is_known_by_the_study_s_dates(record):

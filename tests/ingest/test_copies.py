@@ -86,6 +86,16 @@ def test_a_short_log_is_known_even_when_shifted_clear_of_its_copy(read):
     assert len(read(vue(pings), vue(pings, 6 * HOUR_S))) == 5
 
 
+def test_a_log_of_two_strays_is_not_confirmed_by_its_copy(read):
+    strays = simulated().query("tag == 3")[:2]
+    assert read(vue(strays), vue(strays, np.array([4, 19])))["passed"].tolist() == [False, False]
+
+
+def test_a_copy_is_found_among_pings_a_few_seconds_apart(read):
+    pings = pd.DataFrame({"s": np.random.default_rng(4).uniform(3, 7, 5000).cumsum(), "tag": 1})
+    assert len(read(vue(pings), vue(pings, HOUR_S + pings["s"] * 5e-5))) == 5000
+
+
 def test_two_receivers_that_hear_the_same_pings_are_no_copies(read):
     pings = simulated()
     both = read(vue(pings), vue(pings, 6, "VR2W-100002"))
