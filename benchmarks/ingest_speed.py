@@ -103,7 +103,10 @@ def main() -> int:
         for case in options.cases or CASES:
             write_log(log, options.rows, case)
             runs = [
-                (timed(INGEST, "ingest", log, "--out", out), timed(COPY, log, out))
+                (
+                    timed(INGEST, "ingest", log, "--out", out),
+                    timed(COPY, log, out.with_stem("copy")),
+                )
                 for _ in range(options.runs)
             ]
             ours, copy = map(min, zip(*runs, strict=True))
