@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from telefate.draft.lines import Line
 from telefate.draft.survey import SECTIONS, Candidate, Survey
 from telefate.problems import InputError
 from telefate.study.deployments import STATIONS
@@ -22,14 +23,18 @@ _LEAD = pd.Timedelta(days=90)
 
 @dataclass
 class Choice:
-    """One section of the draft. `others` are the files that could have served instead."""
+    """One section of the draft. `others` are the files that could have served instead.
+
+    `lines` are its further settings, and `headers` the names of its columns of IDs and groups.
+    """
 
     file: str
     sheet: str | None = None
     join: str | None = None
     table_format: str = ""
     others: list[str] = field(default_factory=list)
-    set_aside: bool = False
+    lines: list[Line] = field(default_factory=list)
+    headers: list[str] = field(default_factory=list)
     table: Table | None = None
 
 
@@ -91,8 +96,10 @@ def study_days(heard: pd.DataFrame, tags: Choice | None) -> tuple[date, date] | 
     start, end = passed["first"].min(), passed["last"].max()
     if tags and tags.table and not tags.table.cells.empty:
         released = read_releases(tags.table)["released"]
-        recent = released[released.between(start - _LEAD, end)]
-        earlier = (released < start - _LEAD).any()
+        # Searches by hand may be months apart, and the first of them long after the releases.
+        since = released.min() if passed["by_hand"].all() else start - _LEAD
+        recent = released[released.between(since, end)]
+        earlier = (released < since).any()
         if len(recent):
             start = min(start, recent.min()) if earlier else recent.min()
     return start.date(), end.date()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.ingest.false_detections import screen
-from telefate.ingest.logs.columns import Columns
+from telefate.ingest.logs.columns import Columns, take
 from telefate.ingest.logs.log import Log
 from telefate.study.log_settings import Downloads
 from telefate.tables.values import split_serial
@@ -37,6 +37,18 @@ def summarise(log: Log) -> pd.DataFrame:
         blank = dict.fromkeys(_NAMES, "") | {"receiver": silent, "by_hand": False, "passed": 0}
         heard = pd.concat([heard, pd.DataFrame(blank)], ignore_index=True)
     return heard
+
+
+def hand_fixes(log: Log) -> pd.DataFrame:
+    """The tag, time and mortality signal of each fix by hand."""
+    table = take(log.columns, log.columns["by_hand"])
+    fish, code = (np.array(table[n].names, object)[table[n].codes] for n in ("fish", "transmitter"))
+    time = pd.to_datetime(table["time_us"], unit="us")
+    return pd.DataFrame({"tag": fish + code, "time": time, "mortality": table["mortality"]})
+
+
+def join_fixes(fixes: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(fixes or [hand_fixes(Log("", "", 0))], ignore_index=True)
 
 
 def join_heard(summaries: list[pd.DataFrame]) -> pd.DataFrame:

@@ -1,20 +1,23 @@
 """Start a study in a folder."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 from telefate.draft.choose import Choice, choose_tables, study_days
-from telefate.draft.heard import draft_stations, draft_tags, join_heard
-from telefate.draft.study_file import study_text
-from telefate.draft.survey import Survey, survey_folder
-from telefate.problems import Finding, InputError, listed
-from telefate.study.load import load_study
+from telefate.draft.design import Evidence
+from telefate.draft.heard import draft_stations, draft_tags, join_fixes, join_heard
+from telefate.draft.lines import Line, as_text
+from telefate.draft.mappings import add_mappings
+from telefate.draft.study_file import StudyFile
+from telefate.draft.survey import Candidate, Survey, survey_folder
+from telefate.draft.trial import try_draft
+from telefate.problems import InputError, listed
 from telefate.tables.write import write_csv, writing
 
 _NAMES_SHOWN = 3
+_UNUSED_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Draft:
 def init_study(folder: str | Path) -> Draft:
     """Draft a study from the logs and tables in a folder, changing none of them.
 
+    Tables and logs with your own column names are told apart by their contents, and mapped.
     Writes study.toml and, where the folder has no such table, tags.csv and stations.csv with
     what the logs tell. What they do not tell is left blank. An empty or new folder gets a blank
     template.
@@ -59,12 +63,13 @@ def init_study(folder: str | Path) -> Draft:
 
     Notes
     -----
-    A draft is not ready to run. Its time zone is UTC until you give one, and a drafted tags.csv
-    lists every tag that was heard, other people's too, but none of your fish that never were.
+    A draft marks the lines that you must edit, and those to check. Its time zone is UTC until
+    you give one, and a drafted tags.csv lists every tag that was heard, other people's too, but
+    none of your fish that never were.
 
     References
     ----------
-    The manual, docs/study.md.
+    The manual, docs/init.md.
 
     Examples
     --------
@@ -75,17 +80,12 @@ def init_study(folder: str | Path) -> Draft:
     folder = Path(folder).resolve()
     _prepare(folder)
     survey = survey_folder(folder)
+    choices = choose_tables(survey, join_heard(survey.heard), folder)
+    add_mappings(folder, survey, choices)
     heard = join_heard(survey.heard)
-    choices = choose_tables(survey, heard, folder)
     days = study_days(heard, choices.get("tags"))
-    to_do = _about_files(survey)
-    if days is None:
-        to_do.append("Give `start` and `end` in study.toml.")
-    to_do.append(
-        "Give the study's `timezone` in study.toml. Until then, periods and the tables' local "
-        "times are taken as UTC."
-    )
-    given, written = dict(choices), []
+    draft = StudyFile(folder.name, days, choices, survey, _evidence(heard, survey, choices))
+    to_do, written = _about_files(survey), []
     for section, (table, advice) in _drafted_tables(heard, choices, survey).items():
         path = _new_name(folder, section)
         write_csv(table, path)
@@ -93,15 +93,14 @@ def init_study(folder: str | Path) -> Draft:
         written.append(path)
         to_do.append(f"{path.name}: {advice}")
     if days and not written:
-        to_do += _check(study_text(folder.name, days, choices, survey), folder, given)
-    for section, choice in given.items():
-        if choice.others:
-            others = _some(choice.others)
-            to_do.append(f"[{section}] names {choice.file}. If {others} is right, change `file`.")
-    to_do.append("Give each station that guards an exit or a creek its `role`, or add a site map.")
+        to_do += try_draft(draft, folder)
+    lines = draft.lines()
+    to_do += _asked(lines)
+    if "stations" in choices:
+        to_do.append("Give each station that guards an exit or a creek its `role`, or add a map.")
     path = folder / "study.toml"
     with writing(path), path.open("x", encoding="utf-8", newline="\n") as file:
-        file.write(study_text(folder.name, days, choices, survey))
+        file.write(as_text(lines))
         if not (survey.logs or survey.binaries or survey.damaged):
             (folder / "downloads").mkdir(exist_ok=True)
     return Draft(_found(survey), [path, *written], to_do)
@@ -155,7 +154,9 @@ def _drafted_tables(
 
 
 def _about_files(survey: Survey) -> list[str]:
-    to_do = [str(error) for error in survey.damaged.values()]
+    to_do = [str(error) for error in survey.damaged.values()][:_NAMES_SHOWN]
+    if more := list(survey.damaged)[_NAMES_SHOWN:]:
+        to_do.append(f"These could not be read either: {_some(more)}.")
     if not survey.logs:
         to_do.append("Put the receivers' CSV exports among the downloads.")
     if survey.without_timezone:
@@ -171,8 +172,9 @@ def _about_files(survey: Survey) -> list[str]:
         )
     if unknown := [name for name in survey.unknown if not _is_covariates(name)]:
         to_do.append(
-            f"Not recognised, and so not used: {_some(unknown)}. Name a table's "
-            "columns with `columns`, and a log's with [[downloads.mapping]]."
+            f"Not recognised, and so not used: {listed(unknown, _UNUSED_SHOWN)}. A study reads "
+            "one table of each kind, so put any parts of one in one file. Name a table's columns "
+            "with `columns`, and a log's with [[downloads.mapping]]."
         )
     return to_do
 
@@ -182,51 +184,37 @@ def _is_covariates(name: str) -> bool:
     return name.lower().partition(".")[0] == "covariates"
 
 
-def _check(text: str, folder: Path, choices: dict[str, Choice]) -> list[str]:
-    """Try the draft. A network's table is not the user's to mend, so its bad rows are set aside."""
-    errors: list[Finding] = []
-    with TemporaryDirectory() as scratch:
-        path = Path(scratch).resolve() / "study.toml"
-        path.write_text(text, encoding="utf-8")
-        try:
-            findings = load_study(path, data=folder, errors=errors).findings
-        except InputError as error:
-            # The trial's own folder means nothing to the user.
-            fatal = [
-                replace(found, file=path.name) if found.file == str(path) else found
-                for found in error.findings
-            ]
-            return [str(found) for found in [*errors[:_NAMES_SHOWN], *fatal]]
-    to_do = []
-    for file in dict.fromkeys(error.file for error in errors):
-        first = next(error for error in errors if error.file == file)
-        excusable = any(error.excusable_under for error in errors if error.file == file)
-        lenient = [
-            choice
-            for choice in choices.values()
-            if excusable and choice.table_format and file in (choice.file, choice.join)
-        ]
-        for choice in lenient:
-            choice.set_aside = True
-        remedy = "Faulty rows are set aside, by `bad_rows`" if lenient else "Mend them"
-        where = f", the first in row {first.row}" if first.row else ""
-        to_do.append(f"{file} has faults{where}. {remedy}; `telefate check` lists them.")
-    return to_do + [str(found) for found in findings if found.check == "recovered_tags"]
+def _evidence(heard: pd.DataFrame, survey: Survey, choices: dict[str, Choice]) -> Evidence:
+    has_receivers = not heard["by_hand"].astype(bool).all()
+    headers = [header for choice in choices.values() for header in choice.headers]
+    # A fate that is left for the user to give may be a harvest.
+    is_open = any('fate = "?"' in line.text for choice in choices.values() for line in choice.lines)
+    return Evidence(has_receivers, join_fixes(survey.fixes), is_open, headers)
+
+
+def _asked(lines: list[Line]) -> list[str]:
+    """The marked lines of study.toml, first those that need editing."""
+    return [
+        f"{ask.capitalize()} line {number} of study.toml, `{line.text.strip('# ,')}`: {line.note}."
+        for ask in ("EDIT", "CHECK")
+        for number, line in enumerate(lines, start=1)
+        if line.ask == ask
+    ]
 
 
 def _some(names: list[str]) -> str:
     return listed(names, _NAMES_SHOWN)
 
 
+def _format_of(table: Candidate) -> str:
+    if table.table_format:
+        return table.table_format.name
+    return "mapping" if table.is_mapped else "telefate"
+
+
 def _found(survey: Survey) -> pd.DataFrame:
     rows: list[tuple[str, str, str, int | None]] = [
-        (
-            table.name,
-            table.section,
-            table.table_format.name if table.table_format else "telefate",
-            None,
-        )
-        for table in survey.tables
+        (table.name, table.section, _format_of(table), None) for table in survey.tables
     ]
     rows += [(name, "log", form, count) for name, (form, count) in survey.logs.items()]
     for kind, names in (

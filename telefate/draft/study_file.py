@@ -1,109 +1,124 @@
-"""The text of a drafted study.toml."""
+"""The lines of a drafted study.toml."""
 
 import glob
-import json
+from dataclasses import dataclass
 from datetime import date
 
 from telefate.draft.choose import Choice
-from telefate.draft.survey import Survey
+from telefate.draft.design import Evidence, estimate_lines, rule_lines, step_line
+from telefate.draft.lines import Line, as_toml, offer, setting
+from telefate.draft.survey import SECTIONS, Survey
 from telefate.study.files import SITE_SUFFIXES
 from telefate.study.settings import FORMAT_VERSION
 
-_STUDY = """\
-# Drafted by `telefate init`. A line that starts with # does nothing until the # is removed.
-format = {format}
-
-[study]
-name = {name}
-{days}
-# timezone = "America/New_York"  # the study area's own; until it is given, UTC is used
-# step = "month"                 # or day, week, quarter, year
-
-# [seasons]
-# open = [2, 3, 4, 9, 10, 11]    # the months in which fish may be kept
-
-[rules]
-use = "hightower"                # needs searches for dead tags; "reward" takes harvest from reports
-"""
-_DAYS = """\
-start = {}               # from the data
-end = {}                 # the last detection"""
-_NO_DAYS = """\
-# start = 2024-01-01             # fill in the first day
-# end = 2024-12-31               # and the last"""
-_RECOVERED = '# recovered_as = "harvested"     # if their fish were kept; until then, censored'
-_SET_ASIDE = (
-    'bad_rows = "set_aside"           # faulty rows become warnings; remove this to list them all'
-)
-_TIMEZONE = (
-    '# timezone = "America/New_York"  # fill in: the clock of logs that state no zone, as those of'
-)
+_TOP = [
+    Line("# Drafted by `telefate init`. A line that starts with # does nothing."),
+    Line("# Lines marked EDIT need what only you know. Those marked CHECK are for you to confirm."),
+    setting("format", FORMAT_VERSION),
+]
+_SEASONS = [
+    Line(""),
+    Line("# [seasons]"),
+    offer("open", [2, 3, 4, 9, 10, 11], "the months in which fish may be kept", ""),
+]
 
 
-def _quoted(text: str) -> str:
-    """A TOML string, whose escapes are JSON's."""
-    return json.dumps(text, ensure_ascii=False).encode("utf-8", "replace").decode("utf-8")
+@dataclass
+class StudyFile:
+    name: str
+    days: tuple[date, date] | None
+    choices: dict[str, Choice]
+    survey: Survey
+    evidence: Evidence
+
+    def lines(self) -> list[Line]:
+        lines = [*_TOP, *_section("[study]", self._study()), *_SEASONS]
+        lines += _section("[rules]", rule_lines(self.evidence))
+        lines += _section("[estimates]", estimate_lines(self.evidence))
+        for section in SECTIONS:
+            if choice := self.choices.get(section):
+                lines += _section(f"[{section}]", _table(choice))
+        if "stations" not in self.choices:
+            by_hand = setting("file", False, "the logs are all of hand tracking")
+            lines += _section("[stations]", [by_hand])
+        lines += _section("[site]", _site(self.survey.maps))
+        lines += _section("[downloads]", _downloads(self.survey))
+        for mapping in self.survey.mappings:
+            # A lone mapping is left to read later downloads too.
+            files = [setting("files", list(map(glob.escape, mapping.files)))]
+            is_alone = len(self.survey.mappings) == 1
+            lines += _section("[[downloads.mapping]]", ([] if is_alone else files) + mapping.lines)
+        return lines
+
+    def _study(self) -> list[Line]:
+        zone = "the study area's own. Until it is given, periods and local times are taken as UTC"
+        return [
+            setting("name", self.name),
+            *self._days(),
+            offer("timezone", "America/New_York", zone, "EDIT"),
+            step_line(self.evidence),
+        ]
+
+    def _days(self) -> list[Line]:
+        start, end = self.days or (date(2024, 1, 1), date(2024, 12, 31))
+        if self.days and not self.survey.doubts_date_order:
+            return [
+                Line(f"start = {start}", "from the data"),
+                Line(f"end = {end}", "the last detection"),
+            ]
+        return [
+            Line(f"# {text}", f"the study's {which} day", "EDIT", trial=text)
+            for text, which in ((f"start = {start}", "first"), (f"end = {end}", "last"))
+        ]
 
 
-def study_text(
-    name: str, days: tuple[date, date] | None, choices: dict[str, Choice], survey: Survey
-) -> str:
-    dates = _DAYS.format(*days) if days else _NO_DAYS
-    parts = [_STUDY.format(format=FORMAT_VERSION, name=_quoted(name), days=dates)]
-    parts += [_table(section, choice) for section, choice in choices.items()]
-    if "stations" not in choices:
-        parts.append(
-            "[stations]\nfile = false                     # the logs are all of hand tracking\n"
-        )
-    parts += [_site(survey.maps), _downloads(survey)]
-    return "\n".join(filter(None, parts))
+def _section(heading: str, lines: list[Line]) -> list[Line]:
+    return [Line(""), Line(heading), *lines] if lines else []
 
 
-def _table(section: str, choice: Choice) -> str:
-    lines = [f"[{section}]"]
-    lines.append(
-        f"file = {_quoted(choice.file)}"
-        + (f"  # {choice.table_format}" if choice.table_format else "")
-    )
-    lines += [f"# file = {_quoted(other)}  # could serve instead" for other in choice.others]
+def _table(choice: Choice) -> list[Line]:
+    lines = [setting("file", choice.file, choice.table_format)]
+    lines += [offer("file", other, "could serve instead") for other in choice.others]
     for key, value in (("sheet", choice.sheet), ("join", choice.join)):
         if value:
-            lines.append(f"{key} = {_quoted(value)}")
-    if choice.set_aside:
-        lines.append(_SET_ASIDE)
+            lines.append(setting(key, value))
     if choice.table and (choice.table.text("tag_recovered_on") != "").any():
-        lines.append(_RECOVERED)
-    return "\n".join(lines) + "\n"
+        note = "if their fish were kept; until then, censored"
+        lines.append(offer("recovered_as", "harvested", note))
+    return lines + choice.lines
 
 
-def _site(maps: list[str]) -> str:
+def _site(maps: list[str]) -> list[Line]:
     """A map may show anything, so only one that is called `site` is used unasked."""
-    lines = [
-        f"# file = {_quoted(name)}  # if it shows the water, exits and creeks"
+    return [
+        offer("file", name, "if it shows the water, exits and creeks")
         for name in maps
         if name.lower().endswith(SITE_SUFFIXES) and not name.lower().startswith("site.")
     ]
-    return "\n".join(["[site]", *lines, ""]) if lines else ""
 
 
-def _downloads(survey: Survey) -> str:
+def _downloads(survey: Survey) -> list[Line]:
     """The top folders that hold logs, or the whole folder if logs lie in it."""
     names = [*survey.logs, *survey.binaries, *survey.damaged]
     tops = sorted({name.partition("/")[0] if "/" in name else "." for name in names})
-    packed = any(top.lower().endswith((".zip", ".gz")) for top in tops)
+    packed = any(top.lower().endswith((".zip", ".gz", ".xlsx", ".xlsm", ".xls")) for top in tops)
     paths = ["."] if "." in tops or packed else tops or ["downloads"]
     reasons = dict.fromkeys(survey.unknown, "not recognised; remove this line if it is a log")
     reasons |= dict.fromkeys(survey.maps, "a map")
     reasons |= dict.fromkeys(survey.tag_returns, "conventional tags")
     reasons |= {table.name: "a table" for table in survey.tables}
+    # A table that is also a log is read as one only if `path` names it.
+    both = [name for name in reasons if any(name in one.files for one in survey.mappings)]
     ignored = [
-        f"    {_quoted(glob.escape(name))},  # {reason}"
+        Line(f"    {as_toml(glob.escape(name))},", reason)
         for name, reason in sorted(reasons.items())
-        if paths == ["."] or name.partition("/")[0] in paths
+        if name not in both and (paths == ["."] or name.partition("/")[0] in paths)
     ]
-    lines = ["[downloads]", f"path = [{', '.join(map(_quoted, paths))}]"]
+    lines = [setting("path", paths + both)]
     if ignored:
-        lines += ["ignore = [", *ignored, "]"]
-    example = _quoted(survey.without_timezone[0]) if survey.without_timezone else "a VR100"
-    lines.append(f"{_TIMEZONE} {example}")
-    return "\n".join(lines) + "\n"
+        lines += [Line("ignore = ["), *ignored, Line("]")]
+    if survey.without_timezone:
+        note = f"the clock of the logs that state no zone, as {survey.without_timezone[0]}"
+        return [*lines, offer("timezone", "America/New_York", note, "EDIT")]
+    note = "the clock of any logs that state no zone, as a VR100's"
+    return [*lines, offer("timezone", "America/New_York", note, "")]

@@ -1,5 +1,6 @@
 """What each file in a folder holds, judged by its content."""
 
+import tomllib
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -7,15 +8,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from telefate.draft.heard import summarise
+from telefate.draft.heard import hand_fixes, summarise
+from telefate.draft.lines import DraftMapping, as_text, ask_date_order, offer
+from telefate.draft.sample import on_disk
 from telefate.ingest.logs.parse import Options, Parsed, parse_file
-from telefate.ingest.logs.profiles import built_in_profiles
+from telefate.ingest.logs.profiles import built_in_profiles, mapping_profile
 from telefate.ingest.logs.sources import find_files, reason_to_skip
 from telefate.ingest.store.index import STORE_FOLDER
 from telefate.models.tag_returns.table_formats import holds_tag_returns
 from telefate.problems import InputError
 from telefate.study.deployments import STATIONS
 from telefate.study.files import SITE_SUFFIXES
+from telefate.study.log_settings import LogMapping
 from telefate.study.reports import REPORTS
 from telefate.study.table_formats import TableFormat, could_be_table, recognise
 from telefate.study.tags import TAGS
@@ -24,17 +28,23 @@ from telefate.tables.read import top_rows
 from telefate.tables.write import exported_files
 
 SECTIONS = ("tags", "stations", "reports", "overrides", "ages")
+STATION_HEADER = "Station Name"
 _SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg", ".qmd", ".sbn", ".sbx")
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A table that could serve a section of study.toml. Names start from the folder."""
+    """A table that could serve a section of study.toml. Names start from the folder.
+
+    It `is_named_only` if nothing but the file's name says so, and `is_mapped` if its contents do.
+    """
 
     section: str
     name: str
     sheet: str | None = None
     table_format: TableFormat | None = None
+    is_named_only: bool = False
+    is_mapped: bool = False
 
 
 @dataclass
@@ -50,6 +60,27 @@ class Survey:
     tag_returns: list[str] = field(default_factory=list)
     unknown: list[str] = field(default_factory=list)
     damaged: dict[str, InputError] = field(default_factory=dict)
+    fixes: list[pd.DataFrame] = field(default_factory=list)
+    mappings: list[DraftMapping] = field(default_factory=list)
+    doubts_date_order: bool = False
+
+    def claim(self, table: Candidate) -> None:
+        """Give a table its role, in place of any that its name suggested."""
+        self.forget(table.name)
+        self.tables.append(table)
+
+    def forget(self, name: str) -> None:
+        self.damaged.pop(name, None)
+        self.unknown = [other for other in self.unknown if other != name]
+        self.tag_returns = [other for other in self.tag_returns if other != name]
+        self.tables = [t for t in self.tables if not (t.name == name and t.is_named_only)]
+
+    def add_logs(self, parsed: Parsed) -> None:
+        self.binaries += parsed.binaries
+        for log in parsed.logs:
+            self.logs[log.name] = log.format, log.rows
+            self.heard.append(summarise(log))
+            self.fixes.append(hand_fixes(log))
 
 
 def survey_folder(folder: Path) -> Survey:
@@ -66,7 +97,7 @@ def survey_folder(folder: Path) -> Survey:
             survey.tables += tables
         else:
             # Logs come first, since a network's extract has every column of a station table.
-            _read_logs(path, name, survey)
+            survey.add_logs(_parse(path, name, survey))
             refused = name in survey.unknown or name in survey.damaged
             if refused and (tables := _own_tables(path, name)):
                 survey.tables += tables
@@ -104,7 +135,9 @@ def _own_tables(path: Path, name: str) -> list[Candidate]:
         for sheet, cells in top_rows(path):
             if section := _own_section(set(map(column_key, cells)), (sheet or stem).lower()):
                 tables.append(Candidate(section, name, sheet))
-    named = [Candidate(stem, name)] if stem in SECTIONS and "/" not in name else []
+    named = (
+        [Candidate(stem, name, is_named_only=True)] if stem in SECTIONS and "/" not in name else []
+    )
     return list(dict.fromkeys(tables)) or named
 
 
@@ -122,19 +155,38 @@ def _own_section(keys: set[str], title: str) -> str:
     return "ages" if keys == {"age", "count"} else ""
 
 
-def _read_logs(path: Path, name: str, survey: Survey) -> None:
-    parsed = _parse(path, name, survey)
-    survey.binaries += parsed.binaries
-    for log in parsed.logs:
-        survey.logs[log.name] = log.format, log.rows
-        survey.heard.append(summarise(log))
+def read_mapped_logs(folder: Path, survey: Survey, mapping: DraftMapping) -> None:
+    """Read logs by a drafted mapping, and ask in it for what they leave unsaid."""
+    for name in mapping.files:
+        survey.forget(name)
+    survey.mappings.append(mapping)
+    for file in dict.fromkeys(on_disk(folder, name) for name in mapping.files):
+        # An archive's other members have been dealt with.
+        others = [name for name in (*survey.unknown, *survey.logs) if name.startswith(f"{file}/")]
+        while file not in survey.damaged:
+            settings = LogMapping(**tomllib.loads(as_text(mapping.lines, in_trial=True)))
+            profiles = [mapping_profile(settings, folder / "study.toml")]
+            try:
+                options = replace(_options(), profiles=profiles, ignore=others)
+                survey.add_logs(parse_file(folder / file, file, options))
+                break
+            except InputError as error:
+                if error.check == "no_timezone" and not settings.timezone:
+                    note = f"the clock of {file}, which states no zone"
+                    asked = offer("timezone", "America/New_York", note, "EDIT")
+                    mapping.lines.append(replace(asked, trial='timezone = "UTC"'))
+                elif error.check == "date_order" and not settings.date_order:
+                    mapping.lines.append(ask_date_order(file))
+                    survey.doubts_date_order = True
+                else:
+                    survey.damaged[file] = error
 
 
 @cache
 def _options() -> Options:
     """A run needs no station name from a receiver's own log, but a draft does."""
     profiles = [
-        profile.model_copy(update={"columns": {"station": ["Station Name"]} | profile.columns})
+        profile.model_copy(update={"columns": {"station": [STATION_HEADER]} | profile.columns})
         for profile in built_in_profiles()
     ]
     return Options("[downloads] in study.toml", in_study=True, profiles=profiles)

@@ -16,6 +16,11 @@ _UNREAD = ("", "na", "n/a", "nan", "null", "none", "-", "?", "unknown", "unk", "
 _SIGNALS = dict.fromkeys(_ON, 1.0) | dict.fromkeys(_OFF, 0.0) | dict.fromkeys(_UNREAD, np.nan)
 
 
+def says_signal(word: str) -> bool:
+    """Whether a cell of the mortality signal may hold this word."""
+    return word.lower() in _SIGNALS
+
+
 def mortality_signal(cells: Cells, source: str) -> np.ndarray:
     """1 where the signal was on, 0 where it was off, and NaN where the log does not say."""
     if "mortality" not in cells.columns:
