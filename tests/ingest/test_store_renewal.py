@@ -66,7 +66,7 @@ def after_changing(installed, tmp_path):
 
 
 def test_the_same_code_parses_nothing_again(after_changing):
-    assert after_changing("ingest/logs/log.py", b"1990-01-01", b"1990-01-01")["parsed"] == []
+    assert after_changing("ingest/logs/clock.py", b"1990-01-01", b"1990-01-01")["parsed"] == []
 
 
 @pytest.mark.parametrize(
@@ -84,5 +84,5 @@ def test_one_changed_byte_has_the_log_parsed_again(after_changing, file, old, ne
 
 def test_the_store_then_holds_what_the_changed_reader_makes_of_the_log(after_changing):
     """With the earliest believable year at 2990, the one row has a bad clock."""
-    outcome = after_changing("ingest/logs/log.py", b"1990-01-01", b"2990-01-01")
+    outcome = after_changing("ingest/logs/clock.py", b"1990-01-01", b"2990-01-01")
     assert outcome == {"parsed": ["log.csv"], "set_aside": 1}
