@@ -16,7 +16,7 @@ _ORDER = (
     _DOUBTFUL, "reporting_rate", "design", "not_estimable", "models_disagree", "poor_fit",
     "rules_headline", "extrapolated", "data_end", "station_data_end",
     # Input was lost or may be misread. A check that is not listed is most likely of this kind.
-    "clock_reset", "slow_tag", "all_filtered",
+    "date_order_chosen", "clock_reset", "slow_tag", "all_filtered",
     "unknown_receiver", "outside_deployment", "matches_nothing", "unused_column", "similar_column",
     "unused_file", "name_clash", "far_value", _OTHER,
     # Some fish may have the wrong fate.
