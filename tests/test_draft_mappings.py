@@ -242,6 +242,13 @@ def test_a_code_for_a_fate_is_asked_for(tmp_path):
     assert_all_read(*answered(tmp_path, *fates))
 
 
+def test_the_other_part_of_a_split_table_is_named(tmp_path):
+    files = tables()
+    files["tags"], files["later"] = files["tags"][:8], files["tags"][8:]
+    to_do = draft(tmp_path, files).to_do
+    assert any(item.startswith("Edit") and '"4.csv"`: has the same' in item for item in to_do)
+
+
 def test_verdicts_on_every_fish_are_not_taken_for_reports(tmp_path):
     files = tables()
     last = files["log"].groupby("code")["when"].max().dt.date.tolist()

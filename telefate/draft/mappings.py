@@ -9,7 +9,7 @@ import pandas as pd
 from telefate.draft.choose import Choice
 from telefate.draft.column import Column
 from telefate.draft.heard import join_heard
-from telefate.draft.lines import Line, as_text, offer, setting
+from telefate.draft.lines import Line, as_text, as_toml, offer, setting
 from telefate.draft.log_mapping import log_mapping, mapping_by_station
 from telefate.draft.report_mapping import find_reports, report_lines
 from telefate.draft.roles import Roles, find_roles
@@ -42,12 +42,12 @@ def add_mappings(folder: Path, survey: Survey, choices: dict[str, Choice]) -> No
         survey.mappings += mapping_by_station(folder, survey.logs)
 
     if stations:
-        _choose("stations", stations.sample, station_lines(stations), survey, choices)
+        _choose("stations", stations.sample, station_lines(stations), samples, survey, choices)
         if stations.joined:
             survey.claim(Candidate("stations", stations.joined.table.file, is_mapped=True))
     if tags is None:
         return
-    _choose("tags", tags.sample, tag_lines(tags), survey, choices)
+    _choose("tags", tags.sample, tag_lines(tags), samples, survey, choices)
     _read_tags(folder, choices["tags"])
     choices["tags"].headers = [column.name for column in tags.sample.labels]
 
@@ -59,7 +59,8 @@ def add_mappings(folder: Path, survey: Survey, choices: dict[str, Choice]) -> No
     reports = find_reports(spare, tags, last_heard)
     # A network's own column of recaptures is read with its table.
     if reports and not (reports.sample is tags.sample and choices["tags"].table_format):
-        _choose("reports", reports.sample, report_lines(reports, tags, last_heard), survey, choices)
+        lines = report_lines(reports, tags, last_heard)
+        _choose("reports", reports.sample, lines, samples, survey, choices)
         choices["reports"].headers = [column.name for column in reports.sample.labels]
         if names := [column.name for column in reports.other_names]:
             choices["tags"].lines.append(setting("other_names", names, "as the reports give them"))
@@ -106,7 +107,12 @@ def _stations(roles: Roles, samples: list[Sample]) -> StationRoles | None:
 
 
 def _choose(
-    section: str, table: Sample, lines: list[Line], survey: Survey, choices: dict[str, Choice]
+    section: str,
+    table: Sample,
+    lines: list[Line],
+    samples: list[Sample],
+    survey: Survey,
+    choices: dict[str, Choice],
 ) -> None:
     before = choices.get(section)
     if before and before.table_format:
@@ -117,10 +123,20 @@ def _choose(
         lines = [line for line in lines if not line.text.startswith((*own, "where "))]
     else:
         survey.claim(Candidate(section, table.file, table.sheet, is_mapped=True))
-        lines = lines + _clock_lines(table)
+        lines = [*_twin_lines(table, samples), *lines, *_clock_lines(table)]
     rivals = [t.name for t in survey.tables if t.section == section and not t.is_named_only]
     others = [name for name in rivals if name != table.file] if table.section else []
     choices[section] = Choice(table.file, table.sheet, others=others, lines=lines)
+
+
+def _twin_lines(table: Sample, samples: list[Sample]) -> list[Line]:
+    """A table that is kept by year would otherwise be read in part."""
+    note = "has the same columns, and is not read. If it has other rows, put both in one file"
+    return [
+        Line(f"# {as_toml(' '.join(filter(None, [other.file, other.sheet])))}", note, "EDIT")
+        for other in samples
+        if other is not table and tuple(other.cells) == tuple(table.cells)
+    ]
 
 
 def _clock_lines(table: Sample) -> list[Line]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from telefate.draft.column import MOST, Column
+from telefate.draft.hints import NAMED
 from telefate.problems import InputError
 from telefate.tables.times import parse_times
 
@@ -18,6 +19,7 @@ _CLOCK = r"(1899-12-3[01][T ])?\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?"
 _SPREADSHEET_OR_UNIX = r"[3-5]\d{4}([.,]\d+)?|1\d{9}(\d{3}|[.,]\d+)?"
 _CLOCK_PARTS = {"hour": 3600, "minute": 60, "second": 1}
 _DAY_PARTS = ("date", "year", "month", "day")
+_EVENTS = ("released", "expires", "deployed", "recovered")
 _MOST_SLIPS = 10
 
 
@@ -79,7 +81,9 @@ def find_moments(columns: list[Column]) -> tuple[list[Moment], list[Column]]:
 
 
 def _read_dates(column: Column) -> pd.Series | None:
-    is_counted = column.hint("time") and column.is_like(_SPREADSHEET_OR_UNIX)
+    # A tag's number looks like a spreadsheet's day, so such a column needs its header.
+    is_named = column.hint("time") or any(column.hint(event) >= NAMED for event in _EVENTS)
+    is_counted = is_named and column.is_like(_SPREADSHEET_OR_UNIX)
     if not (is_counted or column.is_like(_DAY + r"([ T_,].*)?")):
         return None
     # Either order serves to tell what the column is. The draft's trial asks if it is in doubt.
