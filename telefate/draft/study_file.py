@@ -51,7 +51,7 @@ class StudyFile:
         return lines
 
     def _study(self) -> list[Line]:
-        zone = "the study area's own. Until it is given, periods and local times are taken as UTC"
+        zone = "put the study area's zone in place of this example. Until then, UTC is used"
         return [
             setting("name", self.name),
             *self._days(),
@@ -118,7 +118,7 @@ def _downloads(survey: Survey) -> list[Line]:
     if ignored:
         lines += [Line("ignore = ["), *ignored, Line("]")]
     if survey.without_timezone:
-        note = f"the clock of the logs that state no zone, as {survey.without_timezone[0]}"
+        note = f"in place of this example, the zone of logs such as {survey.without_timezone[0]}"
         return [*lines, offer("timezone", "America/New_York", note, "EDIT")]
     note = "the clock of any logs that state no zone, as a VR100's"
     return [*lines, offer("timezone", "America/New_York", note, "")]

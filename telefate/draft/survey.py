@@ -172,7 +172,7 @@ def read_mapped_logs(folder: Path, survey: Survey, mapping: DraftMapping) -> Non
                 break
             except InputError as error:
                 if error.check == "no_timezone" and not settings.timezone:
-                    note = f"the clock of {file}, which states no zone"
+                    note = f"in place of this example, the zone of {file}, which states none"
                     asked = offer("timezone", "America/New_York", note, "EDIT")
                     mapping.lines.append(replace(asked, trial='timezone = "UTC"'))
                 elif error.check == "date_order" and not settings.date_order:
