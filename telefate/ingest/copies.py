@@ -146,15 +146,25 @@ def _overlaps(
         for code in np.flatnonzero(rows):
             spans[code].append(_Span(log, first[code], last[code], rows[code]))
     spans.pop(0, None)  # typed fixes, which have no receiver
+    # A corrected time may lie just beyond the end of the log that it came from.
+    reach_us = [_largest_correction_us(table) for table in tables]
     for code, of_receiver in spans.items():
         for one, other in combinations(of_receiver, 2):
             apart_us = max(one.first_us, other.first_us) - min(one.last_us, other.last_us)
+            apart_us -= reach_us[one.log] + reach_us[other.log]
             # A zone can shift a short log clear of its copy.
             shift_us = other.first_us - one.first_us
             longer_us = abs(other.last_us - one.last_us - shift_us)
             is_alike = one.rows == other.rows and longer_us <= 2 * _ROUNDING_US
             if apart_us < 0 or (is_alike and abs(shift_us) <= _LONGEST_SHIFT_US):
                 yield code, (one, other)
+
+
+def _largest_correction_us(table: Columns) -> int:
+    """With a second to spare for rounding; 0 if the log gives no uncorrected times."""
+    correction = table["correction_us"]
+    largest_us = np.abs(correction[:1] if correction.strides == (0,) else correction).max(initial=0)
+    return int(largest_us) + SECOND_US if largest_us else 0
 
 
 def _rows_by_code(column: CodedText) -> list[np.ndarray]:
