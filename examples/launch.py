@@ -40,7 +40,10 @@ def main(arguments: list[str]) -> int:
     install("[test]" if is_test else "")
     if is_test:
         pytest = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
-        return subprocess.call([PYTHON, "-m", *pytest, *arguments[1:]], cwd=ROOT)
+        # On Linux, fits are faster if freed arrays are not handed back to the system.
+        memory = dict.fromkeys(["MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"], str(2**28))
+        command = [PYTHON, "-m", *pytest, *arguments[1:]]
+        return subprocess.call(command, cwd=ROOT, env=memory | os.environ)
     return subprocess.call([PYTHON, "-m", "telefate", *arguments])
 
 

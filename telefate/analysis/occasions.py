@@ -95,7 +95,7 @@ def occasion_findings(occasions: Occasions, study: Study) -> list[Finding]:
         message = (
             f"F assumes that {study.settings.estimates.reporting_rate:.0%} of harvests were "
             "reported ([estimates] reporting_rate). If fewer were, F is too low and M too high. "
-            "M also holds tag failure and any emigration that no receiver heard."
+            "M also holds any emigration that no receiver heard, and may hold failed tags."
         )
         findings.append(Finding("warning", "reporting_rate", message))
     if occasions.step != study.settings.study.step:

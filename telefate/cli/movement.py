@@ -138,8 +138,8 @@ def _print(facts: dict[str, Any], tables: Tables, as_json: bool) -> None:
 
 def _write(folder: Path, facts: dict[str, Any], tables: Tables, result: Any) -> None:
     from telefate.figures.flows import save_flows
+    from telefate.tables.csv_files import write_csv
     from telefate.tables.manifest import write_manifest
-    from telefate.tables.write import write_csv
 
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv")

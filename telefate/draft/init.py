@@ -14,7 +14,8 @@ from telefate.draft.study_file import StudyFile
 from telefate.draft.survey import Candidate, Survey, survey_folder
 from telefate.draft.trial import try_draft
 from telefate.problems import InputError, listed
-from telefate.tables.write import write_csv, writing
+from telefate.tables.csv_files import write_csv
+from telefate.tables.write import writing
 
 _NAMES_SHOWN = 3
 _UNUSED_SHOWN = 20

@@ -18,7 +18,7 @@ from telefate.exports.marks import (
     without_early_end,
 )
 from telefate.exports.scenario_histories import ScenarioHistories
-from telefate.tables.write import write_csv
+from telefate.tables.csv_files import write_csv
 from telefate.vocabulary import DEATH_KINDS, REWARD_TAGS, SEARCHES, fates_counted_as
 
 _LEAST_SHARE_HEARD = 0.9

@@ -19,8 +19,9 @@ from telefate.ingest.logs.parse import Options
 from telefate.ingest.logs.sources import find_files
 from telefate.problems import Finding, InputError, TelefateWarning, suggest
 from telefate.tables.arrays import as_arrow
+from telefate.tables.csv_files import write_csv
 from telefate.tables.days import ORDERS
-from telefate.tables.write import check_file, refuse_inputs, replacing_file, write_csv
+from telefate.tables.write import check_file, refuse_inputs, replacing_file
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,9 @@ from telefate import __version__
 from telefate.figures.backtest import backtest_figure
 from telefate.figures.canvas import house_style, rendered
 from telefate.replay.scores import TABLES, Backtest
+from telefate.tables.csv_files import write_csv
 from telefate.tables.manifest import write_manifest
-from telefate.tables.write import replacing_folder, write_csv
+from telefate.tables.write import replacing_folder
 
 _FIGURE = "backtest.png"
 

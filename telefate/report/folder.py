@@ -5,8 +5,9 @@ from pathlib import Path
 
 from telefate.report.page import write_report
 from telefate.results import TABLES, Results, tables_of
+from telefate.tables.csv_files import write_csv
 from telefate.tables.manifest import write_manifest
-from telefate.tables.write import replacing_folder, write_csv
+from telefate.tables.write import replacing_folder
 
 RESULT_FILES = (
     *(f"{name}.csv" for name in (*TABLES, "since_last", "sensitivity_*")),

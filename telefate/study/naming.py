@@ -103,8 +103,7 @@ def how_to_settle(table: Table, ours: str, theirs: str) -> str:
 
 def read_other_names(table: Table, schema: Schema) -> None:
     """Fill each column that the table lacks from the one that has another name for it."""
-    for name in table.source.ignore:
-        table.column_named(name, f"{table.setting}, ignore")
+    # A misspelt name in `ignore` needs no error: the column that it meant is still warned of.
     ignored = ignored_columns(table)
     table.cells = table.cells.drop(columns=[name for name in ignored if name in schema.names])
     mapped = set(map(column_key, table.source.columns))

@@ -15,7 +15,7 @@ from telefate.exports.marks import (
     with_frequency,
     without_early_end,
 )
-from telefate.exports.scenario_histories import plain_names
+from telefate.exports.names import plain_names
 from telefate.models.telemetry.m_array import m_array
 from telefate.models.telemetry.read import read_histories
 

@@ -1,7 +1,7 @@
 import pandas as pd
 
 from telefate.fates.since_last import fates_since
-from telefate.tables.write import write_csv
+from telefate.tables.csv_files import write_csv
 
 
 def fates(**by_fish):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import telefate
 from telefate.figures.canvas import house_style, new_figure, rendered
-from telefate.tables.write import write_csv
+from telefate.tables.csv_files import write_csv
 
 
 def picture(plot, table, **options):

@@ -200,6 +200,6 @@ def test_other_folders_and_files_are_refused(tmp_path, write):
     for path in (tmp_path, notes):
         with pytest.raises(InputError, match="not an empty folder"):
             write(path)
-    with pytest.raises(InputError, match="cannot write"):
+    with pytest.raises(InputError, match=r"cannot write|is a file, so nothing can be put in it"):
         write(notes / "study")
     assert list(tmp_path.iterdir()) == [notes]

@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from telefate.problems import InputError, TelefateWarning
+from telefate.tables.csv_files import write_csv
 from telefate.tables.manifest import write_manifest
-from telefate.tables.write import replacing_file, replacing_folder, write_csv, write_result_table
+from telefate.tables.write import replacing_file, replacing_folder, write_result_table
 
 LOCK = ".out.telefate.lock"
 

@@ -118,7 +118,7 @@ def compare_movement(
     table = table.join(pd.DataFrame([score.columns for score in scores]))
     table["method"] = "quick, at the mode" if quick else "PSIS-LOO"
     for note in _notes(table, scores, counts[~used].sum(), data.set_aside["recovered"].sum()):
-        warnings.warn(note, TelefateWarning, stacklevel=2)
+        warnings.warn(note, TelefateWarning, stacklevel=3)
     return table.sort_values("elpd", ascending=False, kind="stable", ignore_index=True)
 
 

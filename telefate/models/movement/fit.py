@@ -299,7 +299,7 @@ def fit_movement(model: Source, *, hypothesis: str | None = None, restarts: int 
         built = build_model(data, _chosen(data.settings, hypothesis))
     fit = fit_mode(built, restarts)
     for note in notes(fit):
-        warnings.warn(note, TelefateWarning, stacklevel=2)
+        warnings.warn(note, TelefateWarning, stacklevel=3)
     return fit
 
 

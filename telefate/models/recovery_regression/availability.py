@@ -90,7 +90,7 @@ def relative_availability(recoveries: PathOrFrame, effort: PathOrFrame) -> pd.Da
         for (area, port, age), by_class in values.items()
     )
     for note in notes:
-        warnings.warn(note, TelefateWarning, stacklevel=2)
+        warnings.warn(note, TelefateWarning, stacklevel=3)
     table["lower"] = table["lower"].clip(lower=0)
     return table.join(values.index.to_frame(index=False, name=["area", "port", "age"]))
 

@@ -194,7 +194,7 @@ def recovery_regression(
         for loss in across_tag_loss
     ]
     for note in notes:
-        warnings.warn(note, TelefateWarning, stacklevel=2)
+        warnings.warn(note, TelefateWarning, stacklevel=3)
     return RecoveryRegression(
         to_frame(rows),
         pd.DataFrame([_account(line, tag_loss) for line in lines]),

@@ -95,7 +95,7 @@ def sequential_analysis(
         table, notes = _analyse(group, m_per_yr, terminal_u, delay_yr)
         tables.append(table)
         for note in notes:
-            warnings.warn(f"{group.label} {note}", TelefateWarning, stacklevel=2)
+            warnings.warn(f"{group.label} {note}", TelefateWarning, stacklevel=3)
     return pd.concat(tables, ignore_index=True)
 
 
