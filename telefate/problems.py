@@ -207,6 +207,21 @@ def located(file: str | Path = "", setting: str = "", *, check: str = "") -> Ite
         raise InputError.of(map(placed, error.findings)) from None
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write into a message that says what to try."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"cannot be written ({error.strerror or error}). Close any of its files that are open "
+            "in Excel or another program, and check that the disk has room and that you may "
+            "write there.",
+            check="not_written",
+            file=path,
+        ) from None
+
+
 def in_words(items: list[str]) -> str:
     """Such as "a, b and c"."""
     return " and ".join(filter(None, (", ".join(items[:-1]), "".join(items[-1:]))))

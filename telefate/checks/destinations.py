@@ -7,11 +7,11 @@ from pathlib import Path
 
 from telefate.ingest.logs.sources import find_files, reason_to_skip
 from telefate.ingest.store.index import STORE_FOLDER
-from telefate.problems import InputError
+from telefate.problems import InputError, writing
 from telefate.study.files import as_path
 from telefate.study.study import Study
 from telefate.tables.manifest import outputs_of
-from telefate.tables.write import check_file, check_folder, exported_files, refuse_inputs, writing
+from telefate.tables.write import check_file, check_folder, exported_files, refuse_inputs
 
 
 def check_results_folder(

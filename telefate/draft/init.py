@@ -13,9 +13,8 @@ from telefate.draft.mappings import add_mappings
 from telefate.draft.study_file import StudyFile
 from telefate.draft.survey import Candidate, Survey, survey_folder
 from telefate.draft.trial import try_draft
-from telefate.problems import InputError, listed
+from telefate.problems import InputError, listed, writing
 from telefate.tables.csv_files import write_csv
-from telefate.tables.write import writing
 
 _NAMES_SHOWN = 3
 _UNUSED_SHOWN = 20

@@ -19,8 +19,8 @@ from telefate.planning.summary import COLUMNS, FLAGS, from_outlook, from_replica
 from telefate.planning.tag_returns import returns_study
 from telefate.planning.telemetry import telemetry_study
 from telefate.planning.verdict import with_targets
-from telefate.problems import InputError, located, suggest
-from telefate.tables.write import check_file, write_result_table, writing
+from telefate.problems import InputError, located, suggest, writing
+from telefate.tables.write import check_file, write_result_table
 
 _PER_BATCH = 50
 _PER_MOVEMENT_BATCH = 5

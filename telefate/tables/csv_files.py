@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from telefate.problems import writing
+
 if TYPE_CHECKING:
     import pandas as pd
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from telefate.parallel.progress import LOG
-from telefate.problems import InputError, TelefateWarning
+from telefate.problems import InputError, TelefateWarning, writing
 from telefate.tables import keeping
 from telefate.tables.csv_files import write_csv
 from telefate.tables.manifest import command_of, outputs_of
@@ -27,21 +27,6 @@ if TYPE_CHECKING:
 _PAUSES_S = (0.1, 0.3, 0.6, 1.0)
 _T = TypeVar("_T")
 _DESKTOP_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turn a failure to write into a message that says what to try."""
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot be written ({error.strerror or error}). Close any of its files that are open "
-            "in Excel or another program, and check that the disk has room and that you may "
-            "write there.",
-            check="not_written",
-            file=path,
-        ) from None
 
 
 @contextmanager

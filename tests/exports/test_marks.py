@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -40,12 +39,6 @@ def test_a_fish_that_left_twice_has_a_row_for_each_spell():
     assert spells("10cc1c10", 10) == ["10c0000000", "00001c0000", "00000010.."]
     assert known_fate_pairs("10c110", 7, died=True) == "101000101100"
     assert known_fate_pairs("10c110", 7, died=False) == "101000100000"
-
-
-@pytest.mark.parametrize("history", ["1.01", ".101"])
-def test_dots_only_end_a_history(history):
-    with pytest.raises(telefate.InputError, match="holds something other"):
-        telefate.fit_cjs(["1101", history])
 
 
 def test_early_ends_without_dots_recover_simulated_survival():

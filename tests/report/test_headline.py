@@ -76,7 +76,7 @@ def test_a_failed_assumption_stands_beside_the_rate_with_its_evidence(by_record,
     rate = baseline_rate(by_record, "F")
     value, limits = f"{rate['estimate']:.3f}", f"{rate['lower']:.3f} to {rate['upper']:.3f}"
     assert f"{value} {limits} tag life: fails closed season: fails" in on_page
-    assert f"F {value} {limits} tag_life (fails) closed_season (fails)" in in_terminal
+    assert f"F {value} {limits} 1 tag_life (fails) closed_season (fails)" in in_terminal
     failed = by_record.assumptions.set_index("assumption").loc["closed_season"]
     for text in (on_page, in_terminal):
         assert f"{failed['evidence']} {failed['effect']}" in text

@@ -217,7 +217,8 @@ def join_date_and_time(date: pa.ChunkedArray, time: pa.ChunkedArray, **context: 
 
 def lost_seconds(text: pa.ChunkedArray, times: Times, *, by_receiver: bool) -> np.ndarray:
     """Which times are known only to the minute. Midnight written without its time is exact."""
-    round_minute = times.utc.view(np.int64) % 60_000_000 == 0
+    time_us = times.utc.view(np.int64)
+    round_minute = time_us // 60_000_000 * 60_000_000 == time_us  # much faster than a remainder
     if np.count_nonzero(round_minute) * 10 <= len(round_minute):
         return np.zeros(len(round_minute), bool)
     if by_receiver and round_minute.all() and len(np.unique(times.utc)) >= TOO_MANY_ROUND_MINUTES:

@@ -26,9 +26,9 @@ from telefate.ingest.logs.sources import reason_to_skip
 from telefate.ingest.store.partitions import write_partitions
 from telefate.parallel.progress import with_progress
 from telefate.parallel.tasks import map_file_tasks
-from telefate.problems import Finding, InputError
+from telefate.problems import Finding, InputError, writing
 from telefate.tables.manifest import file_hash
-from telefate.tables.write import locked, writing
+from telefate.tables.write import locked
 
 STORE_FOLDER = "telefate-store"
 FORMAT_VERSION = 1

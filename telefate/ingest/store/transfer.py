@@ -13,7 +13,7 @@ from telefate.ingest.logs.columns import constant
 from telefate.ingest.store.index import adding, marked
 from telefate.parallel.progress import with_progress
 from telefate.parallel.tasks import map_file_tasks
-from telefate.tables.write import writing
+from telefate.problems import writing
 
 Result = TypeVar("Result")
 File = tuple[Path, str]
