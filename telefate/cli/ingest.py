@@ -1,7 +1,8 @@
 """`telefate ingest`: logs to one table of detections."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
@@ -9,6 +10,11 @@ import telefate
 from telefate.cli.cluster import Scheduler, Workers
 
 ALWAYS_SHOWN = 6  # file, format, rows, passed, duplicate, false
+
+
+class BadRows(StrEnum):
+    error = "error"
+    set_aside = "set_aside"
 
 
 def ingest(
@@ -31,9 +37,9 @@ def ingest(
         str | None, typer.Option(metavar="NAME", help="The logs' code page, such as cp1250.")
     ] = None,
     bad_rows: Annotated[
-        Literal["error", "set_aside"],
+        BadRows,
         typer.Option(help="Stop at a row that cannot be read, or count it and go on."),
-    ] = "error",
+    ] = BadRows.error,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -48,7 +54,7 @@ def ingest(
         timezone=timezone,
         date_order=date_order,
         encoding=encoding,
-        bad_rows=bad_rows,
+        bad_rows=bad_rows.value,
     )
     files = find_files(paths, Path())
     check_output(out, files)
